@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
-SOURCES := __init__.py __main__.py actuarial audit cli data flows readers schemas tasks warehouse
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c $(CONSTRAINTS)
+SOURCES := __init__.py __main__.py _moved.py actuarial audit cli data engine flows presenting readers schemas tasks warehouse
 IMPORT_ROOT := build/import-root
 
-.PHONY: setup run test lint bench docs clean
+.PHONY: setup run test test-oldest lint bench docs clean
 
 setup: $(VENV)/.installed-dev
 
@@ -16,6 +17,12 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	@$(BIN)/python -m compileall -q $(SOURCES)  # once, and not in each process that a test starts
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# The same tests on the lowest version of each library that pyproject.toml allows.
+test-oldest:
+	@mkdir -p build
+	sed -nE 's/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml | sort -u > build/oldest.txt
+	$(MAKE) test VENV=build/oldest CONSTRAINTS=build/oldest.txt
 
 lint: $(VENV)/.installed-dev $(IMPORT_ROOT)
 	$(BIN)/ruff check .

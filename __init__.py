@@ -6,16 +6,18 @@ The functions here mirror the commands. Each loads on first use, so importing co
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from losscost._moved import forward_moved_modules
+
 if TYPE_CHECKING:
     from losscost.audit.accept import accept
     from losscost.audit.backtest import backtest
     from losscost.audit.diff import diff
     from losscost.audit.export import export
-    from losscost.audit.reporting import write_report
     from losscost.audit.results import Results, list_runs, results
     from losscost.audit.tracing import explain, explain_reserve
     from losscost.audit.verify import Verification, verify
     from losscost.flows.direct import price_directly
+    from losscost.presenting.report import write_report
     from losscost.schemas.problems import InputError
     from losscost.warehouse.errors import WarehouseError
 
@@ -46,8 +48,10 @@ _MODULES = {
     "WarehouseError": "warehouse.errors",
     "Verification": "audit.verify",
     "price_directly": "flows.direct",
-    "write_report": "audit.reporting",
+    "write_report": "presenting.report",
 }
+
+forward_moved_modules()
 
 
 def __getattr__(name: str) -> object:

@@ -18,6 +18,17 @@ def accept(
     """Put a held run, by default the latest, into the result views, and return the record.
 
     That is its row of `acceptances`, with the run's `name`, `valuation_date` and `held_because`.
+
+    Args:
+        target: A spec or a warehouse.
+        run: The held run. By default the latest.
+        reason: Why it may be used.
+        by: Who accepts it. By default the user's login name.
+
+    >>> rail = {"guard_rails.max_rate_change": 0.05, "loadings.profit_margin": 0.3}
+    >>> held = price_directly("example/pricing.toml", overrides=rail)
+    >>> accept("example/pricing.toml", held.run_id, reason="Agreed", by="Pricing")["reason"]
+    'Agreed'
     """
     if not reason.strip():
         raise InputError(Problem("the reason is blank", "Say with --reason why the run is right"))

@@ -44,6 +44,13 @@ def backtest(target: str | Path) -> dict[str, Any]:
     `comparisons` is the view of that name, and `totals` its sums over segments. `ranges` counts
     the outcomes below, inside and above each model's 5% to 95% range of the reserve, and
     `quantiles` those no higher than each quantile.
+
+    Args:
+        target: A spec or a warehouse.
+
+    >>> past = price_directly("example/pricing.toml", as_of="2024-12-31")
+    >>> sorted(backtest("example/pricing.toml"))
+    ['comparisons', 'quantiles', 'ranges', 'totals']
     """
     warehouse, book = open_target(target)
     with warehouse.reading() as connection:

@@ -26,7 +26,7 @@ from losscost.audit.table_pair import (
 from losscost.schemas.spec import Spec
 from losscost.schemas.spec.parsing import parse_spec
 from losscost.schemas.tables import TABLES
-from losscost.tasks.running.ahead import LATER_STEPS
+from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.ledger import leaves
 
 POLICY_CAUSES = {
@@ -36,7 +36,7 @@ POLICY_CAUSES = {
 }
 ASSUMPTIONS = {
     "seed",
-    *(key.partition(".")[0] for step in LATER_STEPS for key in step.settings.values()),
+    *(key.partition(".")[0] for step in PIPELINE.later for key in step.settings.values()),
 }
 """The parts of the spec that move a figure once the data are accepted."""
 

@@ -18,8 +18,8 @@ from losscost.audit.replay import Replay, accepted_inputs
 from losscost.audit.results import Records
 from losscost.audit.stored_run import StoredRun, software_changes
 from losscost.audit.target import open_target
+from losscost.engine import progress
 from losscost.schemas.problems import InputError, Problem, suggest
-from losscost.tasks.running import progress
 from losscost.warehouse.contents import Content
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.ledger import find_run
@@ -60,6 +60,19 @@ def diff(
     `detail` and an `amount`, and the amounts add up to the change. `restated` lists the first
     restated values, `movers` the largest moves, `files` the inputs whose hashes differ, and
     `other_settings` the keys that differ and are no cause.
+
+    Args:
+        target: A spec or a warehouse.
+        run_a: The run to start from.
+        run_b: The run to arrive at.
+        policy: A policy whose premium to compare, in place of the book's.
+        reserve: Whether to compare the reserve.
+
+    >>> first = price_directly("example/pricing.toml")
+    >>> second = price_directly("example/pricing.toml", overrides={"loadings.profit_margin": 0.1})
+    >>> found = diff("example/pricing.toml", first.run_id, second.run_id)
+    >>> [each["cause"] for each in found["causes"]]
+    ['loadings.profit_margin']
     """
     warehouse, book = open_target(target)
     with warehouse.reading() as connection:

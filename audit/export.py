@@ -38,7 +38,18 @@ def export(
     run: str | None = None,
     all_runs: bool = False,
 ) -> int:
-    """Write a run's rows of a view in the format of the file's suffix, and return how many."""
+    """Write a run's rows of a view in the format of the file's suffix, and return how many.
+
+    Args:
+        target: A spec or a warehouse.
+        view: The view's name.
+        path: A file ending in .csv, .xlsx or .parquet, or for `lineage` .json or .jsonl.
+        run: A run's id or the end of it, "latest" or "previous". By default the latest.
+        all_runs: Whether to write the rows of every run.
+
+    >>> export("example/pricing.toml", "premiums", "premiums.csv")
+    4200
+    """
     return write_view(target, view, Path(path), run, all_runs).rows
 
 

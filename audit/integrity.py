@@ -5,50 +5,38 @@ import json
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import duckdb
 
+from losscost.audit.finding import Finding
+from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.results import records
+from losscost.audit.view_integrity import check_format_claimed, check_view
 from losscost.schemas.table import FACTOR_PREFIX
-from losscost.schemas.tables import TABLES
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.backtest_dictionary import BACKTEST_VIEWS
 from losscost.warehouse.contents import load_rows
-from losscost.warehouse.digests import COVERED_TABLES, acceptance_digests, run_digests
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.hashing import hash_table
-from losscost.warehouse.layout import result_view, views
+from losscost.warehouse.layout import views
 from losscost.warehouse.ledger_tables import LEDGER_VIEWS, RUN_CONTENTS
 from losscost.warehouse.migrations import (
-    FORMAT_VERSION,
-    Format,
     check_format,
-    columns_in,
-    is_current,
-    own_view,
 )
-from losscost.warehouse.sql import Connection, identifier, literal
+from losscost.warehouse.sql import Connection, identifier
 
 LONGEST_VISIT_SECONDS = 1.0
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something that is not as it should be."""
-
-    subject: str
-    """Such as `table premiums`, `step reserve` or `ledger`."""
-    message: str
 
 
 Check = Callable[[Connection], Iterable[Finding]]
 
 
 def inspect(warehouse: Warehouse, run_id: str, *, whole: bool) -> tuple[list[Finding], int]:
-    """Findings about a run, or the whole file too, and the number of stored hashes checked."""
+    """Findings about a run, or the whole file too, and the number of stored hashes checked.
+
+    The chain is always checked whole, for a run's digest vouches for all that came before it.
+    """
     only = None if whole else run_id
     contents = f"""FROM _store.contents
         WHERE $whole OR content_id IN (SELECT content_id FROM ({RUN_CONTENTS}) WHERE run_id = $run)
@@ -60,14 +48,15 @@ def inspect(warehouse: Warehouse, run_id: str, *, whole: bool) -> tuple[list[Fin
         named = {sha256 for step in keyed for sha256 in _files_named(step["basis"])}
         stored = connection.execute("SELECT sha256 FROM _store.files").fetchall()
         found = check_format(connection, warehouse.path)
-    check_view = partial(_check_view, only=only, found=found)
+    check_a_view = partial(check_view, only=only, found=found)
     files = sorted(named | {sha256 for (sha256,) in stored if whole})
     checks: list[tuple[str, Check]] = [
-        ("ledger", partial(check_ledger, only=only)),
+        ("ledger", check_ledger),
+        ("format", partial(check_format_claimed, found=found)),
         ("ledger", partial(_check_steps, run_id=run_id, steps=keyed)),
         *((f"table {entry['table_name']}", partial(_check_rows, entry=entry)) for entry in entries),
         *((f"file {sha256}", partial(_check_file, sha256=sha256)) for sha256 in files),
-        *((f"view {name}", partial(check_view, name=name)) for name in views()),
+        *((f"view {name}", partial(check_a_view, name=name)) for name in views()),
     ]
     if whole:
         checks.append(("ledger", _check_for_strays))
@@ -101,29 +90,6 @@ def _files_named(basis: str | None) -> list[str]:
         return [sha256 for *_, sha256 in json.loads(basis or "")["files"]]
     except (LookupError, TypeError, ValueError):
         return []  # reported with the step's key
-
-
-def check_ledger(connection: Connection, only: str | None) -> Iterator[Finding]:
-    """One run's record, or every run's, matches its digest, and the chain of digests is whole."""
-    runs = records(connection, "FROM _store.runs")
-    due, known = run_digests(connection, only), {run["digest"] for run in runs}
-    for run in runs:
-        ended = run["status"] != "running" or run["finished_at"] or run["digest"]
-        if run["run_id"] not in due or not ended:
-            continue
-        if run["digest"] != due[run["run_id"]]:
-            edited = f"the record of run {run['run_id']} was edited after it ended"
-            yield Finding("ledger", f"{edited}, in one of the tables {', '.join(COVERED_TABLES)}")
-        if run["previous_digest"] and run["previous_digest"] not in known:
-            yield Finding("ledger", f"the run before {run['run_id']} was deleted or rewritten")
-    for run_id in sorted(due.keys() - {run["run_id"] for run in runs}):
-        yield Finding("ledger", f"run {run_id} has steps or assumptions but is not in runs")
-    held = {run["run_id"] for run in runs if run["status"] == "held"}
-    for run_id, stored, implied in acceptance_digests(connection):
-        if run_id in due and stored != implied:
-            yield Finding("ledger", f"the acceptance of run {run_id} was edited or forged")
-        elif run_id in due and run_id in held:
-            yield Finding("ledger", f"run {run_id} was accepted and has been held again")
 
 
 def _check_steps(
@@ -204,39 +170,6 @@ def _check_file(connection: Connection, sha256: str) -> Iterator[Finding]:
         users = "SELECT path FROM _store.input_files WHERE sha256 = ? LIMIT 1"
         [(path,)] = connection.execute(users, [sha256]).fetchall() or [(sha256,)]
         yield Finding(f"file {path}", "its stored bytes are missing or do not match their SHA-256")
-
-
-def _check_view(
-    connection: Connection, name: str, only: str | None, found: Format | None
-) -> Iterator[Finding]:
-    """A view shows what its definition would. Rows are compared, for DuckDB rewrites the text."""
-    definition = (
-        views()[name].query if is_current(found) else _older_definition(connection, name, found)
-    )
-    if definition is None:
-        return
-    definition = definition.replace("_store.run_contents", f"({RUN_CONTENTS})")
-    # A backtest's rows belong to earlier runs, with this one as their outcome.
-    chosen = "true" if only is None or name in BACKTEST_VIEWS else f"run_id = {literal(only)}"
-    columns = ", ".join(map(identifier, connection.sql(definition).columns))
-    actual, expected = connection.execute(
-        " UNION ALL ".join(
-            f"SELECT count(*), sum(hash({columns})) FROM {source} WHERE {chosen}"
-            for source in (own_view(name), f"({definition})")
-        )
-    ).fetchall()
-    if actual != expected:
-        yield Finding(f"view {name}", "it was altered: it does not show the rows that are stored")
-
-
-def _older_definition(connection: Connection, name: str, found: Format | None) -> str | None:
-    """What a view should be in a file laid out by another release; None if that is not known."""
-    stored = columns_in(connection, "_store")
-    if name in LEDGER_VIEWS:
-        return LEDGER_VIEWS[name].query
-    if name in BACKTEST_VIEWS and found and found[0] == FORMAT_VERSION:
-        return BACKTEST_VIEWS[name].query
-    return result_view(TABLES[name], stored[name]).query if name in stored else None
 
 
 def _check_for_strays(connection: Connection) -> Iterator[Finding]:

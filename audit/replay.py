@@ -4,24 +4,26 @@ from dataclasses import dataclass, field
 
 from losscost.audit.stored_run import StoredRun
 from losscost.audit.table_pair import Inputs
+from losscost.engine.pipeline import tables_of
+from losscost.engine.step import Job, NotApplicableError, Step
 from losscost.readers.files import InputFiles
 from losscost.schemas.tables import TABLES
-from losscost.tasks.running.ahead import ACCEPTING, LATER_STEPS, preflight
-from losscost.tasks.step import Job, NotApplicableError, Step
+from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content, load_content
 from losscost.warehouse.ledger import step_outputs
 
-READ_LATER = {name for step in LATER_STEPS for name in step.reads}
+READ_LATER = {name for step in PIPELINE.later for name in step.reads}
 
 
 def accepted_inputs(run: StoredRun) -> Inputs:
     """A run's spec and accepted data; read from its files again if other code accepted them."""
     if run.differences_from_here():
-        outputs = preflight(run.job).values()
-        tables = {name: content for each in outputs for name, content in each.items()}
+        tables = tables_of(PIPELINE.accept(run.job))
         return Inputs(run.spec, {name: tables[name] for name in tables if name in READ_LATER})
-    names = (name for step in ACCEPTING for name in run.outputs[step.name] if name in READ_LATER)
+    names = (
+        name for step in PIPELINE.accepting for name in run.outputs[step.name] if name in READ_LATER
+    )
     return Inputs(run.spec, {name: run.content(name) for name in names})
 
 
@@ -36,7 +38,7 @@ class Replay:
     def steps(self) -> list[Step]:
         """The steps that the table depends on, in order."""
         wanted, found = {self.table}, []
-        for step in reversed(LATER_STEPS):
+        for step in reversed(PIPELINE.later):
             if any(table.name in wanted for table in step.writes):
                 wanted |= set(step.reads)
                 found.append(step)

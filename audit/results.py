@@ -79,14 +79,29 @@ class Results:
 
 
 def results(target: str | Path, run: str | None = None) -> Results:
-    """A completed run of a spec or warehouse; by default the latest."""
+    """A completed run of a spec or warehouse; by default the latest.
+
+    Args:
+        target: A spec or a warehouse.
+        run: A run's id or the end of it, "latest" or "previous". By default the latest.
+
+    >>> len(results("example/pricing.toml").view("premiums"))
+    4200
+    """
     warehouse, book = open_target(target)
     with warehouse.reading() as connection:
         return Results(warehouse.path, find_run(connection, book, run))
 
 
 def list_runs(target: str | Path) -> Records:
-    """Every run of a spec or warehouse, oldest first, with the main columns of the view `runs`."""
+    """Every run of a spec or warehouse, oldest first, with the main columns of the view `runs`.
+
+    Args:
+        target: A spec or a warehouse.
+
+    >>> list_runs("example/pricing.toml")[0]["status"]
+    'completed'
+    """
     query = f"""SELECT run_id, name, valuation_date, status, started_at, finished_at, message
         FROM runs WHERE {OF_BOOK} ORDER BY started_at"""
     warehouse, book = open_target(target)

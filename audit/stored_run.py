@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any, Self
 
 from losscost.audit.results import records
+from losscost.engine.fingerprint import code_hash, environment
+from losscost.engine.step import Job
 from losscost.readers.files import InputFile, InputFiles
 from losscost.schemas.spec import Spec
 from losscost.schemas.spec.parsing import parse_spec
 from losscost.schemas.tables import TABLES
-from losscost.tasks.fingerprint import code_hash, environment
-from losscost.tasks.step import Job
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content, load_file, load_rows
 from losscost.warehouse.ledger import leaves

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from xlsxwriter import Workbook
 
+from losscost.engine import progress
 from losscost.schemas.problems import InputError, Problem
-from losscost.tasks.running import progress
 from losscost.warehouse.layout import views
 
 ROWS_PER_SHEET = 1_048_575

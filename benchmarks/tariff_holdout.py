@@ -17,9 +17,10 @@ import pandas as pd
 from scipy.special import xlogy
 
 from losscost.actuarial.arrays import Floats
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
-from losscost.tasks.step import Job
+from losscost.engine.pipeline import rehearse
+from losscost.engine.step import Job
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import STEPS
 
 SEED, HELD_OUT, YEAR = 1, 0.2, 2012
 TWEEDIE_POWER = 1.5

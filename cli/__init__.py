@@ -14,8 +14,8 @@ from cyclopts import App, CycloptsError
 from losscost import __version__
 from losscost.cli import auditing, explaining, pricing, project, reporting
 from losscost.cli.output import show_error, show_json, show_problems
+from losscost.engine.workers import ServiceError
 from losscost.schemas.problems import InputError, Problem
-from losscost.tasks.workers import ServiceError
 from losscost.warehouse.errors import WarehouseError
 
 TRACEBACK_VARIABLE = "LOSSCOST_TRACEBACK"

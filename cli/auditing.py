@@ -20,11 +20,14 @@ from losscost.cli.output import (
 )
 
 if TYPE_CHECKING:
+    from losscost.audit.recomputation import Move
     from losscost.audit.verify import Verification
 
 Rows = list[dict[str, Any]]
 
 MOST_RESTATED = 10
+COMPUTED_DIFFERENTLY = 3
+"""The exit code of `verify` for a run that is intact, but not what this release would give."""
 AMOUNTS = ("before", "after", "change")
 
 
@@ -113,7 +116,11 @@ def verify(
     ] = None,
     json: Json = False,
 ) -> int:
-    """Check every stored hash, then recompute a run from its stored inputs and compare."""
+    """Check every stored hash, then recompute a run from its stored inputs and compare.
+
+    It exits 1 if anything stored was altered, and 3 if all is intact but this release computes a
+    figure differently.
+    """
     with showing_progress("opening the warehouse", logged=False):
         from losscost.audit import verify as checking
 
@@ -123,7 +130,9 @@ def verify(
         show_json(asdict(found))
     else:
         _show_verification(found)
-    return 0 if found.verified else 1
+    if found.verified:
+        return 0
+    return COMPUTED_DIFFERENTLY if found.intact else 1
 
 
 def _show_verification(found: "Verification") -> None:
@@ -136,10 +145,38 @@ def _show_verification(found: "Verification") -> None:
         show_line(f"{found.hashes_checked:,} stored hashes match.")
         show_line(f"{found.steps_recomputed} recomputed steps agree {how}.")
         show_line(f"Digest {found.digest}")
+    elif found.intact:
+        show_line("The run is intact, but this release computes it differently.", "bold yellow")
+        show_line(f"{found.hashes_checked:,} stored hashes match. Digest {found.digest}")
+        _show_differences(found, how)
     else:
         compared = f" Figures had to agree {how}." if found.steps_recomputed else ""
         show_line(f"Verification failed.{compared}", "bold red")
         show_list(f"{finding.subject}: {finding.message}" for finding in found.findings)
+    show_list(found.notes)
+
+
+def _show_differences(found: "Verification", how: str) -> None:
+    def line(move: "Move") -> list[object]:
+        share = ""
+        if move.stored and move.recomputed is not None:
+            share = f"{(move.recomputed - move.stored) / abs(move.stored):+z.2%}"
+        return [move.figure.capitalize(), figure(move.stored), figure(move.recomputed), share]
+
+    if found.moves:
+        out.print()
+        show_table(["Total", "Stored", "Now", "Change"], map(line, found.moves))
+    out.print("\nCorrections since", style="bold")
+    show_list(f"{each.name} ({each.release}): {each.description}" for each in found.corrections)
+    if not found.corrections:
+        show_list(
+            [
+                "None that is listed explains this. Check the run against a digest kept elsewhere, "
+                "or verify it with the software that made it."
+            ]
+        )
+    out.print(f"\nWhat does not agree {how}", style="bold")
+    show_list(f"{finding.subject}: {finding.message}" for finding in found.findings)
 
 
 def export(

@@ -15,7 +15,7 @@ from losscost.cli.options import Direct, Json, Overrides, SpecPath, Target, next
 from losscost.cli.output import figure, out, show_json, show_line, show_table, showing_progress
 
 if TYPE_CHECKING:
-    from losscost.tasks.running.backfill import Valuation
+    from losscost.flows.past_dates import Valuation
 
 Rows = list[dict[str, Any]]
 
@@ -50,10 +50,10 @@ def backfill(
 
     in_process = direct or dry_run
     with showing_progress("reading the spec"), nullcontext() if in_process else server_starting():
-        from losscost.flows.head_start import HeadStart
-        from losscost.tasks.running.backfill import Backfill
-        from losscost.tasks.running.run import prepare
-        from losscost.tasks.running.valuation_dates import period_ends
+        from losscost.flows.dask_workers import require_dask
+        from losscost.flows.jobs import prepare
+        from losscost.flows.past_dates import Backfill
+        from losscost.flows.valuation_dates import period_ends
 
         settings, dates = settings_of(overrides), period_ends(start, end, every)
         job, warehouse = prepare(spec, None, settings)
@@ -61,8 +61,8 @@ def backfill(
             work = Backfill(job, warehouse, dates)
             valuations = work.plan if dry_run else list(work.carry_out())
         else:
-            with HeadStart(job, warehouse).handed_over():
-                valuations = flows.backfill(str(spec.resolve()), start, end, every, settings)
+            require_dask(job.spec.execution)  # now, and not once a server has started
+            valuations = flows.backfill(str(spec.resolve()), start, end, every, settings)
     if json:
         show_json([asdict(valuation) for valuation in valuations])
     else:

@@ -65,15 +65,14 @@ def _price_through_prefect(spec: Path, as_of: date | None, overrides: Overrides)
     from losscost import flows
     from losscost.flows.server import server_starting
 
-    with server_starting() as server:  # before the slow imports, which it then overlaps
-        from losscost.flows.head_start import HeadStart
-        from losscost.tasks.running.run import prepare
+    with server_starting():  # before the slow imports, which it then overlaps
+        from losscost.flows.dask_workers import require_dask
+        from losscost.flows.jobs import prepare
 
         settings = settings_of(overrides)
-        begun = HeadStart(*prepare(spec, as_of, settings))
-        begun.work_while_starting(server)
-        with begun.handed_over():
-            results: Results = flows.price(str(spec.resolve()), as_of, settings)
+        # A faulty spec or a missing file need not wait for the server.
+        require_dask(prepare(spec, as_of, settings)[0].spec.execution)
+        results: Results = flows.price(str(spec.resolve()), as_of, settings)
     return results
 
 

@@ -26,9 +26,10 @@ def validate(
     spec: SpecPath, /, *, as_of: AsOf = None, overrides: Overrides = (), json: Json = False
 ) -> None:
     """Check a spec and its inputs, and show how each file was understood. Nothing is written."""
+    from losscost.engine.pipeline import rehearse
+    from losscost.flows.jobs import prepare
     from losscost.schemas.spec.parsing import parse_override
-    from losscost.tasks.pipeline import STEPS, rehearse
-    from losscost.tasks.running.run import prepare
+    from losscost.tasks.pipeline import STEPS
 
     job, _ = prepare(spec, as_of, dict(map(parse_override, overrides)))
     findings, rows = [], {}

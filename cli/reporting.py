@@ -19,8 +19,8 @@ def report(
 ) -> None:
     """Write a run's report as one self-contained HTML file."""
     with showing_progress("writing the report", logged=False):
-        from losscost.audit.reporting import write_report
         from losscost.audit.results import run_heading
+        from losscost.presenting.report import write_report
 
         heading = run_heading(target, write_report(target, output, run=run))
     if json:

@@ -12,10 +12,10 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from losscost.flows.artifacts import leave_artifact, table
 from losscost.flows.connection import connected_flow
 from losscost.flows.dask_workers import workers_for
-from losscost.flows.head_start import take_over
-from losscost.flows.retries import patiently, task_options
-from losscost.tasks.running.backfill import Backfill, Valuation
-from losscost.tasks.running.valuation_dates import Period, period_ends
+from losscost.flows.jobs import prepare
+from losscost.flows.past_dates import Backfill, Valuation
+from losscost.flows.retries import task_options
+from losscost.flows.valuation_dates import Period, period_ends
 
 
 @connected_flow
@@ -31,15 +31,31 @@ def backfill(
 
     A date whose run already has the same data, assumptions and code is left as it is. Each
     result has a `valuation_date`, a `status`, and perhaps a `run_id` and a `message`.
+
+    Args:
+        spec: The path of the spec.
+        start: The first period.
+        end: The last period.
+        every: "year", "quarter" or "month". By default that of `start`.
+        overrides: Settings that replace the spec's, keyed as `section.key`.
+        dry_run: Whether only to say which dates are due.
+
+    >>> [each.status for each in backfill("example/pricing.toml", 2022, 2023, dry_run=True)]
+    ['due', 'due']
     """
     dates = period_ends(start, end, every)
-    begun = take_over(spec, None, overrides)
-    job, warehouse = begun.job, begun.warehouse
+    job, warehouse = prepare(spec, None, overrides)
     execution = job.spec.execution
     with workers_for(execution) as workers:
         job = replace(job, workers=workers)
-        work = patiently(lambda: Backfill(job, warehouse, dates), execution)
-        valuations = work.plan if dry_run else _carry_out(work, task_options(execution))
+        options = task_options(execution)
+
+        def plan() -> Backfill:
+            """Read the inputs, and find the dates that are due."""
+            return Backfill(job, warehouse, dates)
+
+        work = Task(plan, **options)()
+        valuations = work.plan if dry_run else _carry_out(work, options)
     rows = [astuple(valuation) for valuation in valuations]
     leave_artifact(job.spec.name, "backfill", table(("Date", "Status", "Run", "Note"), rows))
     return valuations

@@ -21,8 +21,9 @@ from prefect.settings import (
     temporary_settings,
 )
 
+from losscost.engine.workers import ServiceLostError
+from losscost.flows.cancelling import cancellable
 from losscost.flows.server import STOP_SECONDS, local_server
-from losscost.tasks.workers import ServiceLostError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -39,7 +40,7 @@ class ConnectedFlow(Flow[P, R]):
 
 
 def connected_flow(function: Callable[P, R]) -> ConnectedFlow[P, R]:
-    return ConnectedFlow(function, persist_result=False)
+    return ConnectedFlow(cancellable(function), persist_result=False)
 
 
 @contextmanager

@@ -14,13 +14,11 @@ from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from typing import Any
 
-from losscost.flows.environment import LOOPBACK
-from losscost.schemas.problems import InputError, Problem
-from losscost.schemas.spec.operations import LOCAL_CLUSTER, Execution
-from losscost.tasks.blas import one_blas_thread
-from losscost.tasks.fingerprint import code_hash, versions
-from losscost.tasks.running import progress
-from losscost.tasks.workers import (
+from losscost.engine import progress
+from losscost.engine.blas import one_blas_thread
+from losscost.engine.fingerprint import code_hash, versions
+from losscost.engine.stopping import stop_if_asked
+from losscost.engine.workers import (
     Piece,
     Result,
     ServiceError,
@@ -28,6 +26,9 @@ from losscost.tasks.workers import (
     Workers,
     usable_cores,
 )
+from losscost.flows.environment import LOOPBACK
+from losscost.schemas.problems import InputError, Problem
+from losscost.schemas.spec.operations import LOCAL_CLUSTER, Execution
 
 _SAME_INSTALL = "Install the same losscost, numpy, scipy, pandas and pyarrow as the flow has"
 
@@ -79,6 +80,7 @@ class DaskWorkers(Workers):
     def _await(self, future: Any) -> bytes:
         """Dask gives a lost worker's pieces to another, but with none left would wait for ever."""
         while not future.done():
+            stop_if_asked()
             try:
                 future.exception(timeout=1)
             except TimeoutError:

@@ -5,12 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from losscost.audit.results import Results
-from losscost.tasks.running.run import prepare, run_directly
+from losscost.engine.run import run_directly
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import PIPELINE
 
 
 def price_directly(
     spec: str | Path, as_of: date | str | None = None, overrides: dict[str, Any] | None = None
 ) -> Results:
-    """Run a spec in this process, with the arguments and results of `losscost.flows.price`."""
+    """Run a spec in this process, with the arguments and results of `losscost.flows.price`.
+
+    Args:
+        spec: The path of the spec.
+        as_of: The valuation date. What was not known by then is left out.
+        overrides: Settings that replace the spec's, keyed as `section.key`.
+
+    >>> price_directly("example/pricing.toml", as_of="2024-12-31").summary()["valuation_date"]
+    datetime.date(2024, 12, 31)
+    """
     job, warehouse = prepare(spec, as_of, overrides)
-    return Results(warehouse.path, run_directly(job, warehouse))
+    return Results(warehouse.path, run_directly(PIPELINE, job, warehouse))

@@ -10,19 +10,17 @@ from prefect.context import FlowRunContext
 from prefect.states import Completed
 
 from losscost.audit.results import Results
+from losscost.engine.run import Run, recorded_run
+from losscost.engine.step import Job, Step
+from losscost.engine.stored_steps import load_tables
 from losscost.flows.artifacts import MOST_ROWS, leave_artifact, run_summary
 from losscost.flows.connection import connected_flow
 from losscost.flows.dask_workers import workers_for
-from losscost.flows.head_start import take_over
+from losscost.flows.jobs import prepare
 from losscost.flows.retries import patiently, task_options
-from losscost.tasks.pipeline import STEPS, upstream
-from losscost.tasks.running.ahead import ACCEPTING
-from losscost.tasks.running.run import Run, recorded_run
-from losscost.tasks.running.stored_steps import load_tables
-from losscost.tasks.running.valuation_dates import DATED, dated, slot_valuation, stale_since
-from losscost.tasks.step import Job, Step
+from losscost.flows.valuation_dates import DATED, dated, slot_valuation, stale_since
+from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.contents import Content
 from losscost.warehouse.ledger import StepRecord
 
 
@@ -32,24 +30,32 @@ def price(
 ) -> Results:
     """Run a spec, with `overrides` keyed as `section.key`, on the data known at `as_of`.
 
-    A deployment's run that is given no date takes it from its slot in the schedule.
+    A scheduled run that is given no date takes it from its slot in the schedule.
+
+    Args:
+        spec: The path of the spec.
+        as_of: The valuation date. What was not known by then is left out.
+        overrides: Settings that replace the spec's, keyed as `section.key`.
+
+    >>> len(price("example/pricing.toml", overrides={"trend.severity": 0.05}).view("premiums"))
+    4200
     """
-    begun = take_over(spec, as_of, overrides)
-    job, warehouse, slot = begun.job, begun.warehouse, _slot()
+    job, warehouse = prepare(spec, as_of, overrides)
+    slot = _slot()
     if slot and not (as_of or "as_of" in (overrides or {})):
         job = dated(job, slot_valuation(slot, job.spec.schedule))
     with workers_for(job.spec.execution) as workers:
         job = replace(job, workers=workers)
-        steps = _Steps(job, warehouse, begun.computed, scheduled=bool(slot))
+        steps = _Steps(job, warehouse, scheduled=bool(slot))
         run_id = patiently(steps.run, job.spec.execution, lambda: steps.in_task)
     return _announce(Results(warehouse.path, run_id))
 
 
 def _slot() -> datetime | None:
-    """The time at which this run was due, if a deployment started it."""
+    """The time at which this run was due, if a schedule started it and not a person."""
     context = FlowRunContext.get()
     flow_run = context.flow_run if context else None
-    return flow_run.expected_start_time if flow_run and flow_run.deployment_id else None
+    return flow_run.expected_start_time if flow_run and flow_run.auto_scheduled else None
 
 
 class _Done:
@@ -65,20 +71,19 @@ class _Done:
 class _Steps:
     job: Job
     warehouse: Warehouse
-    computed: dict[str, dict[str, Content]]
     scheduled: bool
     in_task: bool = False
 
     def run(self) -> str:
         done: dict[str, _Done] = {}
-        with recorded_run(self.job, self.warehouse, self.computed) as run:
-            for step in STEPS:
+        with recorded_run(PIPELINE, self.job, self.warehouse) as run:
+            for step in PIPELINE.steps:
+                earlier = [done[each.name] for each in PIPELINE.upstream(step)]
                 self.in_task = True
-                done[step.name] = self._task(run, step)([done[s.name] for s in upstream(step)])
+                done[step.name] = self._task(run, step)(earlier)
                 self.in_task = False
-                self.computed.pop(done[step.name].record.key or "", None)  # stored: free it
-                if self.scheduled and step is ACCEPTING[-1]:
-                    self._warn_if_stale(run, done[ACCEPTING[0].name].record)
+                if self.scheduled and step is PIPELINE.accepting[-1]:
+                    self._warn_if_stale(run, done[PIPELINE.accepting[0].name].record)
         return run.run_id
 
     def _task(self, run: Run, step: Step) -> Task[[list[_Done]], _Done]:

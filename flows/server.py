@@ -15,22 +15,21 @@ from contextvars import ContextVar
 from threading import Event, Thread
 from typing import IO
 
-from losscost.tasks.running import progress
-from losscost.tasks.workers import ServiceError
+from losscost.engine import progress
+from losscost.engine.workers import ServiceError
 
 START_SECONDS = 600
 STOP_SECONDS = 30
-NEEDED = "needed"
-"""The server's first line, unless it finds another configured. Its second is its address."""
 
 
 class LocalServer:
-    """The process of `losscost.flows.server_process`, and what it has said so far."""
+    """The process of `losscost.flows.server_process`, whose one line of output is its address."""
 
     def __init__(self, options: list[str], log: IO[bytes]) -> None:
         self._log = log
-        self._needed, self._url, self._used = False, "", False
-        self._decided, self._started = Event(), Event()
+        self._url = ""
+        self._used = False
+        self._started = Event()
         self._process = subprocess.Popen(
             # -P: a user's own prefect.py or flows/ in the working folder must not be imported.
             [sys.executable, "-P", "-m", "losscost.flows.server_process", *options],
@@ -42,17 +41,9 @@ class LocalServer:
         )
         Thread(target=self._listen, daemon=True).start()
 
-    def is_needed(self) -> bool:
-        """Whether it found no other server configured."""
-        self._decided.wait(START_SECONDS)
-        return self._needed
-
-    def is_starting(self) -> bool:
-        return not self._started.is_set()
-
     def api_url(self) -> str:
         """Its address, once it is ready."""
-        if self.is_starting():
+        if not self._started.is_set():
             progress.report("starting Prefect (--direct does without it)")
         self._started.wait(START_SECONDS)
         if not self._url:
@@ -79,8 +70,6 @@ class LocalServer:
     def _listen(self) -> None:
         assert self._process.stdout
         with self._process.stdout as lines:
-            self._needed = lines.readline().strip() == NEEDED
-            self._decided.set()
             self._url = lines.readline().strip()
         self._started.set()
 

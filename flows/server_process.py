@@ -16,7 +16,7 @@ from typing import TextIO
 from filelock import FileLock
 
 from losscost.flows.environment import LOOPBACK
-from losscost.flows.server import NEEDED, STOP_SECONDS
+from losscost.flows.server import STOP_SECONDS
 
 
 class Lifeline(Thread):
@@ -57,7 +57,6 @@ def main() -> None:
 
     if options.unless_configured and get_current_settings().api.url:
         os._exit(0)
-    print(NEEDED, file=parent, flush=True)
     asyncio.run(_serve(listener, url, temporary, lifeline, parent))
 
 

@@ -16,9 +16,9 @@ from prefect.types.entrypoint import EntrypointType
 from losscost.flows.artifacts import slug
 from losscost.flows.connection import connected
 from losscost.flows.dask_workers import require_dask
+from losscost.flows.jobs import prepare
 from losscost.flows.price_flow import price
 from losscost.schemas.problems import InputError, Problem
-from losscost.tasks.running.run import prepare
 
 
 def serve(

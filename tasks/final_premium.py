@@ -7,13 +7,13 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import ratio
 from losscost.actuarial.pricing import load_premium, net_of_expenses
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs, Setting, step
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.premiums import Loadings
 from losscost.schemas.tables.premiums import ADEQUACY, PREMIUMS, SENSITIVITY
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.policy_book import groups, probability_within, quantile_function
-from losscost.tasks.rate import NEEDS_POLICIES
-from losscost.tasks.step import Outputs, Setting, step
+from losscost.tasks.allocate_savings.book import groups, probability_within, quantile_function
+from losscost.tasks.rate.step import NEEDS_POLICIES
 
 TOLERATED_RISK = 1.1
 """How many times the intended chance of falling short passes without a warning."""

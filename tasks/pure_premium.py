@@ -7,19 +7,19 @@ from pandas import DataFrame
 
 from losscost.actuarial.aggregate import Discount, Risks
 from losscost.actuarial.arrays import Flags, Floats, floats
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs, step
+from losscost.engine.workers import Workers
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.simulation import Discounting
 from losscost.schemas.tables.simulation import PAYMENT_TIMING, POLICY_COSTS
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.policy_terms import (
+from losscost.tasks.rate.step import NEEDS_POLICIES
+from losscost.tasks.simulate.pools import (
     Pool,
     TermMonths,
     discount_of,
     pools_of,
 )
-from losscost.tasks.rate import NEEDS_POLICIES
-from losscost.tasks.step import Outputs, step
-from losscost.tasks.workers import Workers
 
 LONG_DELAY = 3.0
 """Years. Where a claim of mean size usually waits longer, undiscounted premiums are noted."""

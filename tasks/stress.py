@@ -13,12 +13,12 @@ from losscost.actuarial.aggregate import pool_total
 from losscost.actuarial.arrays import Floats, ratio
 from losscost.actuarial.distributions import Lognormal
 from losscost.actuarial.distributions.severity import log
+from losscost.engine.step import Outputs, step
+from losscost.engine.workers import Workers
 from losscost.schemas.spec.simulation import Discounting
 from losscost.schemas.tables.premiums import STRESSED_FUNDS
-from losscost.tasks.common.policy_terms import TermMonths, cover_of, discount_of, pools_of
-from losscost.tasks.rate import NEEDS_POLICIES
-from losscost.tasks.step import Outputs, step
-from losscost.tasks.workers import Workers
+from losscost.tasks.rate.step import NEEDS_POLICIES
+from losscost.tasks.simulate.pools import TermMonths, cover_of, discount_of, pools_of
 
 CV_COLUMNS = {"low": "overall_cv_low", "estimate": "overall_cv", "high": "overall_cv_high"}
 MOST_EXACT, RESOLUTION = 10_000, 0.05

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from losscost.actuarial import distributions as d
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import STEPS
 
 CLAIM_STEPS = ("generate_claims", "fit")
 

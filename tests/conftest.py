@@ -6,7 +6,9 @@ from hypothesis import settings
 from support import run
 
 from losscost.data import copy_example
+from losscost.engine.checks import Checks
 from losscost.flows.environment import NO_TELEMETRY
+from losscost.schemas.checks import DECLARED
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -35,3 +37,17 @@ def motor_spec(tmp_path):
 def motor(tmp_path_factory):
     """One run of the motor example, for tests that only read it."""
     return run(copy_example("motor", tmp_path_factory.mktemp("motor")))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _every_check_is_declared():
+    """A finding with no record fails the test that raises it. A user's run would only show it."""
+    add = Checks._add
+
+    def declared(checks, severity, name, *rest):
+        assert severity in DECLARED[name].severities, f"declare {name} in schemas/checks/"
+        add(checks, severity, name, *rest)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Checks, "_add", declared)
+        yield

@@ -8,7 +8,7 @@ import httpx
 import psutil
 
 from losscost.flows.environment import NO_TELEMETRY, SERVER_ON_SQLITE
-from losscost.tasks.pipeline import STEPS, upstream
+from losscost.tasks.pipeline import PIPELINE, STEPS
 
 PATIENCE = 600
 LOSSCOST = (sys.executable, "-m", "losscost")
@@ -112,7 +112,7 @@ def assert_every_step_recorded(api, flow_run):
     for step in STEPS:
         assert tasks[step.name]["state_type"] == "COMPLETED"
         inputs = {source["id"] for source in tasks[step.name]["task_inputs"]["upstream"]}
-        assert inputs == {tasks[each.name]["id"] for each in upstream(step)}
+        assert inputs == {tasks[each.name]["id"] for each in PIPELINE.upstream(step)}
 
 
 def schedule_slot(api, deployment, day):

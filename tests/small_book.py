@@ -5,8 +5,9 @@ import pandas as pd
 from scipy import stats
 from support import project
 
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import STEPS
 
 RULES = ["covariance", "premium", "variance", "std_dev", "tvar"]
 LATE = [step.name for step in STEPS].index("allocate_savings")

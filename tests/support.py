@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 import pytest
 
 from losscost import price_directly
-from losscost.tasks.pipeline import rehearse
-from losscost.tasks.running.run import prepare
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import STEPS
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -27,20 +29,30 @@ def shared(relative):
 
 
 @cache
-def _cases():
-    return {
-        case["id"]: case for case in json.loads(shared("cases/worked-examples.json").read_text())
-    }
+def published(name):
+    """The figures of tests/published/NAME.json, none of which losscost computed."""
+    return json.loads((ROOT / "tests" / "published" / f"{name}.json").read_text())
+
+
+def classic(name):
+    """A textbook triangle, from the files that the chainladder package installs."""
+    [package] = find_spec("chainladder").submodule_search_locations
+    cells = pd.read_csv(Path(package, "utils", "data", f"{name}.csv"))
+    valued = cells["development"].astype(str)  # 1995, or 1995-01 for the quarter from January
+    month = valued.str[5:].astype(int) + 2 if name == "quarterly" else 12
+    cells["development"] = 12 * (valued.str[:4].astype(int) - cells["origin"]) + month
+    cells = cells.rename(columns={"values": "incurred" if name == "raa" else "paid"})
+    return cells.sort_values(["origin", "development"]).assign(segment=name)
 
 
 def given(case_id):
     """The inputs of a worked example."""
-    return _cases()[case_id]["given"]
+    return published("worked_examples")[case_id]["given"]
 
 
 def assert_case(case_id, **found):
     """Every expected figure of a worked example is found, to the example's own tolerance."""
-    case = _cases()[case_id]
+    case = published("worked_examples")[case_id]
     assert found.keys() == case["expected"].keys()
     for key, expected in case["expected"].items():
         tolerance = case.get("rel_tol_by_key", {}).get(key, case["rel_tol"])
@@ -71,7 +83,7 @@ def run(spec, overrides=None, as_of=None):
 def compute(spec, overrides=None, as_of=None):
     """Every table of a run by name, computed in memory: far quicker than `run`."""
     job, _ = prepare(spec, as_of, overrides)
-    steps = [outputs for _, outputs in rehearse(job)]
+    steps = [outputs for _, outputs in rehearse(job, STEPS)]
     tables = {name: content.frame() for outputs in steps for name, content in outputs.items()}
     return tables | {"checks": pd.concat([outputs["checks"].frame() for outputs in steps])}
 

@@ -13,7 +13,7 @@ from losscost import InputError, explain
 from losscost.cli import execute
 from losscost.cli.output import out, show_list, show_table
 from losscost.cli.summary import show_summary
-from losscost.tasks.running.run import prepare
+from losscost.flows.jobs import prepare
 
 
 def test_run_shows_one_screen_and_runs_lists_it(tmp_path, capsys):

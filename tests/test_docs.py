@@ -10,9 +10,10 @@ import pytest
 from support import ROOT
 
 from losscost.cli import app, execute
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
 from losscost.schemas.spec.parsing import parse_spec
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
+from losscost.tasks.pipeline import STEPS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")

@@ -11,10 +11,11 @@ from support import command, compute, project, run, shared, steps_by_status
 from losscost.audit.results import results
 from losscost.data import EXAMPLES, copy_example
 from losscost.data.generate_motor import INFLATION, SEGMENTS, write_example
+from losscost.engine.pipeline import rehearse
+from losscost.engine.step import step
+from losscost.flows.jobs import prepare
 from losscost.schemas.table import SHARE, Table, number, text
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
-from losscost.tasks.step import step
+from losscost.tasks.pipeline import STEPS
 
 
 def written_hashes(found):

@@ -1,9 +1,16 @@
 """Digests of the ledger. What they cover is part of the format: no release may change it."""
 
 from losscost.warehouse.hashing import canonical_json, hash_json
-from losscost.warehouse.sql import Connection
+from losscost.warehouse.sql import Connection, has_table
 
-COVERED_TABLES = ("runs", "run_steps", "step_tables", "run_checks", "run_assumptions")
+COVERED_TABLES = (
+    "runs",
+    "run_steps",
+    "step_tables",
+    "run_checks",
+    "run_assumptions",
+    "run_formulas",
+)
 _COVERED = (
     # Accepting a run changes its status, and nothing else may.
     """SELECT run_id, name, valuation_date, message, started_at, finished_at, declared_spec,
@@ -18,12 +25,17 @@ _COVERED = (
     "SELECT run_id, severity, check_name, message FROM _store.run_checks",
     "SELECT run_id, key, value, source FROM _store.run_assumptions",
 )
+_SINCE_FORMAT_2 = (
+    "SELECT run_id, kind, name, label, formula, definition FROM _store.run_formulas",
+)
+"""An earlier run has no such rows, and so keeps its digest."""
 
 
 def run_digests(connection: Connection, run_id: str | None = None) -> dict[str, str]:
     """The digest that the ledger now implies for one run, or for every run."""
     rows: dict[str, list[str]] = {}
-    for part, query in enumerate(_COVERED):
+    covered = _COVERED + (_SINCE_FORMAT_2 if has_table(connection, "run_formulas") else ())
+    for part, query in enumerate(covered):
         chosen = f"FROM ({query}) WHERE $1::VARCHAR IS NULL OR run_id = $1"
         for row in connection.execute(chosen, [run_id]).fetchall():
             rows.setdefault(row[0], []).append(canonical_json([part, *row]))

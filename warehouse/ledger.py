@@ -4,12 +4,14 @@ import json
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pyarrow as pa
 
 from losscost.schemas.problems import InputError, Problem, suggest
+from losscost.warehouse.chain import ACCEPTANCE, add_event, last_digest
+from losscost.warehouse.chain import now as now
 from losscost.warehouse.digests import acceptance_digests, run_digests
 from losscost.warehouse.hashing import canonical_json
 from losscost.warehouse.ledger_tables import LEDGER
@@ -69,7 +71,7 @@ def open_run(
         (run_id, ".".join(path), _as_text(value), "declared" if path in given else "default")
         for path, value in leaves(resolved)
     ]
-    _insert_rows(connection, "run_assumptions", rows)
+    insert_texts(connection, "run_assumptions", rows)
     return run_id
 
 
@@ -94,10 +96,9 @@ def close_run(
     connection.execute(
         """UPDATE _store.runs
         SET status = ?, message = ?, finished_at = ?, fingerprint = ?,
-            valuation_date = coalesce(?, valuation_date),
-            previous_digest = (SELECT arg_max(digest, finished_at) FROM _store.runs)
+            valuation_date = coalesce(?, valuation_date), previous_digest = ?
         WHERE run_id = ?""",
-        [status, message, now(), fingerprint, valuation_date, run_id],
+        [status, message, now(), fingerprint, valuation_date, last_digest(connection), run_id],
     )
     digest = run_digests(connection, run_id)[run_id]
     connection.execute("UPDATE _store.runs SET digest = ? WHERE run_id = ?", [digest, run_id])
@@ -111,6 +112,7 @@ def accept_run(connection: Connection, run_id: str, accepted_by: str, reason: st
     connection.execute(
         "UPDATE _store.run_acceptances SET digest = ? WHERE run_id = ?", [digest, run_id]
     )
+    add_event(connection, ACCEPTANCE, run_id, {"digest": digest})
     connection.execute("UPDATE _store.runs SET status = 'completed' WHERE run_id = ?", [run_id])
 
 
@@ -123,7 +125,7 @@ def add_run_checks(
     connection: Connection, run_id: str, severity: str, name: str, messages: Iterable[str]
 ) -> None:
     """Record findings that belong to the run itself and to none of its steps."""
-    _insert_rows(connection, "run_checks", [(run_id, severity, name, text) for text in messages])
+    insert_texts(connection, "run_checks", [(run_id, severity, name, text) for text in messages])
 
 
 def add_step(
@@ -136,7 +138,7 @@ def add_step(
             for direction, hashes in (("read", basis["tables"]), ("write", record.tables))
             for table in hashes.items()
         ]
-        _insert_rows(connection, "step_tables", edges)
+        insert_texts(connection, "step_tables", edges)
     _insert(
         connection,
         "run_steps",
@@ -242,7 +244,7 @@ def _as_text(value: object) -> str | None:
     return value if value is None or isinstance(value, str) else json.dumps(value)
 
 
-def _insert_rows(connection: Connection, table: str, rows: Sequence[Sequence[object]]) -> None:
+def insert_texts(connection: Connection, table: str, rows: Sequence[Sequence[object]]) -> None:
     """Insert rows of text that fill the table's columns in order."""
     if rows:
         columns = dict(zip(LEDGER[table], zip(*rows, strict=True), strict=True))
@@ -253,8 +255,3 @@ def _insert_rows(connection: Connection, table: str, rows: Sequence[Sequence[obj
 def _insert(connection: Connection, table: str, **row: object) -> None:
     columns, marks = ", ".join(row), ", ".join("?" * len(row))
     connection.execute(f"INSERT INTO _store.{table} ({columns}) VALUES ({marks})", [*row.values()])
-
-
-def now() -> datetime:
-    """The time in UTC, as the ledger keeps it."""
-    return datetime.now(UTC).replace(tzinfo=None)

@@ -15,15 +15,17 @@ import duckdb
 
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.tables import TABLES
+from losscost.warehouse.chain import chain_earlier_acceptances
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.hashing import hash_json
 from losscost.warehouse.layout import SQL_TYPES, stored_columns, view_statements, views
+from losscost.warehouse.ledger_tables import LEDGER
 from losscost.warehouse.sql import Connection, identifier
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-MIGRATIONS: Mapping[int, Callable[[Connection], None] | None] = {}
-"""For each version after 1, what it takes beyond adding tables, columns and views; mostly None."""
+MIGRATIONS: Mapping[int, Callable[[Connection], None] | None] = {2: chain_earlier_acceptances}
+"""For each version after 1, what is left to do once its tables and columns are there; or None."""
 
 Format = tuple[int, str]
 """A file's format version, and the hash of the layout it was last given."""
@@ -43,6 +45,10 @@ def check_format(connection: Connection, path: Path) -> Format | None:
         message = "this DuckDB file is not a losscost warehouse"
         raise InputError(Problem(message, "Name another file as the warehouse", str(path)))
     version, layout = found[-1]
+    if version is None or version < 1:
+        raise WarehouseError(
+            f"{path} says it has format {version}, which no release wrote. Restore a backup."
+        )
     if version > FORMAT_VERSION:
         message = f"the warehouse has format {version} and this release reads {FORMAT_VERSION}"
         raise InputError(Problem(message, "Upgrade losscost", str(path)))
@@ -60,10 +66,10 @@ def migrate(connection: Connection, found: Format | None) -> None:
         return
     connection.execute("CREATE SCHEMA IF NOT EXISTS _store")
     connection.execute("CREATE TABLE IF NOT EXISTS _store.format (version INTEGER, layout VARCHAR)")
-    for version in range(found[0] if found else FORMAT_VERSION, FORMAT_VERSION):
-        if prepare := MIGRATIONS[version + 1]:
-            prepare(connection)
     _add_what_is_missing(connection)
+    for version in range(found[0] if found else FORMAT_VERSION, FORMAT_VERSION):
+        if finish := MIGRATIONS[version + 1]:
+            finish(connection)
     connection.execute(";".join(view_statements()))
     connection.execute("INSERT INTO _store.format VALUES (?, ?)", [FORMAT_VERSION, layout_hash()])
 
@@ -77,6 +83,7 @@ def show_as_current(connection: Connection) -> None:
     for name, view in views().items():
         declared = TABLES[name].columns if name in TABLES else ()
         types = {column.name: SQL_TYPES[column.kind] for column in declared}
+        types |= LEDGER.get(f"run_{name}", {})
         blanks = ", ".join(
             f"NULL::{types.get(column, 'VARCHAR')} AS {identifier(column)}"
             for column in view.columns

@@ -20,6 +20,13 @@ def insert(connection: Connection, table: str, rows: pa.Table, selected: str = "
     connection.unregister("incoming")
 
 
+def has_table(connection: Connection, name: str) -> bool:
+    """Whether `_store` has this table, which a file of an earlier format may lack."""
+    query = """FROM duckdb_tables()
+        WHERE database_name = current_database() AND schema_name = '_store' AND table_name = ?"""
+    return bool(connection.execute(query, [name]).fetchall())
+
+
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 

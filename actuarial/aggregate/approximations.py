@@ -18,7 +18,16 @@ Approximation = Literal["normal", "gamma", "lognormal"]
 
 
 def compound_moments(count: Frequency, mean: float, variance: float) -> tuple[float, float]:
-    """E[N]·μ and E[N]·σ² + Var(N)·μ², for N claims of mean μ and variance σ²."""
+    """E[N]·μ and E[N]·σ² + Var(N)·μ², for N claims of mean μ and variance σ².
+
+    Args:
+        count: The distribution of the number of claims.
+        mean: The mean of one claim.
+        variance: The variance of one claim.
+
+    >>> print(*compound_moments(Poisson(4.0), 10, 25))
+    40.0 500.0
+    """
     if count.mean == 0:
         return 0.0, 0.0
     return count.mean * mean, count.mean * variance + (count.variance and count.variance * mean**2)
@@ -27,7 +36,17 @@ def compound_moments(count: Frequency, mean: float, variance: float) -> tuple[fl
 def individual_moments(
     policies: ArrayLike, probability: ArrayLike, mean: ArrayLike, variance: ArrayLike = 0.0
 ) -> tuple[float, float]:
-    """Σ nqμ and Σ nq(σ² + (1 − q)μ²), for classes of n policies that claim once with chance q."""
+    """Σ nqμ and Σ nq(σ² + (1 − q)μ²), for classes of n policies that claim once with chance q.
+
+    Args:
+        policies: The number of policies in each class.
+        probability: The chance that one of them claims.
+        mean: The mean claim of each class.
+        variance: The variance of its claims.
+
+    >>> print(*np.round(individual_moments(100, 0.1, 50), 2))
+    500.0 22500.0
+    """
     chance = probabilities(probability)
     claims, size = floats(policies) * chance, floats(mean)
     spread = floats(variance) + (1 - chance) * size**2
@@ -35,7 +54,16 @@ def individual_moments(
 
 
 def approximate(family: Approximation, mean: float, variance: float) -> Total:
-    """The normal, gamma or lognormal distribution with this mean and variance."""
+    """The normal, gamma or lognormal distribution with this mean and variance.
+
+    Args:
+        family: "normal", "gamma" or "lognormal".
+        mean: The mean of the loss.
+        variance: The variance of the loss.
+
+    >>> print(approximate("normal", 1000, 100**2).quantile(0.975).round())
+    1196.0
+    """
     if family not in _FAMILIES:
         raise ValueError(f"family must be one of {', '.join(_FAMILIES)}, not {family!r}")
     if not (0 <= mean < np.inf and 0 <= variance < np.inf and (mean > 0 or variance == 0)):

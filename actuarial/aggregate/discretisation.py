@@ -101,6 +101,16 @@ def discretise(
     `moments` keeps the mean on every interval: P(Y' > kh) = (E[Y ∧ (k + 1)h] − E[Y ∧ kh]) / h.
     `rounding` takes the nearest point: P(Y' > kh) = P(Y > (k + ½)h).
     By default the grid ends where less than 1e-14 of the probability is left.
+
+    Args:
+        severity: The distribution of one claim's size.
+        span: The distance between the grid's points.
+        points: The number of points in the grid.
+        method: "moments" or "rounding".
+        cover: The deductible, limit and coinsurance on each claim.
+
+    >>> round(discretise(Exponential(100), span=10, points=500).mean)
+    100
     """
     if not (0 < span < np.inf and (points is None or points > 1)):
         raise ValueError("span must be above zero, and points above 1")
@@ -116,6 +126,15 @@ def match_moments(severity: Severity, low: float, high: float, points: ArrayLike
     """Masses on n points with the moments of order 0 to n − 1 of X, given low < X ≤ high.
 
     Points that are badly placed get negative masses.
+
+    Args:
+        severity: The distribution of one claim's size.
+        low: The start of the interval.
+        high: Its end.
+        points: Where the masses go.
+
+    >>> print(match_moments(Uniform(0, 10), 0, 10, [0, 10]).round(2))
+    [0.5 0.5]
     """
     nodes = floats(points)
     moments = floats([severity.partial_moment(low, high, k) / high**k for k in range(len(nodes))])

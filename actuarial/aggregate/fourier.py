@@ -46,6 +46,18 @@ def compound(
     that takes from the moments is added back. By default it is 1e-14, and up to 1e-5 where a heavy
     tail would leave the grid too coarse. The result's mass and mean are checked against the
     analytic values. A total can be the claim of another, which nests counts.
+
+    Args:
+        count: The distribution of the number of claims.
+        claim: The distribution of one claim's size.
+        cover: The deductible, limit and coinsurance on each claim.
+        span: The distance between the grid's points.
+        points: The number of points in the grid.
+        tail: The chance of a claim beyond the grid that may be neglected.
+        discretisation: How claims are put on the grid, as in `discretise`.
+
+    >>> round(compound(Poisson(3), Exponential(100)).mean)
+    300
     """
     return compound_sum(
         [(count, claim, cover)], span=span, points=points, tail=tail, discretisation=discretisation
@@ -60,7 +72,18 @@ def compound_sum(
     tail: float | None = None,
     discretisation: Discretisation = "moments",
 ) -> Lattice:
-    """The sum of independent totals, each a count, a claim and perhaps a cover; see `compound`."""
+    """The sum of independent totals, each a count, a claim and perhaps a cover; see `compound`.
+
+    Args:
+        risks: For each total, its count, its claim and perhaps its cover.
+        span: The distance between the grid's points.
+        points: The number of points in the grid.
+        tail: The chance of a claim beyond the grid that may be neglected.
+        discretisation: How claims are put on the grid, as in `discretise`.
+
+    >>> round(compound_sum([(Poisson(3), Exponential(100)), (Poisson(1), Exponential(50))]).mean)
+    350
+    """
     if not ((span is None or span > 0) and (points is None or points >= 16)):
         raise ValueError("span must be above zero, and points at least 16")
     if not (tail is None or 0 < tail < 1):
@@ -90,7 +113,17 @@ def individual_risk(
     claims: Sequence[Claim],
     cover: Cover = FULL_COVER,
 ) -> Lattice:
-    """The total of classes of independent policies, each of which claims at most once."""
+    """The total of classes of independent policies, each of which claims at most once.
+
+    Args:
+        policies: The number of policies in each class.
+        probability: The chance that one of them claims.
+        claims: The claim of each class: a distribution or a fixed amount.
+        cover: The deductible, limit and coinsurance on each claim.
+
+    >>> round(individual_risk([100], [0.1], [50]).mean)
+    500
+    """
     classes = zip(np.atleast_1d(policies), np.atleast_1d(probability), claims, strict=True)
     return compound_sum([(Binomial(n, q), claim, cover) for n, q, claim in classes])
 

@@ -66,7 +66,17 @@ class PolicyMoments:
 def policy_moments(
     pool: Sequence[Risks], discount: Discount, mapper: Mapper = in_turn
 ) -> PolicyMoments:
-    """The moments of all the pool's policies, in order. A second moment may be infinite."""
+    """The moments of all the pool's policies, in order. A second moment may be infinite.
+
+    Args:
+        pool: Groups of policies, each with one shape of claim.
+        discount: The force of interest, its volatility and the term.
+        mapper: Applies a function to batches, perhaps in parallel.
+
+    >>> cars = Risks("car", Exponential(1), expected_claims=[0.1, 0.2], mean_claim=1000)
+    >>> print(policy_moments([cars], Discount()).mean.round())
+    [100. 200.]
+    """
     batches = []
     for risks in pool:
         timing = _Timing.of(risks, discount) if discount.applies else None

@@ -66,7 +66,17 @@ class PoolClaims:
 
 
 def pool_total(pool: Sequence[Risks], discount: Discount, contagion: float = 0.0) -> Total:
-    """The present value of the pool's payments, under a gamma shock of variance `contagion`."""
+    """The present value of the pool's payments, under a gamma shock of variance `contagion`.
+
+    Args:
+        pool: Groups of policies, each with one shape of claim.
+        discount: The force of interest, its volatility and the term.
+        contagion: The variance of a gamma shock to frequency that all policies share.
+
+    >>> cars = Risks("car", Exponential(1), expected_claims=[0.1, 0.2], mean_claim=1000)
+    >>> round(pool_total([cars], Discount()).mean)
+    300
+    """
     return pool_claims(pool, policy_moments(pool, discount), discount).total(contagion)
 
 

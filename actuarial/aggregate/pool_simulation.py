@@ -1,5 +1,6 @@
 """Simulated years of a pool. In each, all policies share one shock and one path of interest."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +22,8 @@ from losscost.actuarial.streams import Streams
 PATH_STEPS = 128
 BATCHES = 4
 """Few, since each carries the policies to its worker. The results do not depend on it."""
+MOST_CHUNKS_A_BATCH = 200
+"""About a second's work, so that little is left running once a simulation is stopped."""
 LARGE_CLAIMS = 100
 """How many claims a year a split simulation draws one by one."""
 
@@ -75,6 +78,18 @@ def simulate_pool(
     """The present value of the pool's payments in each of `years`, drawn claim by claim.
 
     `contagion` is the variance of a gamma shock to frequency. Threads do not change the result.
+
+    Args:
+        pool: Groups of policies, each with one shape of claim.
+        discount: The force of interest, its volatility and the term.
+        contagion: The variance of a gamma shock to frequency that all policies share.
+        years: How many years to simulate.
+        seed: Fixes the random numbers.
+        threads: How many threads to use. By default one for each core.
+
+    >>> fleet = Risks("fleet", Exponential(1), expected_claims=3, mean_claim=100)
+    >>> round(simulate_pool([fleet], Discount(), years=100_000).mean, -1)
+    300.0
     """
     sources, streams = every_claim(pool), Streams(seed, "pool")
     return simulate_sources(sources, discount, contagion, years, streams, in_threads(threads))[0]
@@ -90,7 +105,7 @@ def simulate_sources(
 ) -> tuple[SimulatedTotal, Floats]:
     """The present value of each year's payments, and each year's shock to frequency."""
     runs = chunks(years, sum(source.claims for source in sources))
-    size = -(-len(runs) // BATCHES)
+    size = min(math.ceil(len(runs) / BATCHES), MOST_CHUNKS_A_BATCH)
     batches = [runs[start : start + size] for start in range(0, len(runs), size)]
     totals, shocks = np.hstack(
         mapper(partial(_batch, sources, discount, contagion, streams), batches)

@@ -38,6 +38,13 @@ def panjer(count: Frequency, claim: Discrete) -> Lattice:
     Where g(0) would underflow, the count is halved until it does not, and the result is convolved
     with itself. Binomial counts, for which the recursion is unstable, and tabulated ones are
     convolved throughout. A total can be the claim of another, which nests counts.
+
+    Args:
+        count: The distribution of the number of claims.
+        claim: One claim's size on a grid, such as `discretise` gives.
+
+    >>> round(panjer(Poisson(3), discretise(Exponential(100), span=10, points=500)).mean)
+    300
     """
     lattice = _on_grid(claim)
     if count.mean * lattice.mean == 0:
@@ -50,7 +57,14 @@ def panjer(count: Frequency, claim: Discrete) -> Lattice:
 
 
 def convolve(*amounts: Discrete) -> Lattice:
-    """The sum of independent amounts on grids that have a common span."""
+    """The sum of independent amounts on grids that have a common span.
+
+    Args:
+        amounts: The distributions to add.
+
+    >>> print(convolve(Binomial(1, 0.5), Binomial(1, 0.5)).pmf([0, 1, 2]).round(2))
+    [0.25 0.5  0.25]
+    """
     lattices = [_on_grid(amount) for amount in amounts]
     span = common_span([lattice.span for lattice in lattices])
     if span is None:

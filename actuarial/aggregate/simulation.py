@@ -24,7 +24,19 @@ def simulate_compound(
     seed: int = 1,
     threads: int | None = None,
 ) -> SimulatedTotal:
-    """The total paid on `count` claims in each of `years`; the same on any number of threads."""
+    """The total paid on `count` claims in each of `years`; the same on any number of threads.
+
+    Args:
+        count: The distribution of the number of claims.
+        severity: The distribution of one claim's size.
+        cover: The deductible, limit and coinsurance on each claim.
+        years: How many years to simulate.
+        seed: Fixes the random numbers.
+        threads: How many threads to use. By default one for each core.
+
+    >>> round(simulate_compound(Poisson(3), Exponential(100), years=100_000).mean, -1)
+    300.0
+    """
     streams, covered = Streams(seed, "compound"), cover != FULL_COVER
 
     def totals(chunk: tuple[int, int]) -> Floats:

@@ -12,7 +12,17 @@ _NODES = np.linspace(-4.5, 4.5, 151)
 def poisson_gamma_mean(
     claims: ArrayLike, exposure: ArrayLike, shape: float, scale: ArrayLike
 ) -> Floats:
-    """E[λ | claims] = (shape + claims) / (1/scale + exposure), for a gamma prior on λ."""
+    """E[λ | claims] = (shape + claims) / (1/scale + exposure), for a gamma prior on λ.
+
+    Args:
+        claims: Numbers of claims.
+        exposure: The exposure behind each figure.
+        shape: The prior's shape.
+        scale: The prior's scale.
+
+    >>> print(poisson_gamma_mean(claims=3, exposure=10, shape=2, scale=0.1))
+    0.25
+    """
     return floats((shape + floats(claims)) / (1 / floats(scale) + floats(exposure)))
 
 
@@ -22,6 +32,15 @@ def poisson_pareto_mean(
     """E[λ | claims] for the prior P(λ > x) = (scale / (x + scale))^shape, with shape above 1.
 
     In u = ln(λ/scale) the posterior is log-concave, and is integrated about its mode.
+
+    Args:
+        claims: Numbers of claims.
+        exposure: The exposure behind each figure.
+        shape: The prior's shape.
+        scale: The prior's scale.
+
+    >>> print(poisson_pareto_mean(claims=0, exposure=0, shape=3, scale=0.5).round(3))
+    0.25
     """
     n, t = floats(claims) + 1, floats(exposure) * floats(scale)
     seen = t > 0
@@ -43,7 +62,17 @@ def poisson_pareto_mean(
 def class_posterior(
     claims: ArrayLike, exposure: ArrayLike, means: ArrayLike, prior: ArrayLike
 ) -> Floats:
-    """P(class | claims) ∝ prior · mean^claims · exp(−mean·exposure); classes on the last axis."""
+    """P(class | claims) ∝ prior · mean^claims · exp(−mean·exposure); classes on the last axis.
+
+    Args:
+        claims: Numbers of claims.
+        exposure: The exposure behind each figure.
+        means: The frequency of each class.
+        prior: The share of risks in each class.
+
+    >>> print(class_posterior(0, 1, [0.1, 0.8], [0.5, 0.5]).round(2))
+    [0.67 0.33]
+    """
     means = floats(means)
     log_odds = floats(claims)[..., None] * np.log(means) - floats(exposure)[..., None] * means
     odds = floats(prior) * np.exp(log_odds - log_odds.max(axis=-1, keepdims=True))
@@ -57,5 +86,15 @@ def inverse_gamma_posterior(
 
     It is (shape + claims·claim_shape, 1 / (1/scale + reciprocals)), with `reciprocals` the sum of
     1/amount. The Bayesian mean claim is their product over claim_shape − 1.
+
+    Args:
+        claims: Numbers of claims.
+        reciprocals: The sum of 1 / amount over the claims.
+        claim_shape: The shape of a claim's distribution.
+        shape: The prior's shape.
+        scale: The prior's scale.
+
+    >>> print(*inverse_gamma_posterior(2, 0.1, claim_shape=3, shape=4, scale=10))
+    10.0 5.0
     """
     return shape + floats(claims) * claim_shape, 1 / (1 / floats(scale) + floats(reciprocals))

@@ -26,7 +26,15 @@ class Structure:
 
 
 def buhlmann_credibility(weights: ArrayLike, k: float) -> Floats:
-    """Z = w / (w + k)."""
+    """Z = w / (w + k).
+
+    Args:
+        weights: The volume behind each risk.
+        k: The variance within risks over that between them.
+
+    >>> print(buhlmann_credibility([100, 300], k=100))
+    [0.5  0.75]
+    """
     return ratio(weights, floats(weights) + k, 0.0)
 
 
@@ -46,6 +54,17 @@ def buhlmann_straub(
     Equal weights give Bühlmann's model. `iterative` refines `between` to the Bichsel-Straub
     estimator, and `pooled_by_weight` averages the risks' own variances by w_i, not by n_i − 1.
     Raises ValueError without two risks, one of them seen twice.
+
+    Args:
+        risks: Each entry's risk, numbered from 0.
+        ratios: Its loss per unit of weight.
+        weights: Its volume.
+        iterative: Whether to estimate `between` by Bichsel and Straub's iteration.
+        pooled_by_weight: Whether each risk counts in `within` by its weight.
+
+    >>> found = buhlmann_straub([0, 0, 1, 1], [1, 3, 5, 7])
+    >>> found.within, found.between
+    (2.0, 7.0)
     """
     values, units = np.broadcast_arrays(floats(ratios), floats(weights))
     seen = units > 0
@@ -68,6 +87,15 @@ def semiparametric_poisson(
 
     `between` is as in `buhlmann_straub`. Unweighted, the mean is the plain average of the rates,
     and `between` their sample variance less the average of mean / exposure.
+
+    Args:
+        claims: Numbers of claims.
+        exposure: The exposure behind each figure.
+        weighted: Whether risks count by their exposure.
+
+    >>> found = semiparametric_poisson([0, 0, 0, 4])
+    >>> found.mean, found.between
+    (1.0, 3.0)
     """
     counts, units = np.broadcast_arrays(floats(claims), floats(exposure))
     rates, units = counts[units > 0] / units[units > 0], units[units > 0]

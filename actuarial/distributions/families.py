@@ -31,7 +31,15 @@ SEVERITIES: Mapping[str, type[Severity]] = {kind.family: kind for kind in _KINDS
 
 
 def severity_of(family: str, parameters: Mapping[str, Any]) -> Severity:
-    """The distribution with this `family` and these `parameters`, or else a ValueError."""
+    """The distribution with this `family` and these `parameters`, or else a ValueError.
+
+    Args:
+        family: The family's name, as the view `fits` has it.
+        parameters: Its parameters by name.
+
+    >>> print(round(severity_of("gamma", {"alpha": 2, "theta": 50}).mean))
+    100
+    """
     if family not in SEVERITIES:
         raise ValueError(f"{family!r} is not one of {', '.join(SEVERITIES)}")
     names, values = [field.name for field in fields(SEVERITIES[family])], dict(parameters)

@@ -13,8 +13,15 @@ def census_exposure(times: ArrayLike, in_force: ArrayLike, edges: ArrayLike) -> 
     trapezium rule, Σ (t[k+1] − t[k]) · (P[k] + P[k+1]) / 2. A period that reaches beyond the
     first or last count is NaN.
 
+    Args:
+        times: The dates of the counts.
+        in_force: The policies in force at each.
+        edges: The bounds of the periods.
+
     >>> census_exposure([0, 0.5, 1], [100, 200, 100], [0, 1]).tolist()
     [150.0]
+    >>> print(census_exposure([2020, 2021], [100, 140], [2020, 2021]))
+    [120.]
     """
     times, edges = floats(times), floats(edges)
     knots = np.union1d(times, edges)

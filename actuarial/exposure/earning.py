@@ -14,6 +14,10 @@ Days = NDArray[np.datetime64]
 def term_end(start: ArrayLike, months: ArrayLike) -> Days:
     """The last day of a term of whole months: the day before the same day of a later month.
 
+    Args:
+        start: The first day of each term.
+        months: The length of each term.
+
     >>> str(term_end("2015-10-01", 12)), str(term_end("2020-02-29", 12))
     ('2016-09-30', '2021-02-28')
     """
@@ -25,6 +29,11 @@ def term_end(start: ArrayLike, months: ArrayLike) -> Days:
 
 def term_years(start: ArrayLike, end: ArrayLike, by: Literal["days", "months"] = "days") -> Floats:
     """A term in years: whole years, and the share covered of the next. A leap year counts as 1.
+
+    Args:
+        start: The first day of each term.
+        end: The last day of each term.
+        by: "days" or "months": what weighs the same.
 
     >>> term_years(["2020-01-01", "2021-01-01"], ["2020-12-31", "2021-03-14"]).tolist()
     [1.0, 0.2]
@@ -44,6 +53,13 @@ def earned_share(
     by: Literal["days", "months"] = "days",
 ) -> Floats:
     """The share of a term that falls in a period, with every day or every month weighing the same.
+
+    Args:
+        start: The first day of each term.
+        end: The last day of each term.
+        period_start: The first day of the period.
+        period_end: Its last day.
+        by: "days" or "months": what weighs the same.
 
     >>> earned_share("2015-10-01", "2016-09-30", "2015-01-01", "2015-12-31", "months").tolist()
     0.25

@@ -16,8 +16,15 @@ def earn_written(written: ArrayLike, period_months: int, term_months: int = 12) 
 
     For yearly policies, quarters give the eighths method and months the twenty-fourths method.
 
+    Args:
+        written: The premium or exposure written in each period.
+        period_months: The length of a period.
+        term_months: The length of a policy's term.
+
     >>> earn_written([8], period_months=3).tolist()
     [1.0, 2.0, 2.0, 2.0, 1.0]
+    >>> print(earn_written([100], period_months=12))
+    [50. 50.]
     """
     written, p, term = floats(written), period_months, term_months
     elapsed = p * np.arange(-(-term // p) + 2)

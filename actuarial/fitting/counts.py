@@ -126,7 +126,17 @@ COUNT_FAMILIES = (*_SEARCHES, "binomial")
 def fit_frequencies(
     counts: ArrayLike, exposure: ArrayLike = 1.0, families: Sequence[str] = COUNT_FAMILIES
 ) -> list[Fit[Frequency]]:
-    """The fit of each family that the periods allow, in the order given."""
+    """The fit of each family that the periods allow, in the order given.
+
+    Args:
+        counts: The number of claims in each period.
+        exposure: The exposure behind each figure.
+        families: The names of the families to try.
+
+    >>> [fit] = fit_frequencies([8, 12, 10], exposure=100, families=["poisson"])
+    >>> print(round(fit.distribution.mean, 3))
+    0.1
+    """
     k, units = (each.ravel() for each in np.broadcast_arrays(floats(counts), floats(exposure)))
     if not (k.sum() > 0 and np.all((k >= 0) & (k == np.round(k)) & (units > 0))):
         raise ValueError("counts must be whole numbers, not all zero, and exposures above zero")

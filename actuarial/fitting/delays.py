@@ -62,6 +62,18 @@ def fit_delays(
     """Fits of D to payments grouped by their age in years, each seen only up to its horizon.
 
     Ages run from the start of an origin `period` years long, over which claims occur evenly.
+
+    Args:
+        ages: The payments' ages, from `Sample.grouped`.
+        period: The length of an origin, in years.
+        families: The names of the families to try.
+        sizes: The distribution of claim sizes, if a delay grows with the size.
+        elasticity: The power of the relative size by which it does.
+
+    >>> paid = Sample.grouped([0, 1, 2], [1, 2, np.inf], [500, 250, 250])  # half of the rest a year
+    >>> [fit] = fit_delays(paid, families=["exponential"])
+    >>> print(round(float(fit.distribution.quantile(0.5)), 2))
+    1.0
     """
     factors, chances = np.ones(1), np.ones(1)
     if sizes and elasticity:

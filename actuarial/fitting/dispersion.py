@@ -24,11 +24,16 @@ CV_RANGE = (0.05, 10.0)
 FEWEST_DEGREES_OF_FREEDOM = 3
 
 _SIGMAS = np.geomspace(np.log1p(CV_RANGE[0] ** 2), np.log1p(CV_RANGE[1] ** 2), 32) ** 0.5
+"""The σ that are tried, from σ² = ln(1 + CV²). The likelihood is smooth in ln σ, so 32 of them
+and cubics in between locate its peak."""
 _CELL_NOISES = np.array([0, 0.01, 0.02, 0.035, 0.06, 0.09, 0.13, 0.2, 0.3, 0.5])
+"""The τ that are tried, each about half as much again as the last. Only σ is wanted precisely."""
 _INTERVAL_DROP = 3.84 / 2
-"""The fall in log-likelihood at the ends of a 95% interval."""
+"""The fall in log-likelihood at the ends of a 95% interval: half of χ² with one degree."""
 _MOST_CELLS = 1000
+"""A larger triangle is thinned evenly: the work grows with the cells, and precision hardly does."""
 _STUDENT_DEGREES = (9, 5)
+"""A mildly and a clearly heavy-tailed error. Both keep a finite kurtosis."""
 _NOISE_EVIDENCE, _OUTLIER_EVIDENCE = 6.0, 3.84 / 2
 """The gains in log-likelihood that admit τ and Student's t. The first is high because skewed
 averages pass for noise, and a false τ halves the CV."""
@@ -54,6 +59,16 @@ def estimate_cv(
     """The within-cell CV by restricted maximum likelihood; None if there are too few cells.
 
     Each cell has a positive count and amount, an origin and perhaps an age, in one unit of time.
+
+    Args:
+        counts: The number of claims in each cell.
+        amounts: Their total.
+        origins: Each cell's accident period.
+        ages: Each cell's age.
+
+    >>> totals = np.random.default_rng(1).gamma(50, 1000, size=400)  # of 50 claims with a CV of 1
+    >>> round(estimate_cv(np.full(400, 50), totals, np.arange(400)).cv)
+    1
     """
     if (size := len(floats(counts))) <= FEWEST_DEGREES_OF_FREEDOM:
         return None
@@ -76,6 +91,7 @@ def age_basis(ages: ArrayLike | None, size: int) -> Floats:
     if ages is None:
         return np.ones((size, 1))
     distinct, rank = np.unique(floats(ages), return_inverse=True)
+    # Average claims change quickly at early ages, so each later knot is 30% further out.
     knots = np.append(np.arange(10), 9 * 1.3 ** np.arange(1, 30)).round()
     knots = np.append(knots[knots < len(distinct) - 1], len(distinct) - 1)
     return np.column_stack([np.interp(rank, knots, peak) for peak in np.eye(len(knots))])
@@ -149,8 +165,11 @@ def _log_average_moments(counts: Floats) -> tuple[Floats, Floats]:
     moment −2 ∫ (u + ln n + γ) g du, where γ is Euler's constant.
     """
     distinct, position = np.unique(counts, return_inverse=True)
+    # g is smooth and dies away exponentially at both ends, so a coarse trapezoid rule suffices.
+    # It is below e^−14 to the left of −ln n − 14, and the range reaches as far to the right.
     step = 0.6
     u = np.arange(-np.log(distinct.max()) - 14, 16, step)
+    # Normal scores for one claim. They reach further up, where a lognormal keeps its mean.
     scores = np.arange(-6, 9, 0.4)
     masses = np.exp(-(scores**2) / 2) / np.exp(-(scores**2) / 2).sum()
     claims = np.exp(_SIGMAS[:, None] * scores)

@@ -21,6 +21,17 @@ def split_cells(
 
     The draws are one from each of n equally likely strata, shuffled over all cells, so that the
     shape of the whole hardly depends on the seed. Every count must be at least 1.
+
+    Args:
+        counts: The number of claims in each cell.
+        amounts: Their total.
+        shape: The distribution that sets how claims vary.
+        generator: The source of random numbers.
+        power: Above 1 it spreads the claims out, and below 1 draws them in.
+
+    >>> claims = split_cells([3], [900], Lognormal(0, 1), np.random.default_rng(1))
+    >>> len(claims), round(claims.sum())
+    (3, 900)
     """
     sizes = np.asarray(counts, dtype=np.int64)
     total = int(sizes.sum())

@@ -60,7 +60,16 @@ class LikelihoodRatio:
 
 
 def likelihood_ratio(simple: Fit[Kind], general: Fit[Kind]) -> LikelihoodRatio:
-    """2(ℓ₁ − ℓ₀) for a family and one that nests it, against chi-square on the extra parameters."""
+    """2(ℓ₁ − ℓ₀) for a family and one that nests it, against chi-square on the extra parameters.
+
+    Args:
+        simple: The fit with fewer parameters.
+        general: The fit of a family that contains it.
+
+    >>> claims = Sample.of([95, 98, 100, 102, 105])
+    >>> print(likelihood_ratio(*fit_severities(claims, ["exponential", "gamma"])).p_value < 0.01)
+    True
+    """
     extra = general.fitted - simple.fitted
     if simple.log_likelihood is None or general.log_likelihood is None or extra < 1:
         raise ValueError("both fits need a likelihood, and the general one more parameters")
@@ -195,7 +204,16 @@ PARAMETRIC_FAMILIES = tuple(name for name in _SEARCHES if name != "generalised_p
 
 
 def fit_severity(sample: Sample, family: str, bins: int = 20) -> Fit[Severity]:
-    """One family's maximum likelihood fit, with a chi-square test on about this many `bins`."""
+    """One family's maximum likelihood fit, with a chi-square test on about this many `bins`.
+
+    Args:
+        sample: The claims, from `Sample.of` or `Sample.grouped`.
+        family: The family's name.
+        bins: About how many bins the chi-square test has.
+
+    >>> round(fit_severity(Sample.of([100, 200, 600]), "exponential").distribution.mean)
+    300
+    """
     return fit_indirectly(sample, family, lambda severity: severity, bins)
 
 
@@ -221,7 +239,17 @@ def fit_indirectly(
 def fit_severities(
     sample: Sample, families: Sequence[str] = PARAMETRIC_FAMILIES, bins: int = 20
 ) -> list[Fit[Severity]]:
-    """The fit of each family that the sample allows, in the order given."""
+    """The fit of each family that the sample allows, in the order given.
+
+    Args:
+        sample: The claims, from `Sample.of` or `Sample.grouped`.
+        families: The names of the families to try.
+        bins: About how many bins the chi-square test has.
+
+    >>> fits = fit_severities(Sample.of([100, 200, 300, 600, 800]), ["exponential", "gamma"])
+    >>> [round(fit.distribution.mean) for fit in fits]
+    [400, 400]
+    """
     from_zero = sample.intervals.low.min(initial=np.inf) == 0
     allowed = [name for name in families if not (from_zero and name == "single_parameter_pareto")]
     return [fit_severity(sample, family, bins) for family in allowed]

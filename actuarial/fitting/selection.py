@@ -30,6 +30,14 @@ def rank_fits(fits: Sequence[Fit[Kind]], criterion: str = "chi_square") -> list[
 
     Chi-square ranks by ln p, which never underflows. Where the criterion is undefined for the fit
     with the best AIC, as chi-square is with no degree of freedom left, AIC ranks them all.
+
+    Args:
+        fits: Fits to one sample.
+        criterion: "chi_square", "aic", or another choice of `fitting.criterion`.
+
+    >>> fits = fit_severities(Sample.of([95, 98, 100, 102, 105]), ["exponential", "gamma"])
+    >>> [fit.family for fit in rank_fits(fits, "aic")]
+    ['gamma', 'exponential']
     """
     if criterion not in _SCORES:
         raise ValueError(f"criterion must be one of {', '.join(_SCORES)}, not {criterion!r}")
@@ -80,6 +88,13 @@ def select_severity(fits: Sequence[Fit[Severity]]) -> Fit[Severity] | None:
     """The best by chi-square that has a finite variance and is adequate; None if none is.
 
     One whose CV is not within a factor of 2 of the claims' is taken only if there is no other.
+
+    Args:
+        fits: Fits to one sample.
+
+    >>> claims = Sample.of(Lognormal(7, 1).quantile(np.arange(0.5, 1000) / 1000))
+    >>> select_severity(fit_severities(claims, ["gamma", "lognormal"])).family
+    'lognormal'
     """
     adequate = [fit for fit in rank_fits(fits) if fit.status == "ok" and is_adequate(fit)]
     return min(adequate, key=lambda fit: not cv_within(fit, PLAUSIBLE_CV), default=None)

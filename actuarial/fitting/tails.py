@@ -14,7 +14,14 @@ FEWEST_IN_TAIL = 20
 
 
 def fit_empirical(sample: Sample) -> Fit[Severity]:
-    """The claims themselves (Kaplan-Meier if censored or truncated), as at most 1,000 values."""
+    """The claims themselves (Kaplan-Meier if censored or truncated), as at most 1,000 values.
+
+    Args:
+        sample: The claims, from `Sample.of` or `Sample.grouped`.
+
+    >>> round(fit_empirical(Sample.of([100, 200, 600])).distribution.mean)
+    300
+    """
     return _untested(sample.product_limit().condensed(MOST_VALUES), sample, "ok")
 
 
@@ -25,6 +32,16 @@ def fit_spliced(
 
     The likelihood is a product of the two parts, the body's being censored at the threshold.
     By default the tail is the largest 10% of claims, or the largest 10√n if that is fewer.
+
+    Args:
+        sample: The claims, from `Sample.of` or `Sample.grouped`.
+        threshold: Where the tail begins.
+        body: "empirical", or the family of the claims below the threshold.
+        bins: About how many bins the chi-square test has.
+
+    >>> claims = Sample.of(np.arange(1, 1001) ** 2)
+    >>> print(round(float(fit_spliced(claims, threshold=900.5**2).distribution.sf(900.5**2)), 2))
+    0.1
     """
     if not len(sample.values):
         raise ValueError("a spliced distribution needs individual claims, not bands")

@@ -35,7 +35,16 @@ class Allocation:
 
 
 def share_savings(fund: float, standalone: ArrayLike, weights: ArrayLike) -> Allocation:
-    """Savings in proportion to the weights, except that no premium falls below zero."""
+    """Savings in proportion to the weights, except that no premium falls below zero.
+
+    Args:
+        fund: What the pool must collect.
+        standalone: What each policy would pay alone.
+        weights: What the savings are shared by.
+
+    >>> print(share_savings(300, [200, 200], weights=[1, 3]).savings)
+    [25. 75.]
+    """
     alone, weights = floats(standalone), floats(weights)
     shares, capped, shared, total = _fill(alone.sum() - fund, weights, alone)
     return Allocation(shares, weights, capped, "savings", shared, total)
@@ -48,6 +57,16 @@ def share_margin(
 
     With `cap`, none pays more than it would alone unless all do; the shortfall is then shared on
     top of the stand-alone premiums. The fund must be at least the sum of the expected losses.
+
+    Args:
+        fund: What the pool must collect.
+        standalone: What each policy would pay alone.
+        expected: Each policy's expected loss.
+        weights: What the margin is shared by.
+        cap: Whether a policy pays at most its stand-alone premium.
+
+    >>> print(share_margin(240, [200, 200], expected=[100, 100], weights=[1, 3]).savings)
+    [90. 70.]
     """
     alone, expected, weights = floats(standalone), floats(expected), floats(weights)
     most = np.maximum(alone, expected) if cap else np.full(alone.shape, np.inf)

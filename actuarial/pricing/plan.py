@@ -38,6 +38,19 @@ def project_plan(
 
     From year t to t + 1 policies grow by `growth` + (t − 1)·`growth_step`. A share `settled[k]` of
     a year's claims is paid k years later, at the mean claim of that later year.
+
+    Args:
+        years: How many years to project.
+        policies: The number in the first year.
+        frequency: Claims a policy.
+        mean_claim: The mean claim in the first year.
+        growth: The first year's growth in policies.
+        growth_step: What that growth gains each year.
+        severity_growth: The yearly growth of the mean claim.
+        settled: The payment pattern.
+
+    >>> print(project_plan(2, 1000, 0.1, 500, growth=0.1).claim_cost.round())
+    [50000. 55000.]
     """
     shares, elapsed = floats(settled), np.arange(years)
     in_force = policies * np.cumprod(np.append(1, 1 + growth + growth_step * elapsed[:-1]))

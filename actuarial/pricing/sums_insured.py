@@ -10,7 +10,14 @@ from losscost.actuarial.arrays import Floats, floats
 
 
 def dispersion_coefficient(sums_insured: ArrayLike) -> Floats:
-    """β, the root mean square of the sums insured over their mean, along the last axis."""
+    """β, the root mean square of the sums insured over their mean, along the last axis.
+
+    Args:
+        sums_insured: Each policy's sum insured.
+
+    >>> print(dispersion_coefficient([100, 700]))
+    1.25
+    """
     sums = floats(sums_insured)
     return floats(np.sqrt(np.mean(sums**2, axis=-1)) / np.mean(sums, axis=-1))
 

@@ -31,7 +31,15 @@ class ClaimYears:
 
 
 def simulate_claim_years(counts: Integers, draw: Callable[[int], Floats]) -> ClaimYears:
-    """Years with these numbers of claims, whose sizes `draw(n)` gives n at a time."""
+    """Years with these numbers of claims, whose sizes `draw(n)` gives n at a time.
+
+    Args:
+        counts: The number of claims in each year.
+        draw: Gives the sizes of so many claims.
+
+    >>> print(simulate_claim_years(np.array([[2, 0, 3]]), lambda n: np.full(n, 10.0)).totals)
+    [[20.  0. 30.]]
+    """
     flat = counts.ravel()
     totals, squares = np.zeros((2, flat.size))
     occupied = np.flatnonzero(flat)
@@ -50,6 +58,15 @@ def surplus_paths(
 
     With a `first_premium`, that is charged in the first year and each of `premiums` a year late:
     the timing an insurer can follow when a premium is made from a year's own claims.
+
+    Args:
+        initial: The surplus at the start.
+        premiums: The premium of each year.
+        losses: The losses, as paths × years.
+        first_premium: The first year's premium, if the others come a year late.
+
+    >>> print(surplus_paths(100, 50, np.array([[30.0, 90]])))
+    [[120.  80.]]
     """
     charged = np.broadcast_to(floats(premiums), losses.shape)
     if first_premium is not None:
@@ -58,5 +75,12 @@ def surplus_paths(
 
 
 def ruin_probabilities(paths: Floats) -> Floats:
-    """For each year, the share of paths below zero at its end or at an earlier year's."""
+    """For each year, the share of paths below zero at its end or at an earlier year's.
+
+    Args:
+        paths: The surplus, as paths × years.
+
+    >>> print(ruin_probabilities(np.array([[5.0, -1, 2], [5, 6, 7]])))
+    [0.  0.5 0.5]
+    """
     return floats(np.mean(np.minimum.accumulate(paths, axis=1) < 0, axis=0))

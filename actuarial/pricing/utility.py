@@ -15,6 +15,15 @@ def exponential_utility_premium(
 
     `claim_mgf` is M = E[e^(aY)] for one claim. Poisson counts give λ(M − 1)/a, and a gamma shock of
     variance c gives −ln(1 − cλ(M − 1))/(ca).
+
+    Args:
+        expected_claims: The expected number of claims, λ.
+        claim_mgf: M.
+        risk_aversion: a.
+        contagion: The variance of a gamma shock to frequency that all policies share.
+
+    >>> print(exponential_utility_premium(2, claim_mgf=1.5, risk_aversion=0.01))
+    100.0
     """
     cumulant = floats(expected_claims) * (floats(claim_mgf) - 1)
     if contagion > 0:
@@ -29,6 +38,15 @@ def quadratic_utility_premium(
     """E[S] + h − √(h² − Var[S]) with h = s − w, for u(x) = x − x²/(2s).
 
     It is infinite where the standard deviation exceeds h: no premium then restores the utility.
+
+    Args:
+        mean: The mean of the loss.
+        variance: The variance of the loss.
+        wealth: The wealth before the loss, w.
+        saturation: The wealth at which utility peaks, s.
+
+    >>> print(quadratic_utility_premium(100, 30**2, wealth=950, saturation=1000))
+    110.0
     """
     room, variance = saturation - floats(wealth), floats(variance)
     root = np.sqrt(np.maximum(room**2 - variance, 0))
@@ -41,6 +59,16 @@ def power_utility_premium(
     """The premium for a discrete loss under u(x) = x^γ with 0 < γ < 1; ruin has utility 0.
 
     For a `buyer` it is the most worth paying: the G at which u(w − G) = E[u(w − S)].
+
+    Args:
+        losses: The amounts that can be lost.
+        probabilities: The chance of each.
+        wealth: The wealth before the loss, w.
+        exponent: γ.
+        buyer: Whether to take the buyer's side, and not the insurer's.
+
+    >>> round(power_utility_premium([0, 100], [0.5, 0.5], 100, 0.5, buyer=True))
+    75
     """
     shares, masses = floats(losses) / wealth, floats(probabilities)
 

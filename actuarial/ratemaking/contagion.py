@@ -30,6 +30,16 @@ def estimate_contagion(
     `expected` need only be in proportion to each year's losses before trend, and v is the relative
     `process_variance`: (1 + CV²) / claims for compound Poisson losses. With r the residuals from an
     exponential trend and h their leverages, E[Σ r²] = (n − 2)·c + Σ (1 − h)·v.
+
+    Args:
+        time: The middle of each year.
+        losses: Its losses.
+        expected: Its exposure, or anything else in proportion to its expected losses.
+        process_variance: v, for each year.
+
+    >>> on_trend = [100, 110, 121, 133.1]
+    >>> print(estimate_contagion([0, 1, 2, 3], on_trend, [1] * 4, [0.01] * 4).variance)
+    0.0
     """
     time, losses = floats(time) - np.mean(floats(time)), floats(losses)
     trend = floats(expected) * (1 + fit_trend(time, losses, expected).rate) ** time

@@ -36,6 +36,16 @@ def glm_relativities(
     `levels` holds, for each factor, every row's level as 0, 1, 2 and so on. Level 0 is the base,
     and a level with no row has a relativity of 1. Poisson ratios are claims over exposure, weighted
     by exposure; gamma ratios are mean claims, weighted by claims. Rows may be sums over cells.
+
+    Args:
+        levels: An array for each factor.
+        ratios: Each row's frequency or mean claim.
+        weights: Its exposure or claims.
+        family: "poisson" or "gamma".
+
+    >>> fit = glm_relativities([np.array([0, 1])], [0.1, 0.15], [1000, 1000], "poisson")
+    >>> print(fit.relativities[0].round(2))
+    [1.  1.5]
     """
     from glum import GeneralizedLinearRegressor
     from scipy import sparse

@@ -14,6 +14,16 @@ def on_level_factors(
     Policies last for `term` and are written evenly, and each change applies to those written from
     its date on. At time t, a share min(max((t − date) / term, 0), 1) of them has had the change.
     All times are in one unit.
+
+    Args:
+        start: The start of each period, in years.
+        end: Its end.
+        dates: When each change took effect.
+        changes: Each change, such as 0.05 for 5%.
+        term: The term in years.
+
+    >>> print(on_level_factors([2020], [2021], dates=[2020], changes=[0.5]).round(3))
+    [1.2]
     """
     order = np.argsort(floats(dates), kind="stable")
     dates, levels = floats(dates)[order], np.cumprod(np.append(1.0, 1 + floats(changes)[order]))

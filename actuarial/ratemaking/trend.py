@@ -33,6 +33,15 @@ def fit_trend(
     The fit is quasi-Poisson, so periods count by their volume and one with no claim counts too,
     which a regression on logarithms cannot offer. A series needs three periods with a total above
     zero. Periods with an unknown figure are skipped, and a negative total is taken as zero.
+
+    Args:
+        time: The middle of each period, in years.
+        totals: Its claims or losses.
+        volumes: Its exposure or claims.
+        series: The series that it belongs to.
+
+    >>> print(fit_trend([0, 1, 2], [100, 110, 121], [1, 1, 1]).rate.round(4))
+    [0.1]
     """
     t, y, w = floats(time), floats(totals), floats(volumes)
     group = np.broadcast_to(np.asarray(series, dtype=np.int64), t.shape)
@@ -76,6 +85,15 @@ def trend_factor(
     Given spans, the trend is instead averaged over the accident dates, each the sum of uniform
     spans: one for an accident period, and the writing period and the term for a policy period.
     A span of s years multiplies the average by sinh(δs/2) / (δs/2), where δ = ln(1 + rate).
+
+    Args:
+        rate: The yearly trend.
+        years: The trend period.
+        past_spans: The spans, in years, of the experience.
+        future_spans: Those of the period priced.
+
+    >>> print(trend_factor(0.1, 2).round(2))
+    1.21
     """
     force = np.log1p(floats(rate))
     factor = (1 + floats(rate)) ** floats(years)

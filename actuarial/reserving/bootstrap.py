@@ -85,7 +85,15 @@ class OverDispersedPoisson:
 
 
 def over_dispersed_poisson(cumulative: Floats, used: Flags | None = None) -> OverDispersedPoisson:
-    """Fit the model to one triangle of shape (origins, ages), from the pairs in `used`."""
+    """Fit the model to one triangle of shape (origins, ages), from the pairs in `used`.
+
+    Args:
+        cumulative: The triangle, with NaN where a cell is unknown.
+        used: Which link ratios count, of shape (..., origins, ages − 1). By default all.
+
+    >>> round(over_dispersed_poisson(np.array([[100, 140], [100, 160], [100, np.nan]])).reserve)
+    50
+    """
     used = chain_ladder.pairs(cumulative) if used is None else used
     factors = chain_ladder.development_factors(cumulative, used)
     from_nothing = np.where(chain_ladder.total(cumulative[:, 1:], used) == 0, 1.0, np.inf)

@@ -80,7 +80,18 @@ class CalibratedRange:
 def range_signals(
     cumulative: Floats, model: Mack, used: Flags | None = None, years: Floats | None = None
 ) -> Signals:
-    """Read the signals from triangles and their fitted `model`. `years` dates each origin."""
+    """Read the signals from triangles and their fitted `model`. `years` dates each origin.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+        model: From `mack`.
+        used: Which link ratios count, of shape (..., origins, ages − 1). By default all.
+        years: The start of each origin. By default they are a year apart.
+
+    >>> paid = np.array([[100, 140], [100, 160], [100, np.nan]])
+    >>> print(range_signals(paid, mack(paid)).volume)
+    50.0
+    """
     used = chain_ladder.pairs(cumulative) if used is None else used
     latest, age = chain_ladder.latest(cumulative)
     years = np.arange(latest.shape[-1], dtype=np.float64) if years is None else years
@@ -110,7 +121,20 @@ def range_signals(
 def calibrated_range(
     reserve: Floats, signals: Signals, calibration: Calibration | None = None
 ) -> CalibratedRange:
-    """The range around `reserve`, whose size stands in for the volume where it is larger."""
+    """The range around `reserve`, whose size stands in for the volume where it is larger.
+
+    Args:
+        reserve: The reserve of each triangle.
+        signals: From `range_signals`.
+        calibration: Other constants than the fitted ones.
+
+    >>> paid = np.array([[100, 150, 165], [110, 170, np.nan], [120, np.nan, np.nan]])
+    >>> model = mack(paid)
+    >>> found = calibrated_range(model.reserve.sum(), range_signals(paid, model))
+    >>> low, high = found.quantiles(np.array([0.05, 0.95]))
+    >>> print(low < model.reserve.sum() < high)
+    True
+    """
     fitted, error = calibration or Calibration(), signals.mack_std_err
     volume = np.maximum(signals.volume, np.abs(reserve))
     scale = np.hypot(

@@ -10,6 +10,13 @@ def restate(cumulative: Floats, to_current_prices: Floats) -> Floats:
     """Cumulative payments with each increment multiplied by its own cell's factor.
 
     An increment is all that a cell adds to the last known one.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+        to_current_prices: For each cell, today's price level over that of its payments.
+
+    >>> print(restate(np.array([[100.0, 150]]), np.array([[1.2, 1.1]])))
+    [[120. 175.]]
     """
     known = ~np.isnan(cumulative)
     last_known = np.maximum.accumulate(np.where(known, np.arange(known.shape[-1]), 0), axis=-1)
@@ -20,7 +27,15 @@ def restate(cumulative: Floats, to_current_prices: Floats) -> Floats:
 
 
 def future_increments(age: Integers, factors: Floats) -> Floats:
-    """What each origin adds under each factor, per unit of its value at its own `age`."""
+    """What each origin adds under each factor, per unit of its value at its own `age`.
+
+    Args:
+        age: The index of each origin's latest age.
+        factors: Age-to-age factors (LDFs), of shape (..., ages − 1).
+
+    >>> print(future_increments(np.array([0]), np.array([2, 1.5])))
+    [[1. 1.]]
+    """
     return floats(np.diff(growth(age, factors), axis=-1))
 
 

@@ -22,7 +22,14 @@ def pairs(cumulative: Floats) -> Flags:
 
 
 def link_ratios(cumulative: Floats) -> Floats:
-    """F[i, k] = C[i, k+1] / C[i, k]; NaN where a cell is unknown or the first is zero."""
+    """F[i, k] = C[i, k+1] / C[i, k]; NaN where a cell is unknown or the first is zero.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+
+    >>> print(link_ratios(np.array([[100.0, 150, 165]])))
+    [[1.5 1.1]]
+    """
     return ratio(cumulative[..., 1:], cumulative[..., :-1])
 
 
@@ -48,6 +55,14 @@ def development_factors(
     """Age-to-age factors over the pairs in `used` (by default all); NaN where there is none.
 
     volume: f_k = Σ_i C[i, k+1] / Σ_i C[i, k].  simple: the mean of the link ratios.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+        used: Which link ratios count, of shape (..., origins, ages − 1). By default all.
+        average: "volume" or "simple".
+
+    >>> print(development_factors(np.array([[100, 150], [300, 350], [120, np.nan]])))
+    [1.25]
     """
     used = pairs(cumulative) if used is None else used
     before, after = cumulative[..., :-1], cumulative[..., 1:]
@@ -76,7 +91,14 @@ def over_ages(values: Floats) -> Floats:
 
 
 def latest(cumulative: Floats) -> tuple[Floats, Integers]:
-    """Each origin's last known value and the index of its age."""
+    """Each origin's last known value and the index of its age.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+
+    >>> print(*latest(np.array([[100, 150], [120, np.nan]])))
+    [150. 120.] [1 0]
+    """
     age = cumulative.shape[-1] - 1 - np.argmax(~np.isnan(cumulative[..., ::-1]), axis=-1)
     return np.take_along_axis(cumulative, age[..., None], -1)[..., 0], age
 
@@ -88,13 +110,30 @@ def with_tail(factors: Floats, tail: Floats | float = 1.0) -> Floats:
 
 
 def factors_to_ultimate(factors: Floats, tail: Floats | float = 1.0) -> Floats:
-    """At each age, the product of the factors from that age on and the tail."""
+    """At each age, the product of the factors from that age on and the tail.
+
+    Args:
+        factors: Age-to-age factors (LDFs), of shape (..., ages − 1).
+        tail: The factor beyond the oldest age.
+
+    >>> print(factors_to_ultimate(np.array([2, 1.5]), tail=1.1).round(2))
+    [3.3  1.65 1.1 ]
+    """
     with np.errstate(invalid="ignore"):  # an infinite factor may meet a zero one
         return floats(np.cumprod(with_tail(factors, tail)[..., ::-1], axis=-1)[..., ::-1])
 
 
 def project(cumulative: Floats, factors: Floats, tail: Floats | float = 1.0) -> Floats:
-    """Each origin's ultimate: its latest value times every factor from its age on."""
+    """Each origin's ultimate: its latest value times every factor from its age on.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+        factors: Age-to-age factors (LDFs), of shape (..., ages − 1).
+        tail: The factor beyond the oldest age.
+
+    >>> print(project(np.array([[100, 150], [120, np.nan]]), np.array([1.5])))
+    [150. 180.]
+    """
     value, age = latest(cumulative)
     return floats(value * np.take_along_axis(factors_to_ultimate(factors, tail), age, -1))
 

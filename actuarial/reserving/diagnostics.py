@@ -28,6 +28,14 @@ def calendar_test(ratios: Floats, diagonal: Integers | None = None) -> Diagnosti
 
     Z = Σ_j min(L_j, S_j), where diagonal j has L_j ratios above their age's median and S_j below.
     `diagonal` numbers each ratio's calendar period from 0; by default origin + age.
+
+    Args:
+        ratios: Link ratios, as `link_ratios` gives them.
+        diagonal: Each ratio's calendar period.
+
+    >>> ratios = np.array([[2.0, 1.2], [1.8, 1.1], [1.6, np.nan]])
+    >>> print(calendar_test(ratios).statistic)
+    0.0
     """
     *batch, origins, ages = ratios.shape
     diagonal = np.add.outer(np.arange(origins), np.arange(ages)) if diagonal is None else diagonal
@@ -54,6 +62,13 @@ def correlation_test(ratios: Floats) -> Diagnostic:
 
     T = Σ_k (n_k − 1) · T_k / Σ_k (n_k − 1), where T_k is Spearman's correlation between the n_k
     ratios at age k and those at the next.
+
+    Args:
+        ratios: Link ratios, as `link_ratios` gives them.
+
+    >>> ratios = np.array([[2.0, 1.3], [1.8, 1.2], [1.6, 1.1]])
+    >>> print(correlation_test(ratios).statistic)
+    1.0
     """
     weighted, weight = np.zeros(ratios.shape[:-2]), np.zeros(ratios.shape[:-2])
     for k in range(ratios.shape[-1] - 1):

@@ -63,33 +63,54 @@ class Mack:
         return Errors(np.sqrt(process + estimation), np.sqrt(process.sum(-1) + shared))
 
     def one_year_errors(self, periods: Integers | int = 1) -> Errors:
-        """Of the change in the ultimate as each origin moves on by `periods`, to first order.
+        """The errors of the claims development result over the next `periods` of development.
 
-        A new link ratio moves its own origin and, by its share of the factor's new weight, every
-        origin that has still to pass that age. The tail is not re-estimated.
+        Merz and Wüthrich (2008), "Modelling the claims development result for solvency purposes",
+        result 3.5, in its linear approximation. Each link ratio F[i, k] that will be seen moves
+        its own origin, and moves the factor f_k by its share of that factor's new weight:
+
+            a[i, k] = w[i, k] / (W_k + Σ_j w[j, k]),  with j over the new ratios at age k
+            mse_i   = Σ_{k seen}  D²[i, k] · (Var F[i, k] + Var f_k)
+                    + Σ_{k later} D²[i, k] · (Σ_j a²[j, k] · Var F[j, k] + (Σ_j a[j, k])² · Var f_k)
+
+        The tail is not re-estimated. Arrays are (..., origins, ages), or (..., 1, ages) where they
+        hold one figure for each factor.
         """
         ages = np.arange(self.factors.shape[-1])
-        ahead, horizon = ages - self.age[..., None], np.asarray(periods)[..., None]
-        seen = (ahead >= 0) & (ahead < horizon) & (ages < ages[-1])
-        weight = np.where(seen & (self.expected != 0), np.abs(self.expected) ** (2 - self.power), 0)
-        share = ratio(weight, (self.weight + weight.sum(-2))[..., None, :], 0.0)
-        own, later = self._effect * seen, self._effect * (ahead >= horizon)
+        periods_ahead = ages - self.age[..., None]
+        horizon = np.asarray(periods)[..., None]
+        is_seen = (periods_ahead >= 0) & (periods_ahead < horizon) & (ages < ages[-1])
+        is_later = periods_ahead >= horizon
+
+        has_weight = is_seen & (self.expected != 0)
+        new_weight = np.where(has_weight, np.abs(self.expected) ** (2 - self.power), 0)
+        share = ratio(new_weight, (self.weight + new_weight.sum(-2))[..., None, :], 0.0)
+
+        # D, apart for the ratios that an origin will show and the factors that it has yet to pass.
+        seen = np.where(is_seen, self._effect, 0.0)
+        later = np.where(is_later, self._effect, 0.0)
+
         estimation = self.factor_variance[..., None, :]
-        revision = _times(share**2, self._ratio_variance).sum(-2, keepdims=True)
-        revision = revision + _times(share.sum(-2, keepdims=True) ** 2, estimation)
-        by_origin = _times(own**2, self._ratio_variance + estimation) + _times(later**2, revision)
-        effect = own + share * later.sum(-2, keepdims=True)
+        revision_by_chance = _times(share**2, self._ratio_variance).sum(-2, keepdims=True)
+        revision_by_error = _times(share.sum(-2, keepdims=True) ** 2, estimation)
+        own_error = _times(seen**2, self._ratio_variance + estimation)
+        by_origin = own_error + _times(later**2, revision_by_chance + revision_by_error)
+
+        # In the total, a ratio's effects on its own origin and on all the younger ones add up.
+        effect = seen + share * later.sum(-2, keepdims=True)
         process = _times(effect**2, self._ratio_variance).sum(-2)
         shared = _times(effect.sum(-2) ** 2, self.factor_variance)
         return Errors(np.sqrt(by_origin.sum(-1)), np.sqrt((process + shared).sum(-1)))
 
     @cached_property
     def _effect(self) -> Floats:
+        """D[i, k] = ∂U_i / ∂f_k: the value at age k times the factors after k."""
         after = chain_ladder.factors_to_ultimate(self.factors[..., 1:])
         return _times(self.expected, after[..., None, :])
 
     @cached_property
     def _ratio_variance(self) -> Floats:
+        """Var F[i, k] = σ²_k / |C[i, k]|^(2 − p)."""
         weight = np.abs(self.expected) ** (2 - self.power)
         return ratio(self.sigma_squared[..., None, :], weight, 0.0)
 
@@ -110,6 +131,21 @@ def mack(
     σ²_k = Σ_i |C[i, k]|^(2 − p) · (F[i, k] − f_k)² / (n_k − 1), over the pairs that do not start
     at zero. The tail's σ and standard error are by default read from log-linear trends by age, at
     the age where the factors' own trend equals the tail.
+
+    Args:
+        cumulative: Triangles of shape (..., origins, ages), with NaN where a cell is unknown.
+        used: Which link ratios count, of shape (..., origins, ages − 1). By default all.
+        average: "volume" or "simple".
+        factors: Selected factors, in place of the averages.
+        tail: The factor beyond the oldest age.
+        last_variance: "mack" or "log_linear": how a σ with too few ratios is found.
+        tail_sigma: The tail's σ.
+        tail_std_err: The tail's standard error.
+
+    >>> paid = np.array([[100, 140], [100, 160], [100, np.nan]])
+    >>> model = mack(paid)
+    >>> print(model.reserve, model.errors().total.round(2))
+    [ 0.  0. 50.] 17.32
     """
     used = chain_ladder.pairs(cumulative) if used is None else used
     power, before = POWERS[average], cumulative[..., :-1]
@@ -133,7 +169,7 @@ def mack(
         with_tail(factors, tail),
         with_tail(sigma_squared, _for_tail(sigma_squared, factors, tail, tail_sigma)),
         with_tail(variance, _for_tail(variance, factors, tail, tail_std_err)),
-        _times(value[..., None] * from_latest, chain_ladder.growth(age, factors)),
+        _times(np.where(from_latest, value[..., None], 0.0), chain_ladder.growth(age, factors)),
         age,
         with_tail(weight, 0.0),
         power,
@@ -170,6 +206,7 @@ def _has_stopped(cumulative: Floats, used: Flags) -> Flags:
 
 
 def _for_tail(variances: Floats, factors: Floats, tail: Floats, declared: float | None) -> Floats:
+    """The tail's variance: as declared, or by trend at the age whose factor equals the tail."""
     count = factors.shape[-1]
     if declared is not None or not count or (tail == 1).all():
         return np.where(tail == 1, 0.0, np.nan if declared is None else declared**2)

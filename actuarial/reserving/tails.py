@@ -57,6 +57,15 @@ def fit_tail(factors: Floats, curve: Curve, periods: int, ages: Floats | None = 
     """Fit `curve` to the factors above 1 and extend it by `periods`.
 
     `ages` holds every age in development periods, the oldest too; by default 1, 2, 3, ...
+
+    Args:
+        factors: Age-to-age factors (LDFs), of shape (..., ages − 1).
+        curve: "exponential" or "inverse_power".
+        periods: How far to extend it.
+        ages: The ages, if they are not evenly spaced.
+
+    >>> print(fit_tail(np.array([1.8, 1.4, 1.2]), "exponential", periods=2).beyond.round(2))
+    [1.1  1.05]
     """
     ages = np.arange(1.0, factors.shape[-1] + 2) if ages is None else ages
     x, ahead = CURVES[curve](ages[:-1]), CURVES[curve](ages[-1] + np.arange(periods))

@@ -30,6 +30,17 @@ def explain(
     names, `working` is that formula with their values put in, and a `definition` says what any
     function in it means. Arithmetic that does not give its node is marked `mismatch`, and is the
     first of the `warnings`. `depth` is the number of levels below the premium; by default all.
+
+    Args:
+        target: A spec or a warehouse.
+        policy_id: The policy.
+        run: A run's id or the end of it, "latest" or "previous". By default the latest.
+        depth: How many levels to show. By default all.
+
+    >>> policy = results("example/pricing.toml").view("premiums")["policy_id"][0]
+    >>> explained = explain("example/pricing.toml", policy, depth=1)
+    >>> explained["tree"]["value"] == explained["final_premium"]
+    True
     """
     wanted = str(policy_id)
 
@@ -51,7 +62,18 @@ def explain_reserve(
     run: str | None = None,
     depth: int | None = None,
 ) -> Explanation:
-    """One origin's selected reserve, in the form that `explain` gives a premium."""
+    """One origin's selected reserve, in the form that `explain` gives a premium.
+
+    Args:
+        target: A spec or a warehouse.
+        segment: The segment, or "all" in a book that has none.
+        origin: The accident period, such as 2025 or "2025Q3".
+        run: A run's id or the end of it, "latest" or "previous". By default the latest.
+        depth: How many levels to show. By default all.
+
+    >>> explain_reserve("example/pricing.toml", "van", 2025)["tree"]["label"]
+    'reserve of van, 2025'
+    """
 
     def trace(evidence: Evidence) -> tuple[Node, Explanation]:
         rows = evidence.rows("reserves", segment=segment, selected=True)

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from statistics import NormalDist
 
-from losscost.audit.tracing.node import Node, names_in
+from losscost.audit.tracing.node import Node, derived
+from losscost.schemas.methods.record import without_braces
 
 OPERATORS: Mapping[type[ast.operator], Callable[[float, float], float]] = {
     ast.Add: operator.add,
@@ -35,13 +36,19 @@ def mismatches(root: Node) -> dict[Node, float | None]:
     for node in _distinct(root):
         if node.formula is None or node.definition:
             continue
-        result = _worked_out(node, node.formula)
+        result = _result_of(node, node.formula)
         slack = CANCELLATION * max((abs(each.number) for each in node.inputs.values()), default=0)
         if result is None or not math.isclose(
             result, node.number, rel_tol=TOLERANCE, abs_tol=slack
         ):
             found[node] = result
     return found
+
+
+def worked_out(label: str, formula: str, /, **inputs: Node) -> Node:
+    """A figure that no view holds. The stored figure above it still has to follow from it."""
+    values = {name: node.number for name, node in inputs.items()}
+    return derived(label, _evaluate(_parsed(formula), values), formula, **inputs)
 
 
 def _distinct(root: Node) -> Iterator[Node]:
@@ -54,7 +61,7 @@ def _distinct(root: Node) -> Iterator[Node]:
                 waiting.append(child)
 
 
-def _worked_out(node: Node, formula: str) -> float | None:
+def _result_of(node: Node, formula: str) -> float | None:
     values = {name: each.number for name, each in node.inputs.items()}
     try:
         if node.operator:
@@ -69,8 +76,13 @@ def _worked_out(node: Node, formula: str) -> float | None:
 
 @cache
 def _parsed(formula: str) -> ast.expr:
-    source = formula.format_map({name: name for name in names_in(formula)})
-    return ast.parse(source, mode="eval").body
+    return ast.parse(without_braces(formula), mode="eval").body
+
+
+def is_arithmetic(formula: str) -> bool:
+    """Whether a formula can be worked out here, calling no function but those of FUNCTIONS."""
+    calls = (part for part in ast.walk(_parsed(formula)) if isinstance(part, ast.Call))
+    return all(ast.unparse(call.func) in FUNCTIONS for call in calls)
 
 
 def _evaluate(expression: ast.expr, values: Mapping[str, float]) -> float:

@@ -8,6 +8,9 @@ from itertools import groupby
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from losscost.audit.tracing.node import Node, Place
+from losscost.schemas.methods.record import Method
+from losscost.warehouse.errors import WarehouseError
+from losscost.warehouse.formulas import Formulas, load_formulas
 from losscost.warehouse.sql import Connection
 
 Row = dict[str, Any]
@@ -51,6 +54,17 @@ class Evidence:
     def row(self, view: str, **equal: object) -> Row:
         """The one such row, or an empty one."""
         return next(iter(self.rows(view, **equal)), {})
+
+    def method(self, kind: str, name: str) -> Method:
+        """A method or a figure, with the formula that this run used."""
+        if (kind, name) not in self.formulas:
+            message = f"run {self.run_id} has lost the formula of {name}"
+            raise WarehouseError(f"{message}. Run `losscost verify`, and restore a backup.")
+        return self.formulas[kind, name]
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        return load_formulas(self.connection, self.run_id)
 
     def source_of(self, key: str) -> str:
         """Whether a key of the spec was declared or is the default."""

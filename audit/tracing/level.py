@@ -4,8 +4,9 @@ from losscost.audit.tracing.cells import policy_places, volume
 from losscost.audit.tracing.credibility import blend
 from losscost.audit.tracing.evidence import Evidence, Row, once
 from losscost.audit.tracing.factors import projection
-from losscost.audit.tracing.node import Node, Place, added, combined, derived, names_in, stored
+from losscost.audit.tracing.node import Node, Place, added, combined, derived, stored
 from losscost.audit.tracing.reserve import ultimate
+from losscost.schemas.methods.record import names_in
 
 OWN_FIGURES = {
     "frequency": "{claims} / {exposure}",

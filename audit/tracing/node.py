@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from string import Formatter
 from typing import Literal, Self
+
+from losscost.schemas.methods.record import names_in
 
 Operator = Literal["+", "*"]
 
@@ -49,11 +50,6 @@ class Node:
 
     def defined(self, definition: str | None) -> Self:
         return replace(self, definition=definition)
-
-
-def names_in(formula: str) -> list[str]:
-    """The inputs that a formula names, in order."""
-    return list(dict.fromkeys(name for _, name, _, _ in Formatter().parse(formula) if name))
 
 
 def derived(label: str, value: float, formula: str, /, **inputs: Node) -> Node:

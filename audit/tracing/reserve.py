@@ -3,18 +3,9 @@
 from losscost.audit.tracing.cells import by_age, month_of, volume
 from losscost.audit.tracing.evidence import Evidence, Row, once
 from losscost.audit.tracing.factors import latest, projection, to_ultimate
-from losscost.audit.tracing.node import Node, added, combined, derived, names_in, stored
-
-_BORNHUETTER_FERGUSON = "{latest} + (1 - {developed}) * {prior}"
-METHODS = {
-    "expected_loss": "max({prior}, {latest})",
-    "bornhuetter_ferguson": _BORNHUETTER_FERGUSON,
-    "cape_cod": _BORNHUETTER_FERGUSON,
-    "benktander": f"{{latest}} + (1 - {{developed}}) * ({_BORNHUETTER_FERGUSON})",
-    "frequency_severity": "{projection} * {claims}",
-    "inflation_adjusted": "{paid} + ({projection} - {latest}) + {inflation}",
-}
-"""Each method's ultimate. The chain ladders are projections as they stand."""
+from losscost.audit.tracing.node import Node, added, combined, derived, stored
+from losscost.schemas.methods.record import names_in
+from losscost.schemas.methods.reserving import losses_behind
 
 
 def reserve(run: Evidence, segment: str, origin: str) -> Node:
@@ -54,11 +45,13 @@ def ultimate(run: Evidence, segment: str, origin: str) -> Node:
 
 def _by_method(run: Evidence, row: Row) -> Node:
     segment, origin, measure = row["segment"], row["origin"], row["measure"]
-    if row["method"] not in METHODS:
+    formula = run.method("reserving", row["method"]).formula
+    if formula == "{projection}":
         return projection(run, segment, measure, origin)
     selected = run.row("ultimates", segment=segment, origin=origin)
     builders = {
         "latest": lambda: latest(run, segment, measure, origin),
+        "losses": lambda: latest(run, segment, losses_behind(measure, selected["measure"]), origin),
         "paid": lambda: latest(run, segment, "paid", origin),
         "developed": lambda: _developed(run, segment, measure, origin),
         "prior": lambda: _prior(run, row),
@@ -66,10 +59,12 @@ def _by_method(run: Evidence, row: Row) -> Node:
         "claims": lambda: projection(run, segment, selected["count_measure"], origin),
         "inflation": lambda: _inflation(run, row),
     }
-    formula = METHODS[row["method"]]
-    if row["method"] == "frequency_severity" and selected["ultimate_count"] == 0:
+    if measure == "severity" and selected["ultimate_count"] == 0:
         formula = "0 * {claims}"  # with no claim there is no average to project
-    inputs = {name: builders[name]() for name in names_in(formula)}
+    inputs = {
+        name: builders[name]() if name in builders else _setting(run, segment, name, 0.0)
+        for name in names_in(formula)
+    }
     return derived(f"ultimate {origin}", row["ultimate"], formula, **inputs)
 
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from losscost.audit.tracing.credibility import blend
 from losscost.audit.tracing.evidence import Evidence, Row
 from losscost.audit.tracing.level import WORDS, loss_cost
-from losscost.audit.tracing.node import Node, derived, names_in, stored
+from losscost.audit.tracing.node import Node, derived, stored
+from losscost.schemas.methods.figures import PAYMENT
+from losscost.schemas.methods.record import names_in
 
-PAYMENT = "{shape}, {mean_claim}, {deductible}, {limit}, {coinsurance}"
-"""The arguments that describe what is paid on one claim."""
 DISCOUNT = "v discounts it from when it is paid"
 RELATIVITIES = {
     "declared": ("declared", None),
@@ -32,6 +32,11 @@ class Risk:
         own = {name: getattr(self, name) for name in names_in(formula) if name not in inputs}
         return derived(label, value, formula, **inputs, **own)
 
+    def figure(self, name: str, value: float, /, **inputs: Node) -> Node:
+        """A figure by the formula that the run stored for it."""
+        figure = self.run.method("figure", name)
+        return self.derive(figure.label, value, figure.formula, **inputs)
+
     @cached_property
     def payment(self) -> str:
         """What is paid on a claim X, for a definition. Terms that change nothing are left out."""
@@ -44,27 +49,24 @@ class Risk:
 
     @cached_property
     def year(self) -> str:
-        """Its loss S for the year, for a definition."""
+        """Its loss for the year, for a definition."""
         each = "{discount_factor} × Y" if self.timing else "Y"
         return (
-            f"S is the sum of {each} over {{expected_claims}} claims on average, and {self.payment}"
+            f"loss is the sum of {each} over {{expected_claims}} claims on average, "
+            f"and {self.payment}"
         )
 
     @cached_property
     def pure_premium(self) -> Node:
-        formula = "{expected_claims} * {mean_payment} * {discount_factor}"
-        return self.derive("pure premium", self.row["pure_premium"], formula)
+        return self.figure("pure_premium", self.row["pure_premium"])
 
     @cached_property
     def variance(self) -> Node:
-        formula = "{expected_claims} * {second_moment} + {contagion} * {pure_premium} ** 2"
-        return self._with_interest("variance of its loss", "variance", formula, "interest_variance")
+        return self._with_interest("variance", "interest_variance")
 
     @cached_property
     def pool_covariance(self) -> Node:
-        formula = "{expected_claims} * {second_moment} + {contagion} * {pure_premium} * {pool_loss}"
-        label = "covariance with the pool"
-        return self._with_interest(label, "pool_covariance", formula, "interest_covariance")
+        return self._with_interest("pool_covariance", "interest_covariance")
 
     @cached_property
     def pool_loss(self) -> Node:
@@ -191,11 +193,14 @@ class Risk:
         starts = {str(row["origin_start"] or row["start_date"] or ""): row for row in rows}
         return starts.get("") or starts[max(start for start in starts if start <= as_of)]
 
-    def _with_interest(self, label: str, column: str, formula: str, part: str) -> Node:
+    def _with_interest(self, name: str, part: str) -> Node:
+        if not self.row[part]:
+            return self.figure(name, self.row[name])
         note = "of its expected loss, across paths of interest"
         interest = stored(part.replace("_", " "), self.row[part], "policy_costs", note)
-        formula += " + (1 + {contagion}) * {interest}" if self.row[part] else ""
-        return self.derive(label, self.row[column], formula, interest=interest)
+        figure = self.run.method("figure", name)
+        formula = figure.formula + " + (1 + {contagion}) * {interest}"
+        return self.derive(figure.label, self.row[name], formula, interest=interest)
 
     def _term(self, name: str, blank: float | None) -> Node:
         if self.row[name] is None:

@@ -5,33 +5,15 @@ from losscost.audit.tracing.node import Node, derived, stored
 from losscost.audit.tracing.risk import Risk
 
 QUANTILE = "quantile of the pool's loss"
-WEIGHTS = {
-    "covariance": "{pool_covariance}",
-    "premium": "{standalone}",
-    "variance": "{variance}",
-    "std_dev": "sqrt({variance})",
-}
-SAVINGS = {
-    ("savings", False): "{share}",
-    ("savings", True): "{standalone}",
-    ("margin", False): "{standalone} - {pure_premium} - {share}",
-    ("margin", True): "{standalone} - max({standalone}, {pure_premium})",
-    ("shortfall", False): "{standalone} - max({standalone}, {pure_premium}) - {share}",
-}
-"""By what the pool shares out, and whether this policy's share was capped."""
-SHARED = {
-    "savings": "{total} - {fund}",
-    "margin": "{fund} - {pool_loss}",
-    "shortfall": "{fund} - {total}",
-}
 
 
 def savings(risk: Risk, standalone: Node) -> Node:
     own, pool = risk.run.row("allocations", policy_id=risk.policy_id), risk.pool
+    figure = f"{'capped_' if own['capped'] else ''}share_of_{pool['allocation_basis']}"
     node = risk.derive(
         "savings" if own["savings"] >= 0 else "savings (negative, so charged)",
         own["savings"],
-        SAVINGS[pool["allocation_basis"], own["capped"]],
+        risk.run.method("figure", figure).formula,
         standalone=standalone,
         share=_share(risk, own["weight"], standalone),
     )
@@ -58,14 +40,14 @@ def _share(risk: Risk, weight: float, standalone: Node) -> Node:
 
 
 def _weight(risk: Risk, value: float, standalone: Node) -> Node:
-    if (formula := WEIGHTS.get(risk.pool["allocation"])) is None:
-        note = "its mean loss in the pool's tail less its pure premium"
-        return stored("weight", value, "allocations", note)
-    node = risk.derive("weight", value, formula, standalone=standalone)
-    [basis] = node.inputs.values()
-    if value and not basis.number:  # the rule gives no policy of the pool any weight
+    rule = risk.run.method("allocation", risk.pool["allocation"])
+    if rule.formula == "{weight}":  # it follows from no other stored figure
+        return stored("weight", value, "allocations", rule.in_words)
+    node = risk.derive("weight", value, rule.formula, standalone=standalone)
+    terms = list(node.inputs.values())
+    if value and not any(term.number for term in terms):  # the rule gives no policy any weight
         return risk.pure_premium
-    return basis if basis.value == value else node
+    return terms[0] if len(terms) == 1 and terms[0].value == value else node
 
 
 def _shared(risk: Risk) -> Node:
@@ -80,7 +62,8 @@ def _shared(risk: Risk) -> Node:
         "margin": pool["required_fund"] - pool["expected_loss"],
         "shortfall": -pool["savings_total"],
     }[basis]
-    formula, taken = SHARED[basis], whole - pool["shared_amount"]
+    formula = risk.run.method("figure", f"pool_{basis}").formula
+    taken = whole - pool["shared_amount"]
     if abs(taken) > CANCELLATION * pool["required_fund"]:
         note = "by the policies that are held at a bound"
         inputs["taken"] = stored("already taken", taken, "allocations", note)
@@ -97,8 +80,7 @@ def _fund(risk: Risk) -> Node:
         quantile = risk.derive(QUANTILE, pool["loss_quantile"], formula, level=level, spread=spread)
     else:
         quantile = _from_distribution(risk, level)
-    formula = "max({quantile}, {pool_loss})"
-    return risk.derive("required fund", pool["required_fund"], formula, quantile=quantile)
+    return risk.figure("required_fund", pool["required_fund"], quantile=quantile)
 
 
 def _from_distribution(risk: Risk, level: Node) -> Node:

@@ -1,9 +1,11 @@
 """[pricing], [portfolio], [loadings] and [layers]: from expected losses to premiums."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from losscost.schemas.methods.allocation import ALLOCATION_RULES
+from losscost.schemas.methods.principles import MOMENT_LOADINGS, PREMIUM_PRINCIPLES
 from losscost.schemas.spec.section import Number, Section
 
 HIGHEST_CONFIDENCE = 0.999999
@@ -11,42 +13,13 @@ HIGHEST_CONFIDENCE = 0.999999
 
 Contagion = Annotated[Number, Field(ge=0)] | Literal["fit"]
 Amount = Annotated[Number, Field(gt=0)]
-Principle = Literal[
-    "equivalence",
-    "expected_value",
-    "variance",
-    "std_dev",
-    "mixed",
-    "percentile",
-    "tvar",
-    "exponential_utility",
-    "power_utility",
-    "quadratic_utility",
-    "mean_value",
-    "maximal_loss",
-    "option_put",
-    "option_call",
-]
+if TYPE_CHECKING:
+    Principle = str
+    Rule = str
+else:
+    Principle = Literal[*PREMIUM_PRINCIPLES]
+    Rule = Literal[*ALLOCATION_RULES]
 
-MOMENT_LOADINGS = ("expected_value_loading", "variance_loading", "std_dev_loading")
-_OPTION = ("implied_volatility", "market_std_dev", "market_return", "force_of_interest", "term")
-PARAMETERS: dict[str, tuple[str, ...]] = {
-    "equivalence": (),
-    "expected_value": ("expected_value_loading",),
-    "variance": ("variance_loading",),
-    "std_dev": ("std_dev_loading",),
-    "mixed": MOMENT_LOADINGS,
-    "percentile": ("confidence",),
-    "tvar": ("confidence",),
-    "exponential_utility": ("risk_aversion",),
-    "power_utility": ("wealth", "exponent"),
-    "quadratic_utility": ("wealth", "saturation"),
-    "mean_value": (),
-    "maximal_loss": ("maximal_loss_weight", "confidence"),
-    "option_put": _OPTION,
-    "option_call": _OPTION,
-}
-"""The keys of [pricing] that each principle reads."""
 _WITHOUT_DEFAULT = ("risk_aversion", "wealth", "saturation", "maximal_loss_weight")
 
 
@@ -94,7 +67,8 @@ class Pricing(Section):
     @model_validator(mode="after")
     def _has_parameters(self) -> Self:
         for name in self.principles:
-            unset = [key for key in PARAMETERS[name] if getattr(self, key) is None]
+            keys = PREMIUM_PRINCIPLES[name].parameters
+            unset = [key for key in keys if getattr(self, key) is None]
             if missing := [key for key in unset if key in _WITHOUT_DEFAULT]:
                 raise ValueError(f"give {name} its pricing.{' and pricing.'.join(missing)}")
             if tuple(unset) == MOMENT_LOADINGS:
@@ -124,9 +98,8 @@ class Portfolio(Section):
     """The chance with which the fund covers the pool's loss."""
     fund: Literal["distribution", "normal"] = "distribution"
     """Take the fund from the pool's distribution, or as E + z·sd."""
-    allocation: Literal["covariance", "premium", "variance", "std_dev", "tvar"] = "covariance"
-    """Share the pool's margin by `covariance` or `tvar`, or its savings in proportion to
-    stand-alone `premium`, `variance` or `std_dev`."""
+    allocation: Rule = "covariance"
+    """The rule by which the policies share their pool's margin or savings."""
     contagion: Contagion = "fit"
     """The variance of a shock to frequency common to all policies."""
     pools: dict[str, tuple[str, ...]] = Field(default_factory=dict)

@@ -3,23 +3,17 @@
 A key that is left out takes its value from the enclosing table, so every default here is None.
 """
 
-from typing import Annotated, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
+from losscost.schemas.methods.reserving import RESERVING_METHODS
 from losscost.schemas.spec.section import Number, Section
 
-Method = Literal[
-    "chain_ladder",
-    "paid_chain_ladder",
-    "incurred_chain_ladder",
-    "expected_loss",
-    "bornhuetter_ferguson",
-    "benktander",
-    "cape_cod",
-    "frequency_severity",
-    "inflation_adjusted",
-]
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[*RESERVING_METHODS]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 YearlyRate = Annotated[Number, Field(gt=-1, le=1)]

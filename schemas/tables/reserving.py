@@ -117,8 +117,8 @@ PROJECTIONS = Table(
         LATEST,
         if_known(
             "factor_to_ultimate",
-            "From development_factors, at that age. A share s of the way to the next age, it is "
-            "that of the age before over 1 + s × (that age's factor − 1).",
+            "The CDF at that age, from development_factors. Between two ages, losses are taken "
+            "to develop at an even pace.",
         ),
         number("ultimate", "latest × factor_to_ultimate; 0 if latest is."),
     ),

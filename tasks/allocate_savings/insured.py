@@ -7,12 +7,12 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, ratio
 from losscost.actuarial.pricing import Estimate, InsuredPortfolio, dispersion_coefficient
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.premiums import Portfolio
 from losscost.schemas.tables.premiums import SUM_INSURED_RATES
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.policy_book import Book, groups
-from losscost.tasks.step import Outputs
+from losscost.tasks.allocate_savings.book import Book, groups
 
 NOTABLE_SHARE = 0.01
 

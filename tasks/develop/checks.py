@@ -6,8 +6,8 @@ import numpy as np
 from pandas import DataFrame, Index
 
 from losscost.actuarial.arrays import ratio
+from losscost.engine.checks import Checks
 from losscost.schemas.problems import listing
-from losscost.tasks.checks import Checks
 from losscost.tasks.develop.factors import Pattern
 from losscost.tasks.develop.layout import Book
 from losscost.tasks.develop.methods import Evidence, Selection

@@ -7,10 +7,11 @@ import numpy as np
 
 from losscost.actuarial.arrays import Integers
 from losscost.actuarial.reserving import chain_ladder
+from losscost.engine.checks import Checks
+from losscost.schemas.methods.reserving import RESERVING_METHODS
 from losscost.schemas.problems import InputError, Problem, listing
-from losscost.tasks.checks import Checks
 from losscost.tasks.develop.layout import Book
-from losscost.tasks.develop.methods import METHODS, Evidence, Selection
+from losscost.tasks.develop.methods import Evidence, Selection
 from losscost.tasks.develop.projection import Projection
 from losscost.tasks.develop.settings import Settings
 
@@ -58,7 +59,8 @@ def _causes(
             message, remedy = _missing_factors(book, projection, measure, key, slots)
         else:
             name = "method_not_possible"
-            message = f"{method} needs {METHODS[method][1]}, which origin {origins} lacks"
+            needs = RESERVING_METHODS[method].needs
+            message = f"{method} needs {needs}, which origin {origins} lacks"
             remedy = "Supply that, or change development.method"
         yield book.names[segment], name, Problem(message, remedy)
 

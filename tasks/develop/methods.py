@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
 from losscost.actuarial.reserving import methods
+from losscost.schemas.methods.record import names_in
+from losscost.schemas.methods.reserving import RESERVING_METHODS, ReservingMethod, losses_behind
 from losscost.schemas.spec.reserving import Choice, SegmentDevelopment
 from losscost.tasks.develop.layout import Book, by_origin
 from losscost.tasks.develop.projection import Projection
@@ -51,10 +53,14 @@ class Group:
     def latest(self) -> Floats:
         return self.projection(self.measure).latest[self.slots]
 
-    @property
-    def developed(self) -> Floats:
-        to_ultimate = self.projection(self.measure).to_ultimate[self.slots]
+    def developed(self, measure: str) -> Floats:
+        to_ultimate = self.projection(measure).to_ultimate[self.slots]
         return ratio(1.0, np.maximum(to_ultimate, 0))
+
+    def setting(self, key: str) -> float:
+        """A number under [development]; NaN if it is not set, which leaves its method out."""
+        value = getattr(self.settings, key)
+        return np.nan if value is None else float(value)
 
     def for_origins(self, value_of: Callable[[str], float]) -> Floats:
         labels = self.evidence.book.labels[self.slots]
@@ -76,77 +82,61 @@ class Group:
         return {"basis": basis, "volume": volume, "expected_rate": rate, "prior": volume * rate}
 
 
-def _chain_ladder(measure: str | None, group: Group) -> Columns:
-    projection = group.projection(measure or group.measure)
-    return {
-        "measure": measure or group.measure,
-        "latest": projection.latest[group.slots],
-        "ultimate": projection.ultimate[group.slots],
-    }
-
-
-def _expected_loss(group: Group) -> Columns:
-    prior = group.prior()
-    ultimate = methods.expected_loss(group.latest, prior["prior"])
-    return prior | {"latest": group.latest, "ultimate": ultimate}
-
-
-def _with_prior(formula: Callable[[Floats, Floats, Floats], Floats], group: Group) -> Columns:
-    prior, known = group.prior(), {"latest": group.latest, "developed": group.developed}
-    return prior | known | {"ultimate": formula(group.latest, group.developed, prior["prior"])}
-
-
-def _cape_cod(group: Group) -> Columns:
+def _cape_cod_prior(group: Group) -> Columns:
     """On exposure unless premium is known for more origins, or a loss ratio is declared."""
-    settings, latest, developed = group.settings, group.latest, group.developed
+    settings = group.settings
     units, premium = (volume[group.slots] for volume in group.evidence.volumes.values())
-    lead = (units > 0).sum(-1, keepdims=True) - (premium > 0).sum(-1, keepdims=True)
-    by_units = (lead >= 0) & (settings.expected_loss_ratio is None)
+    as_many_units = (units > 0).sum(-1, keepdims=True) >= (premium > 0).sum(-1, keepdims=True)
+    by_units = as_many_units & (settings.expected_loss_ratio is None)
     volume = np.where(by_units, units, premium)
-    years = group.evidence.book.starts[group.slots] / 12
-    trend, decay = settings.cape_cod_trend or 0.0, settings.cape_cod_decay or 1.0
-    rate = methods.cape_cod_rate(latest, developed, volume, years, trend, decay)
+    rate = methods.cape_cod_rate(
+        group.latest,
+        group.developed(group.measure),
+        volume,
+        years=group.evidence.book.starts[group.slots] / 12,
+        trend=settings.cape_cod_trend or 0.0,
+        decay=settings.cape_cod_decay or 1.0,
+    )
     return {
-        "latest": latest,
-        "developed": developed,
         "basis": np.where(by_units, "exposure", "earned_premium").astype(object),
         "volume": volume,
         "expected_rate": rate,
         "prior": volume * rate,
-        "ultimate": methods.bornhuetter_ferguson(latest, developed, volume * rate),
     }
 
 
-def _frequency_severity(group: Group) -> Columns:
-    counts, severity = group.evidence.counts[group.slots], group.projection("severity").ultimate
-    ultimate = np.where((counts == 0) & (group.latest == 0), 0.0, counts * severity[group.slots])
-    return {"measure": "severity", "latest": group.latest, "ultimate": ultimate}
+PRIORS = {"declared": Group.prior, "cape_cod": _cape_cod_prior}
 
 
-def _inflation_adjusted(group: Group) -> Columns:
-    real, paid = group.projection("real_paid"), group.projection("paid").latest[group.slots]
-    inflation = group.evidence.inflation[group.slots]
-    ultimate = paid + (real.ultimate - real.latest)[group.slots] + inflation
-    return {"measure": "real_paid", "latest": paid, "inflation": inflation, "ultimate": ultimate}
+def _apply(method: ReservingMethod, group: Group) -> Columns:
+    """Call a method's function with the figures that it names, and keep those that explain it."""
+    function = getattr(methods, method.function or method.name)
+    wanted = signature(function).parameters
+    triangle = method.triangle or group.measure
+    losses = losses_behind(triangle, group.measure)
+    columns: Columns = {"measure": triangle, "latest": group.projection(losses).latest[group.slots]}
+    if "prior" in wanted:
+        columns |= PRIORS[method.prior](group)
+    if "developed" in wanted:
+        columns["developed"] = group.developed(triangle)
+    if "inflation" in wanted:
+        columns["inflation"] = group.evidence.inflation[group.slots]
+    figures = columns | {
+        "latest": group.projection(triangle).latest[group.slots],
+        "projection": group.projection(triangle).ultimate[group.slots],
+        "claims": group.evidence.counts[group.slots],
+        "losses": columns["latest"],
+        "paid": group.projection("paid").latest[group.slots],
+    }
+    arguments = {name: figures[name] if name in figures else group.setting(name) for name in wanted}
+    return columns | {"ultimate": function(**arguments)}
 
 
-PRIOR = (
-    "development.expected_loss_ratio with earned premium, or expected_loss_cost with exposure, "
-    "neither of them negative"
-)
-METHODS: Mapping[str, tuple[Callable[[Group], Columns], str]] = {
-    "chain_ladder": (partial(_chain_ladder, None), "development factors"),
-    "paid_chain_ladder": (partial(_chain_ladder, "paid"), "paid losses and factors"),
-    "incurred_chain_ladder": (partial(_chain_ladder, "incurred"), "incurred losses and factors"),
-    "expected_loss": (_expected_loss, PRIOR),
-    "bornhuetter_ferguson": (partial(_with_prior, methods.bornhuetter_ferguson), PRIOR),
-    "benktander": (partial(_with_prior, methods.benktander), PRIOR),
-    "cape_cod": (_cape_cod, "exposure or earned premium that is not negative"),
-    "frequency_severity": (_frequency_severity, "claim counts above zero that can be developed"),
-    "inflation_adjusted": (_inflation_adjusted, "paid losses and development.future_inflation"),
-}
-"""Each method, and what it needs."""
-ON_A_PRIOR = [name for name, (_, needs) in METHODS.items() if needs == PRIOR]
+ON_A_PRIOR = [
+    name
+    for name, method in RESERVING_METHODS.items()
+    if method.prior == "declared" and "prior" in names_in(method.formula)
+]
 
 
 class Selection:
@@ -158,7 +148,7 @@ class Selection:
         self.methods = np.full(len(book.names), "blend", object)
         self.lacking: dict[int, tuple[str, Integers]] = {}
         """For each segment that is not kept, a method that fails and the slots at which it does."""
-        self.weighted = {name: np.zeros(len(book.names), bool) for name in METHODS}
+        self.weighted = {name: np.zeros(len(book.names), bool) for name in RESERVING_METHODS}
         """Whether a method has any weight in each segment."""
         self.prior = np.full(len(book.labels), np.nan)
         """The declared prior by slot, in the segments whose selected ultimate leans on it."""
@@ -171,8 +161,8 @@ class Selection:
         self.kept: Flags = ~np.isnan(book.total(self.ultimate))
 
     def _select(self, segments: Integers, group: Group) -> None:
-        names = [name for name in METHODS if name != group.alias]
-        results = {name: METHODS[name][0](group) for name in names}
+        names = [name for name in RESERVING_METHODS if name != group.alias]
+        results = {name: _apply(RESERVING_METHODS[name], group) for name in names}
         weights = {name: _weights(group, name) for name in names}
         self.ultimate[group.slots[np.isnan(group.latest)]] = np.nan
         for name, weight in weights.items():
@@ -189,8 +179,7 @@ class Selection:
         for name, columns in results.items():
             known, selected = ~np.isnan(columns["ultimate"]), self.weighted[name][segments, None]
             shown = kept & known & (selected | known.all(-1, keepdims=True))
-            columns = {"method": name, "weight": weights[name], "measure": group.measure} | columns
-            self.rows.add(group.slots, shown, **columns)
+            self.rows.add(group.slots, shown, method=name, weight=weights[name], **columns)
 
 
 def _weights(group: Group, method: str) -> Floats:

@@ -7,11 +7,11 @@ import numpy as np
 
 from losscost.actuarial.arrays import Flags, Floats
 from losscost.actuarial.reserving import chain_ladder
+from losscost.engine.step import Outputs
 from losscost.schemas.tables import reserving as tables
 from losscost.tasks.develop.factors import Pattern, choose_pattern
 from losscost.tasks.develop.layout import Book, by_origin, by_segment
 from losscost.tasks.develop.settings import Settings
-from losscost.tasks.step import Outputs
 
 
 @dataclass

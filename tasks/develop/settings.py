@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 
 from losscost.actuarial.arrays import Flags, Integers
+from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec.reserving import Development, Factors, SegmentDevelopment, overlay
-from losscost.tasks.checks import Checks
 from losscost.tasks.develop.layout import MEASURES, Book
 
 DERIVED = {"severity": "frequency_severity", "real_paid": "inflation_adjusted"}

@@ -9,7 +9,7 @@ import numpy as np
 from losscost.actuarial.distributions import Severity, severity_of
 from losscost.actuarial.fitting import Fit
 from losscost.schemas.problems import InputError, Problem
-from losscost.tasks.common.claim_findings import Findings
+from losscost.tasks.generate_claims.findings import Findings
 
 _FAULTS = {
     "boundary": "ran to the edge of its family",

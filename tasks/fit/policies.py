@@ -6,10 +6,10 @@ import numpy as np
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, floats
+from losscost.engine.segments import for_segment
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.claims import Claims
-from losscost.tasks.common.claim_findings import Findings
-from losscost.tasks.common.segments import for_segment
+from losscost.tasks.generate_claims.findings import Findings
 
 _LEAST_MATCHED = 0.95
 _ROUNDING = 1e-6

@@ -5,9 +5,9 @@ import numpy as np
 from losscost.actuarial.distributions import Severity
 from losscost.actuarial.fitting import Fit
 from losscost.actuarial.fitting.selection import PLAUSIBLE_CV, cv_within, is_adequate
-from losscost.tasks.common.claim_findings import FEWEST_CLAIMS, Findings
 from losscost.tasks.fit.pins import warn_if_faulty
 from losscost.tasks.fit.sizes import Sizes
+from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings
 
 MOST_UNSEEN = 0.5
 """The share of the cost that may lie in one band, inside which the shape is a guess."""

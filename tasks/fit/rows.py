@@ -10,10 +10,10 @@ from pandas import DataFrame
 
 from losscost.actuarial.fitting import Fit, likelihood_ratio
 from losscost.actuarial.frequency import Frequency
+from losscost.engine.step import Outputs
 from losscost.schemas.table import Table
 from losscost.schemas.tables.claims import FIT_BINS, FIT_QUANTILES, FITS
-from losscost.tasks.common.claim_findings import Findings
-from losscost.tasks.step import Outputs
+from losscost.tasks.generate_claims.findings import Findings
 
 PLOTTED = 3
 

@@ -18,11 +18,11 @@ from losscost.actuarial.fitting.likelihood import PARAMETRIC_FAMILIES, judge
 from losscost.actuarial.fitting.selection import CLOSE_CV, PLAUSIBLE_CV, cv_within, is_adequate
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.claims import Fitting, SeverityChoice, SeverityFamily
-from losscost.tasks.common.claim_findings import FEWEST_CLAIMS, Findings
 from losscost.tasks.fit.pins import declared
 from losscost.tasks.fit.review import review_pinned, review_reach, review_selected
 from losscost.tasks.fit.rows import FitRows
 from losscost.tasks.fit.sizes import Sizes
+from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings
 
 SYNTHETIC_FAMILIES = (
     "exponential",

@@ -8,9 +8,9 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import floats, ratio
 from losscost.actuarial.fitting import Sample
 from losscost.schemas.spec.claims import Claims
-from losscost.tasks.common.claim_findings import Findings
 from losscost.tasks.fit import policies
 from losscost.tasks.generate_claims.cells import size_sample
+from losscost.tasks.generate_claims.findings import Findings
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Flags, Floats, Integers, floats
 from losscost.actuarial.fitting import Sample
 from losscost.actuarial.fitting.adjustment import maturity_weights
-from losscost.tasks.common.claim_findings import FEWEST_CLAIMS, Findings, by_segment
+from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings, by_segment
 
 
 @dataclass(frozen=True, eq=False)

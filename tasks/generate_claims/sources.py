@@ -6,9 +6,9 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.fitting import Sample
-from losscost.tasks.common.claim_findings import FEWEST_CLAIMS, Findings, by_segment
 from losscost.tasks.generate_claims import cells as aggregates
 from losscost.tasks.generate_claims.cells import Ages, Cells
+from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings, by_segment
 
 TAIL_FROM = 2.0
 """Claims or bands that begin above this multiple of the mean claim show only the tail."""

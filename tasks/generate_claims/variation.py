@@ -13,8 +13,8 @@ from losscost.actuarial.fitting import (
     rank_fits,
     select_severity,
 )
-from losscost.tasks.common.claim_findings import Findings
 from losscost.tasks.generate_claims.cells import Cells
+from losscost.tasks.generate_claims.findings import Findings
 
 DEFAULT_CV = (1.5, 0.5, 4.0)
 """With its interval: wide, since nothing is known."""

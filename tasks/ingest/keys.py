@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags
+from losscost.engine.checks import Checks
 from losscost.readers.layouts import LAYOUTS
 from losscost.readers.periods import Period, month_of, origins_starting, period_start
 from losscost.schemas.problems import Problem, listing
 from losscost.schemas.spec.data import GRAIN_MONTHS, Data
 from losscost.schemas.tables.common import WHOLE_BOOK
-from losscost.tasks.checks import Checks
 
 Tables = dict[str, DataFrame]
 """Inputs by their keys under [data]."""

@@ -6,9 +6,9 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import ratio
 from losscost.actuarial.pricing import project_plan
+from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.outlook import Plan
-from losscost.tasks.checks import Checks
 
 
 def plan_years(

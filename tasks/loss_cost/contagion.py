@@ -9,8 +9,8 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Floats, floats, ratio
 from losscost.actuarial.ratemaking import estimate_contagion
 from losscost.actuarial.ratemaking.trend import FEWEST_PERIODS
+from losscost.engine.checks import Checks
 from losscost.schemas.spec.premiums import Contagion
-from losscost.tasks.checks import Checks
 
 FEWEST_YEARS = 5
 

@@ -5,9 +5,9 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import ratio
+from losscost.engine.checks import Checks
+from losscost.engine.segments import for_segments, report
 from losscost.schemas.spec.experience import Credibility
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import for_segments, report
 from losscost.tasks.loss_cost.blending import Risks, TooLittleExperienceError, blended, refusal
 
 KEY = "credibility.segments"

@@ -5,8 +5,8 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.ratemaking import gross_rate, indicated_change
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import for_segments, report
+from losscost.engine.checks import Checks
+from losscost.engine.segments import for_segments, report
 
 NOTABLE_GAP = 0.1
 

@@ -6,10 +6,10 @@ import numpy as np
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import ratio
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report_origins
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec.experience import Experience
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import report_origins
 
 MOST_CLAIMS_MISSED = 7
 """Origins that expect more claims than this have none by chance less than once in a thousand."""

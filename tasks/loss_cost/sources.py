@@ -7,9 +7,9 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import ratio
+from losscost.engine.checks import Checks
+from losscost.engine.segments import for_segments, report, report_origins
 from losscost.schemas.problems import InputError, Problem, listing
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import for_segments, report, report_origins
 from losscost.tasks.loss_cost.periods import claim_rows, origin_label, regrain, with_months
 
 KEY = ["segment", "start", "months"]

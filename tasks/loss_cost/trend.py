@@ -8,10 +8,10 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, ratio
 from losscost.actuarial.ratemaking import TrendFit, fit_trend, on_level_factors, trend_factor
+from losscost.engine.checks import Checks
+from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.experience import Experience, Trend
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import for_segments, report
 from losscost.tasks.loss_cost.periods import claim_rows, instant
 
 VARIABLES = ("frequency", "severity")

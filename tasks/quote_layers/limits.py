@@ -11,9 +11,9 @@ from scipy import special
 from losscost.actuarial import pricing as maths
 from losscost.actuarial.arrays import Floats, floats
 from losscost.actuarial.distributions import Cover, Severity
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report
 from losscost.schemas.spec.premiums import Layers
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import report
 from losscost.tasks.loss_cost.periods import claim_rows, with_months
 
 Claims = Severity | DataFrame

@@ -6,9 +6,9 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Integers
 from losscost.actuarial.ratemaking import off_balance
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report
 from losscost.schemas.spec.rating import Rating
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import report
 from losscost.tasks.rate.history import History
 from losscost.tasks.rate.tariff import Tariff
 

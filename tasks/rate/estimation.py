@@ -68,7 +68,7 @@ def _glm(past: DataFrame, factors: Mapping[str, Levels], rating: Rating) -> Esti
     frequency, doubts = _fit(past, rows, factors, claims / expected, expected, "poisson")
     names = rating.factors if rating.severity_factors is None else rating.severity_factors
     if "amount" not in past or not names:
-        return Estimates(frequency, {}, doubts | ({"no_amounts"} if names else set()))
+        return Estimates(frequency, {}, doubts | ({"glm_no_amounts"} if names else set()))
     means = past["amount"] / past["sized"] / past["declared_severity"]
     rows, chosen = past["sized"].to_numpy() > 0, {name: factors[name] for name in sorted(names)}
     severity, more = _fit(past, rows, chosen, means, past["sized"], "gamma")
@@ -91,7 +91,7 @@ def _fit(
         name: np.append(fitted, np.ones(len(levels.names) - len(fitted)))[levels.from_base()]
         for (name, levels), fitted in zip(factors.items(), fit.relativities, strict=False)
     }
-    doubts = {"aliased": fit.aliased, "not_converged": not fit.converged}
+    doubts = {"glm_aliased": fit.aliased, "glm_not_converged": not fit.converged}
     return found, frozenset(name for name, holds in doubts.items() if holds)
 
 

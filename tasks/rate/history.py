@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
+from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem
-from losscost.tasks.checks import Checks
 from losscost.tasks.loss_cost.periods import (
     claim_rows,
     latest_started,

@@ -8,10 +8,10 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.experience import CredibilityRule
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import report
 from losscost.tasks.loss_cost.blending import Risks, TooLittleExperienceError, blended, refusal
 from losscost.tasks.rate.history import History
 

@@ -10,21 +10,21 @@ from numpy.typing import NDArray
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, floats
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.rating import Rating
-from losscost.tasks.checks import Checks
-from losscost.tasks.common.segments import report
 from losscost.tasks.rate.cells import Cells, cells_of
 from losscost.tasks.rate.estimation import METHODS, Levels, base_level, evidence
 from losscost.tasks.rate.history import History
 
 FEWEST_CLAIMS = 10
 DOUBTS = {
-    "aliased": "Some levels only occur together in {segments}, so their separate relativities "
+    "glm_aliased": "Some levels only occur together in {segments}, so their separate relativities "
     "are arbitrary. Drop a factor or merge levels.",
-    "not_converged": "The GLM for {segments} did not converge. Drop a factor or merge levels.",
-    "no_amounts": "No claim amount is linked to a policy in {segments}, so severity is not rated. "
-    "Add policy_id to the claims, or set rating.severity_factors = [].",
+    "glm_not_converged": "The GLM for {segments} did not converge. Drop a factor or merge levels.",
+    "glm_no_amounts": "No claim amount is linked to a policy in {segments}, so severity is not "
+    "rated. Add policy_id to the claims, or set rating.severity_factors = [].",
 }
 
 
@@ -153,7 +153,7 @@ def _estimated(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) ->
         for doubt in estimates.doubts:
             doubts[doubt] += np.atleast_1d(segments[scope]).tolist()
     for doubt, affected in doubts.items():
-        report(checks.warn, f"glm_{doubt}", DOUBTS[doubt], affected)
+        report(checks.warn, doubt, DOUBTS[doubt], affected)
     _report_thin(Tariff(cells, grids).frame(), checks)
     return grids
 

@@ -8,7 +8,7 @@ from losscost.actuarial.arrays import Flags, Floats
 from losscost.actuarial.reserving import ranges
 from losscost.actuarial.reserving.bootstrap import over_dispersed_poisson
 from losscost.actuarial.streams import Streams
-from losscost.tasks.workers import Workers
+from losscost.engine.workers import Workers
 
 BOOTSTRAPS_A_PIECE = 25
 

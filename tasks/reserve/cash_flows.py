@@ -8,7 +8,7 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers
 from losscost.actuarial.reserving import cash_flows
-from losscost.tasks.checks import Checks
+from losscost.engine.checks import Checks
 from losscost.tasks.develop.layout import Block, Book, by_origin
 
 OWN_TRIANGLES = {"paid_chain_ladder": "paid", "inflation_adjusted": "real_paid"}

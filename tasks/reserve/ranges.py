@@ -10,13 +10,13 @@ from losscost.actuarial.reserving.calibrated import Calibration, calibrated_rang
 from losscost.actuarial.reserving.chain_ladder import Average
 from losscost.actuarial.reserving.mack_model import Mack, mack
 from losscost.actuarial.streams import Streams
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs
+from losscost.engine.workers import Workers
 from losscost.schemas.spec.reserving import SegmentReserving
 from losscost.schemas.tables import reserving as tables
-from losscost.tasks.checks import Checks
 from losscost.tasks.develop.layout import Block, Book, by_segment
 from losscost.tasks.reserve.bootstrap import Resampled, Resampling, resample
-from losscost.tasks.step import Outputs
-from losscost.tasks.workers import Workers
 
 PROBABILITIES = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995)
 MACK_SHAPES = {"normal": ranges.normal_quantiles, "lognormal": ranges.lognormal_quantiles}

@@ -7,7 +7,7 @@ from scipy import special
 
 from losscost.actuarial.aggregate import SimulatedTotal, Total
 from losscost.actuarial.arrays import ratio
-from losscost.tasks.checks import Checks
+from losscost.engine.checks import Checks
 
 QUANTILES = (0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999)
 LOWEST_FUND_LEVEL = 0.99

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Timestamp
 
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs
 from losscost.readers.layouts import MEASURES
 from losscost.readers.periods import month_of
 from losscost.readers.reading import place, row_problems
 from losscost.schemas.problems import Problem, listing, suggest
 from losscost.schemas.table import FACTOR_PREFIX, factor_columns
 from losscost.schemas.tables import inputs
-from losscost.tasks.checks import Checks
 from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables
-from losscost.tasks.step import Outputs
 from losscost.tasks.validate.point_in_time import KNOWN_ON, LOSSES, origin_end
 
 KEY = ["segment", "origin"]

@@ -3,8 +3,8 @@
 import numpy as np
 from pandas import DataFrame
 
+from losscost.engine.checks import Checks
 from losscost.schemas.problems import listing
-from losscost.tasks.checks import Checks
 from losscost.tasks.ingest.keys import Tables, among
 from losscost.tasks.validate.point_in_time import CLAIM_DATES, origin_end
 

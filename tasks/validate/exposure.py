@@ -6,12 +6,12 @@ from pandas import DataFrame, Timestamp
 
 from losscost.actuarial.arrays import Flags, Floats, Integers
 from losscost.actuarial.exposure import census_exposure, earn_written
+from losscost.engine.checks import Checks
 from losscost.readers.numbers import in_whole_units
 from losscost.readers.periods import Period, month_of, origins_starting, period_start
 from losscost.readers.reading import row_problems
 from losscost.schemas.problems import Problem, listing
 from losscost.schemas.spec.data import ExposureSource
-from losscost.tasks.checks import Checks
 from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables
 from losscost.tasks.validate.point_in_time import LOSSES, last_whole_month
 

@@ -5,6 +5,8 @@ import pandas as pd
 from pandas import DataFrame, Timestamp
 
 from losscost.actuarial.exposure import earned_share, term_years
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs
 from losscost.readers import limits
 from losscost.readers.periods import (
     Period,
@@ -18,9 +20,7 @@ from losscost.readers.reading import row_problems
 from losscost.schemas.problems import Problem, listing
 from losscost.schemas.spec.data import PolicySource
 from losscost.schemas.tables.inputs import POLICIES, POLICY_RECORDS
-from losscost.tasks.checks import Checks
 from losscost.tasks.ingest.keys import Tables
-from losscost.tasks.step import Outputs
 from losscost.tasks.validate.point_in_time import origin_end
 
 PERIOD = ["policy_id", "origin"]

@@ -5,12 +5,12 @@ import pandas as pd
 from pandas import DataFrame, Timestamp
 
 from losscost.actuarial.arrays import Floats, Integers, floats
+from losscost.engine.checks import Checks
 from losscost.readers import limits
 from losscost.readers.numbers import in_whole_units
 from losscost.readers.periods import Period, last_day, month_of, origins_starting
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import GRAIN_MONTHS, TransactionSource
-from losscost.tasks.checks import Checks
 from losscost.tasks.validate.point_in_time import last_whole_month
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, floats
+from losscost.engine.checks import Checks
 from losscost.readers import limits
 from losscost.readers.layouts import MEASURES
 from losscost.readers.numbers import in_whole_units
@@ -15,7 +16,6 @@ from losscost.readers.periods import Period, month_of
 from losscost.readers.reading import row_problems
 from losscost.schemas.problems import Problem, listing
 from losscost.schemas.table import NON_NEGATIVE
-from losscost.tasks.checks import Checks
 from losscost.tasks.validate.rows import broken_rule
 
 ORIGIN = ["segment", "origin", "origin_start", "origin_months"]

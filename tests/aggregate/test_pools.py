@@ -29,13 +29,13 @@ from losscost.actuarial.distributions import (
 )
 from losscost.actuarial.frequency import Poisson
 from losscost.actuarial.streams import Streams
+from losscost.engine.checks import Checks
+from losscost.engine.workers import Workers
 from losscost.schemas.problems import InputError
 from losscost.schemas.spec.simulation import Discounting, Simulation
 from losscost.schemas.validation import failures
-from losscost.tasks.checks import Checks
 from losscost.tasks.pure_premium import pure_premium
-from losscost.tasks.simulate import simulate
-from losscost.tasks.workers import Workers
+from losscost.tasks.simulate.step import simulate
 
 LOGNORMAL = Lognormal(-0.72, 1.2)
 WEIBULL = {"family": "weibull", "delay_size": "power", "elasticity": 0.0}

@@ -13,8 +13,8 @@ from losscost.actuarial import distributions as d
 from losscost.actuarial.fitting import Sample, estimate_cv, split_cells
 from losscost.schemas.problems import InputError
 from losscost.schemas.spec.claims import Fitting
-from losscost.tasks.common.selected_fits import claim_delays, claim_shapes
 from losscost.tasks.fit.rows import FitRows
+from losscost.tasks.fit.selected import claim_delays, claim_shapes
 from losscost.tasks.fit.severity import choose_severity
 from losscost.tasks.fit.sizes import Sizes
 

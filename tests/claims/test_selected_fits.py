@@ -16,7 +16,7 @@ from losscost.actuarial.fitting.counts import COUNT_FAMILIES
 from losscost.actuarial.fitting.likelihood import PARAMETRIC_FAMILIES
 from losscost.schemas.problems import InputError
 from losscost.schemas.spec.claims import FrequencyFamily, ParametricFamily
-from losscost.tasks.common.selected_fits import claim_delays, claim_shapes
+from losscost.tasks.fit.selected import claim_delays, claim_shapes
 
 
 def test_the_spec_offers_every_family():

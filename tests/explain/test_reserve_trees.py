@@ -8,10 +8,10 @@ from support import project, run, shared
 
 from losscost.audit.tracing import explain_reserve
 from losscost.schemas import InputError
-from losscost.tasks.develop.methods import METHODS
+from losscost.schemas.methods.reserving import RESERVING_METHODS
 
 DEVELOPMENT = {
-    **{method: {"method": method} for method in METHODS},
+    **{method: {"method": method} for method in RESERVING_METHODS},
     "blend": {
         "method": {"chain_ladder": 0.25, "cape_cod": 0.75},
         "cape_cod_decay": 0.8,

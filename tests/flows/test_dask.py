@@ -15,16 +15,16 @@ import pytest
 from losscost.audit.results import Results
 from losscost.cli import execute
 from losscost.data import copy_example
+from losscost.engine.workers import ServiceError, ServiceLostError
 from losscost.flows import dask_workers
 from losscost.flows.dask_workers import workers_for
+from losscost.flows.jobs import prepare
+from losscost.flows.past_dates import Backfill
+from losscost.flows.valuation_dates import dated, period_ends
 from losscost.schemas.problems import InputError
 from losscost.schemas.spec.operations import Execution
 from losscost.schemas.spec.parsing import parse_override
-from losscost.tasks.running.ahead import precompute
-from losscost.tasks.running.backfill import Backfill
-from losscost.tasks.running.run import prepare
-from losscost.tasks.running.valuation_dates import dated, period_ends
-from losscost.tasks.workers import ServiceError, ServiceLostError
+from losscost.tasks.pipeline import PIPELINE
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -43,7 +43,9 @@ def workers(cluster):
 
 
 def hashes(computed):
-    return {(key, name): each.hash for key in computed for name, each in computed[key].items()}
+    return {
+        (key, name): each.hash for key in computed for name, each in computed[key].tables.items()
+    }
 
 
 class LosesAWorker(distributed.SchedulerPlugin):
@@ -87,7 +89,7 @@ def test_backfill_dates_on_workers_equal_local_runs(cluster, workers, tmp_path):
         )
     assert done >= len(dates)
     for valuation in valuations:
-        local = precompute(dated(job, valuation.valuation_date))
+        local = PIPELINE.precompute(dated(job, valuation.valuation_date))
         lineage = Results(warehouse.path, valuation.run_id).view("lineage")
         written = lineage.loc[lineage["direction"] == "write", "content_hash"]
         assert set(written) == set(hashes(local).values())
@@ -95,10 +97,10 @@ def test_backfill_dates_on_workers_equal_local_runs(cluster, workers, tmp_path):
 
 def test_steps_on_workers_equal_local_ones_after_losing_a_worker(workers, loss, motor_spec):
     job, _ = prepare(motor_spec, None, {"reserving.bootstrap_samples": 200})
-    remote = precompute(replace(job, workers=workers))
+    remote = PIPELINE.precompute(replace(job, workers=workers))
     assert loss.killed
     assert loss.finished > 1
-    assert hashes(remote) == hashes(precompute(job))
+    assert hashes(remote) == hashes(PIPELINE.precompute(job))
 
 
 def test_a_pieces_own_error_comes_back_as_it_is(workers):

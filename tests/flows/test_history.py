@@ -14,9 +14,9 @@ from support import compute, project, run, shared
 from losscost.audit.backtest import backtest
 from losscost.audit.results import Results, list_runs
 from losscost.cli import execute
-from losscost.tasks.running.backfill import Backfill
-from losscost.tasks.running.run import prepare
-from losscost.tasks.running.valuation_dates import period_ends
+from losscost.flows.jobs import prepare
+from losscost.flows.past_dates import Backfill
+from losscost.flows.valuation_dates import period_ends
 
 # At the end of 2021 the factors are (150 + 310) / (100 + 200) and 165 / 150.
 TRIANGLE = """origin,development,paid

@@ -16,14 +16,13 @@ from losscost.cli import execute
 pytestmark = pytest.mark.slow
 
 
-def test_bad_data_does_not_wait_for_a_server(start, motor_spec, tmp_path):
-    (motor_spec.parent / "policies.csv").write_text("policy_id,segment,exposure\na,van,-1\n")
+def test_a_missing_file_does_not_wait_for_a_server(start, motor_spec, tmp_path):
+    (motor_spec.parent / "policies.csv").unlink()
     with FileLock(tmp_path / "losscost-server.lock"):  # no server can finish starting
         refused = start(*LOSSCOST, "run", motor_spec, PREFECT_HOME=str(tmp_path))
         assert refused.finish() == 2
-    assert "policies.csv, row 2" in refused.output()
+    assert "policies.csv" in refused.output()
     assert not refused.left_behind()
-    assert [each["status"] for each in list_runs(motor_spec)] == ["failed"]
 
 
 def test_even_a_killed_run_orphans_no_server(start, motor_spec, tmp_path):

@@ -1,5 +1,6 @@
 """Flows on a real Prefect server, which is started on the database that temporary ones wrote."""
 
+import doctest
 import os
 import signal
 import socket
@@ -23,16 +24,17 @@ from prefect_support import (
     schedule_slot,
     tasks_of,
 )
-from support import ROOT, run
+from support import ROOT, run, steps_by_status
 
 from losscost.audit.results import Results, list_runs
 from losscost.audit.verify import verify
 from losscost.cli import execute
 from losscost.data import copy_example
+from losscost.engine.journal import Journal
+from losscost.engine.run import Run
+from losscost.engine.step import Step
 from losscost.schemas.problems import InputError
 from losscost.tasks.pipeline import STEPS
-from losscost.tasks.running.journal import Journal
-from losscost.tasks.running.run import Run
 from losscost.warehouse.errors import WarehouseBusyError
 
 pytestmark = pytest.mark.slow
@@ -139,6 +141,17 @@ def test_a_worker_completes_a_scheduled_run_and_a_backfill(start, api, motor_spe
     assert artifacts["progress"] == 100
     assert "| 2024-12-31 | completed |" in artifacts["markdown"]
     assert verify(motor_spec).findings == []  # computed again without Prefect or Dask
+
+    # A person's run is no slot, and lands beside a backfill of the same book.
+    motor_spec.write_text(f"as_of = 2021-12-31\n{motor_spec.read_text()}")
+    monthly = api.get("/deployments/name/price/monthly").json()["id"]
+    for deployment, parameters in ((backfill, {"start": 2022, "end": 2022}), (monthly, {})):
+        asked = {"parameters": parameters, "state": {"type": "SCHEDULED"}}
+        api.post(f"/deployments/{deployment}/create_flow_run", json=asked).raise_for_status()
+    worker.until(lambda: ended(api, motor_spec)[3:])
+    assert {each["state_type"] for each in ended(api, motor_spec)} == {"COMPLETED"}
+    assert {each["valuation_date"].year for each in list_runs(motor_spec)[3:]} == {2021, 2022}
+    assert verify(motor_spec).findings == []
     worker.kill()
 
 
@@ -219,7 +232,7 @@ STALLING_SCRIPT = """
 import sys, time
 from prefect import flow
 from losscost.flows import price
-from losscost.tasks.running import progress
+from losscost.engine import progress
 
 def stall(activity):
     if activity == "develop":
@@ -236,7 +249,7 @@ with progress.listening(stall):
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_marks_the_run_and_orphans_no_server(start, api, motor_spec, number):
     script = start(sys.executable, "-c", STALLING_SCRIPT, motor_spec, DO_NOT_TRACK="1")
-    script.until(lambda: "stalled" in script.output())
+    script.until(lambda: "stalled\n" in script.output())
     assert script.output() == "stalled\n"
     os.killpg(script.handle.pid, number)
     assert script.finish() != 0
@@ -244,3 +257,69 @@ def test_a_signal_marks_the_run_and_orphans_no_server(start, api, motor_spec, nu
     assert not script.left_behind()
     assert [each["status"] for each in list_runs(motor_spec)] == ["failed"]
     assert [each["state_type"] for each in ended(api, motor_spec)] == ["CRASHED"]
+
+
+LONG_SIMULATION = ("--set", "simulation.years=5000000")
+
+
+def simulating(command, api, spec):
+    """The flow run of a spec, once its simulation has begun."""
+
+    def probe():
+        for flow_run in find(api, "flow_runs"):
+            if flow_run["parameters"].get("spec") == str(spec):
+                tasks = find(api, "task_runs", flow_run)
+                return any(task["name"].startswith("simulate") for task in tasks) and flow_run
+        return None
+
+    return command.until(probe)
+
+
+@pytest.mark.parametrize("how", ["CANCELLING", "SIGTERM"])
+def test_a_long_simulation_is_stopped_and_publishes_nothing(start, api, motor_spec, how):
+    command = start(*LOSSCOST, "run", motor_spec, *LONG_SIMULATION, PREFECT_API_URL=api.url)
+    flow_run = simulating(command, api, motor_spec)
+    if how == "SIGTERM":
+        command.handle.terminate()
+    else:
+        api.post(f"/flow_runs/{flow_run['id']}/set_state", json={"state": {"type": how}})
+    assert command.finish() == 1
+    assert "Traceback" not in command.output()
+    [stored] = list_runs(motor_spec)
+    assert stored["status"] == "failed"
+    assert ("interrupted" if how == "SIGTERM" else "cancelled") in stored["message"]
+    steps = Results(motor_spec.with_name("motor.duckdb"), stored["run_id"]).view("steps")
+    assert "simulate" not in set(steps["step"])
+    [stopped] = ended(api, motor_spec)
+    assert stopped["state_type"] == ("CRASHED" if how == "SIGTERM" else "CANCELLED")
+
+
+def test_each_step_works_inside_its_task(api, motor_spec, monkeypatch):
+    from prefect.context import TaskRunContext
+
+    from losscost.flows import price
+
+    inside, compute = {}, Step.compute
+
+    def watched(step, *arguments):
+        inside[step.name] = TaskRunContext.get().task.name
+        return compute(step, *arguments)
+
+    monkeypatch.setattr(Step, "compute", watched)
+    with using(api):
+        results = price(motor_spec)
+    assert list(inside) == list(inside.values())
+    assert set(inside) >= set(steps_by_status(results, "computed")) >= {"ingest", "simulate"}
+
+
+def test_the_examples_in_the_flows_help_run(api, tmp_path, monkeypatch):
+    from losscost.flows import backfill, price
+
+    copy_example("motor", tmp_path / "example")
+    monkeypatch.chdir(tmp_path)
+    with using(api):
+        for flow in (backfill, price):
+            example = doctest.DocTestParser().get_doctest(
+                flow.__doc__, {flow.name: flow}, "", "", 0
+            )
+            assert doctest.DocTestRunner().run(example) == (0, 1)

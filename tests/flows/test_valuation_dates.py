@@ -3,11 +3,11 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import pytest
 
+from losscost.flows.valuation_dates import period_ends, slot_valuation, stale_since
 from losscost.schemas.problems import InputError
 from losscost.schemas.spec.operations import Schedule
 from losscost.schemas.spec.parsing import parse_spec
 from losscost.schemas.tables import TABLES
-from losscost.tasks.running.valuation_dates import period_ends, slot_valuation, stale_since
 from losscost.warehouse.contents import Content
 
 

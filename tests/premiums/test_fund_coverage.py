@@ -13,8 +13,9 @@ import pytest
 from scipy import stats
 
 from losscost.data.generate_motor import CONTAGION, INFLATION, SEGMENTS, write_example
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import STEPS
 
 FILES = "\n".join(f"{name} = '{name}.csv'" for name in ("triangles", "exposure", "policies"))
 

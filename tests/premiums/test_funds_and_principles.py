@@ -9,9 +9,9 @@ from scipy import special
 from small_book import RULES, book, policy_list, repricer, warnings
 from support import compute, project
 
+from losscost.schemas.methods.principles import PREMIUM_PRINCIPLES
 from losscost.schemas.problems import InputError
-from losscost.schemas.spec.premiums import PARAMETERS
-from losscost.tasks.common.selected_fits import claim_shapes
+from losscost.tasks.fit.selected import claim_shapes
 
 UTILITY = {"risk_aversion": 1e-5, "wealth": 1e7, "saturation": 2e7, "maximal_loss_weight": 0.1}
 
@@ -67,13 +67,13 @@ def test_tail_weights_match_the_losses_of_simulated_bad_years(reprice):
 
 
 def test_every_principle_can_be_compared_without_moving_a_premium(reprice):
-    tables = reprice(pricing={"compare": list(PARAMETERS), "std_dev_loading": 2, **UTILITY})
+    tables = reprice(pricing={"compare": list(PREMIUM_PRINCIPLES), "std_dev_loading": 2, **UTILITY})
     plain = reprice(pricing={"std_dev_loading": 2})
     pd.testing.assert_frame_equal(tables["premiums"], plain["premiums"])
     rows, costs = tables["principle_premiums"], tables["policy_costs"].set_index("policy_id")
     priced = rows.pivot(index="policy_id", columns="principle", values="standalone_premium")
     priced, mean, variance = priced.loc[costs.index], costs["pure_premium"], costs["variance"]
-    assert set(priced) == set(PARAMETERS)
+    assert set(priced) == set(PREMIUM_PRINCIPLES)
     assert (priced["tvar"] >= priced["percentile"] * (1 - 1e-3)).all()
     assert (priced["maximal_loss"] >= mean).all()
     np.testing.assert_allclose(priced["mean_value"] ** 2, mean**2 + variance)

@@ -7,8 +7,9 @@ from small_book import repricer, warnings
 from support import assert_case, compute, project
 
 from losscost.data import EXAMPLES
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import STEPS
 
 
 def test_the_motor_totals_example_gives_the_five_year_plan():

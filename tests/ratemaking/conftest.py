@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from support import project
 
+from losscost.engine.step import NotApplicableError
+from losscost.flows.jobs import prepare
 from losscost.tasks.pipeline import STEPS
-from losscost.tasks.running.run import prepare
-from losscost.tasks.step import NotApplicableError
 
 WANTED = ("ingest", "validate", "develop", "loss_cost", "rate")
 

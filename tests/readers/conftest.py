@@ -4,9 +4,10 @@ import json
 import pandas as pd
 import pytest
 
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
 from losscost.schemas.problems import InputError
-from losscost.tasks.pipeline import STEPS, rehearse
-from losscost.tasks.running.run import prepare
+from losscost.tasks.pipeline import STEPS
 
 
 class Book:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import project, run
 
-from losscost.audit.reporting import write_report
+from losscost.presenting.report import write_report
 
 NAMES = ("<b>x</b>", "$x^$ & \\frac", "=1+1 {{7*7}}", "自動車 سيارة", "\"'><script>1</script>")
 """Segments, from the largest, that would be markup, mathematics or a formula if they were run."""

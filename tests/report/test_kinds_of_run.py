@@ -11,9 +11,9 @@ from support import ROOT, project, run, shared
 
 from losscost.audit.accept import accept
 from losscost.audit.backtest import backtest
-from losscost.audit.reporting import write_report
 from losscost.audit.results import results
 from losscost.data import copy_example
+from losscost.presenting.report import write_report
 
 TRIANGLE = "origin,development,paid\n2021,12,100\n2021,24,150\n2022,12,100\n2022,24,150\n2023,12,80"
 ALWAYS = {"summary", "assumptions", "provenance"}

@@ -58,7 +58,7 @@ def test_a_warehouse_alone_is_reported_without_prefect_and_left_as_it_was(small,
     kept = shutil.copy(small.warehouse, tmp_path / "kept.duckdb")
     script = """if True:
         import sys
-        import losscost.audit.reporting
+        import losscost.presenting
         from losscost.cli import execute
         assert "matplotlib" not in sys.modules
         assert execute(["report", "kept.duckdb", "-o", "out/report.html", "--json"]) == 0

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from losscost.engine.step import Job
 from losscost.schemas.spec.parsing import parse_spec
 from losscost.schemas.tables import TABLES
-from losscost.tasks.develop import develop
-from losscost.tasks.reserve import reserve
-from losscost.tasks.step import Job
+from losscost.tasks.develop.step import develop
+from losscost.tasks.reserve.step import reserve
 from losscost.warehouse.contents import Content
 
 

@@ -1,12 +1,11 @@
 """Published figures, worked examples and a peer."""
 
-import json
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import assert_case, given, shared
+from support import assert_case, classic, given, published
 
 from losscost.actuarial import reserving
 from losscost.actuarial.reserving.chain_ladder import latest_pairs, pairs
@@ -14,15 +13,9 @@ from losscost.actuarial.reserving.chain_ladder import latest_pairs, pairs
 ANNUAL = ["raa", "genins", "mw2008", "abc", "ukmotor", "mortgage"]
 
 
-def classic(name):
-    return pd.read_csv(shared(f"data/classic/{name}.csv")).assign(segment=name)
-
-
 def as_array(name):
-    cells = classic(name)
-    return cells.pivot(index="origin", columns="development", values=cells.columns[3]).to_numpy(
-        float
-    )
+    losses = "incurred" if name == "raa" else "paid"
+    return classic(name).pivot(index="origin", columns="development")[losses].to_numpy(float)
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +67,7 @@ def test_every_classic_figure(variants, name):
         found[f"{measure}_age_to_age"] = rows("development_factors", where=where)["factor"][:-1]
         found[f"{measure}_latest_total"] = projected["latest"]
         found[f"{measure}_ultimate_less_latest"] = projected["ultimate"] - projected["latest"]
-    expected = json.loads(shared("data/classic/expected.json").read_text())["triangles"][name]
+    expected = published("classic_triangles")[name]
     for key, figure in expected["results"].items():
         np.testing.assert_allclose(
             found[key], figure["value"], rtol=0, atol=figure["abs_tolerance"], err_msg=key
@@ -101,10 +94,9 @@ def test_bootstrap_agrees_with_the_formula():
 
 @pytest.mark.parametrize("name", ["raa", "abc"])
 def test_bootstrap_agrees_with_999_samples_from_r(name):
-    published = json.loads(shared("data/classic/expected.json").read_text())["triangles"][name]
-    mean, spread = (
-        published["published_simulations"][k] for k in ("mean_reserve", "standard_error")
-    )
+    from_r = published("classic_triangles")[name]["published_simulations"]
+    mean = from_r["mean_reserve"]
+    spread = from_r["standard_error"]
     model = reserving.over_dispersed_poisson(as_array(name))
     draws = model.bootstrap(50_000, np.random.default_rng(1))
     assert draws.mean() == pytest.approx(mean, abs=3 * spread / 999**0.5)

@@ -15,7 +15,9 @@ import numpy as np
 import pandas as pd
 
 from losscost.audit.accept import accept
-from losscost.tasks.running.run import prepare, run_directly
+from losscost.engine.run import run_directly
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.migrations import FORMAT_VERSION
 
 ORIGINS = range(2018, 2024)
@@ -86,9 +88,14 @@ def write_book(folder):
 def build(fixture):
     with tempfile.TemporaryDirectory() as folder:
         spec = write_book(Path(folder))
-        run_directly(*prepare(spec, date(2022, 12, 31)))
+        run_directly(PIPELINE, *prepare(spec, date(2022, 12, 31)))
         job, warehouse = prepare(spec, None, {"loadings.profit_margin": 0.5})
-        accept(spec, run_directly(job, warehouse), reason="The margin was agreed", by="Pricing")
+        accept(
+            spec,
+            run_directly(PIPELINE, job, warehouse),
+            reason="The margin was agreed",
+            by="Pricing",
+        )
         fixture.write_bytes(gzip.compress(warehouse.path.read_bytes(), mtime=0))
 
 

@@ -16,9 +16,10 @@ from losscost import cli
 from losscost.audit.results import list_runs
 from losscost.audit.verify import verify
 from losscost.cli import execute
-from losscost.tasks.pipeline import STEPS
-from losscost.tasks.running.run import prepare, recorded_run
-from losscost.tasks.step import Step
+from losscost.engine.run import recorded_run
+from losscost.engine.step import Step
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import PIPELINE, STEPS
 from losscost.warehouse.access import Warehouse, WarehouseError
 
 
@@ -134,7 +135,10 @@ def test_a_full_disk_is_reported_and_costs_nothing(priced, fork, capfd, room):
 
 def test_a_warehouse_restored_during_a_run_is_not_given_half_of_it(priced, first):
     job, warehouse = prepare(priced)
-    with pytest.raises(WarehouseError, match="replaced"), recorded_run(job, warehouse) as going:  # noqa: PT012
+    with (  # noqa: PT012
+        pytest.raises(WarehouseError, match="replaced"),
+        recorded_run(PIPELINE, job, warehouse) as going,
+    ):
         going.perform(STEPS[0], [])
         shutil.copy(first.warehouse, warehouse.path)
     assert [each["run_id"] for each in list_runs(priced)] == [first.run_id]

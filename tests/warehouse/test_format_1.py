@@ -9,14 +9,15 @@ import duckdb
 import pytest
 from support import project, run
 
+from losscost import explain, explain_reserve
 from losscost.audit.diff import diff
 from losscost.audit.integrity import inspect
 from losscost.audit.results import Results, list_runs
 from losscost.audit.verify import verify
 from losscost.cli import execute
+from losscost.engine.step import Step
 from losscost.schemas.table import Table, number
 from losscost.schemas.tables import TABLES
-from losscost.tasks.step import Step
 from losscost.warehouse import layout, migrations
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content
@@ -83,7 +84,7 @@ def later_release(monkeypatch):
         patch.setattr(Step, "compute", compute)
         patch.setattr(migrations, "FORMAT_VERSION", version)
         patch.setitem(migrations.MIGRATIONS, version, None)
-        for module in ("tasks.step", "tasks.running.journal", "audit.stored_run"):
+        for module in ("engine.step", "engine.journal", "audit.stored_run"):
             patch.setattr(f"losscost.{module}.code_hash", lambda: "later")
         forget_layout()
         yield
@@ -114,9 +115,8 @@ def test_it_explains_diffs_and_verifies(old, later_release, capsys):
     assert amounts.keys() - {"code"} == {"valuation date", "loadings.profit_margin"}
     assert sum(amounts.values()) == found["change"]
 
-    # A release that corrects a method may find other figures, and must then name the step.
     checked = verify(old, digest=accepted.summary()["digest"])
-    assert [each for each in checked.findings if not each.subject.startswith("step ")] == []
+    assert checked.findings == []
     assert checked.steps_recomputed >= accepted.view("steps")["step_key"].count()
     assert any(change.endswith("→ later") for change in checked.software_changes)
     assert old.read_bytes() == before
@@ -139,3 +139,36 @@ def test_a_later_release_still_finds_an_edit(old, later_release):
         client.execute("CREATE OR REPLACE VIEW acceptances AS FROM _store.run_acceptances LIMIT 0")
     subjects = {finding.subject for finding in verify(old).findings}
     assert subjects == {"table premiums", "view acceptances"}
+
+
+def test_it_is_whole_before_and_after_a_new_run_in_it(old, tmp_path, capsys):
+    past, accepted = (each["run_id"] for each in list_runs(old))
+    digests = {each: Results(old, each).summary()["digest"] for each in (past, accepted)}
+
+    def answers():
+        for run_id, digest in digests.items():
+            assert execute(["verify", str(old), "--run", run_id, "--digest", digest]) == 0
+        assert execute(["verify", str(old)]) == 0
+        report = tmp_path / "report.html"
+        assert execute(["report", str(old), "--run", accepted, "-o", str(report)]) == 0
+        assert "Chain ladder" in report.read_text("utf-8")
+        return (
+            explain(old, "P2", run=accepted)["tree"],
+            explain_reserve(old, "car", 2023, run=accepted)["tree"],
+            diff(old, past, accepted)["causes"],
+        )
+
+    before = answers()
+    run(project(tmp_path, f"warehouse = '{old.name}'", triangles=TRIANGLE))
+    assert answers() == before
+
+
+@pytest.mark.parametrize("migrated", [False, True])
+def test_a_lowered_format_hides_no_replaced_view(old, tmp_path, migrated):
+    if migrated:
+        run(project(tmp_path, f"warehouse = '{old.name}'", triangles=TRIANGLE))
+    with duckdb.connect(old) as client:
+        client.execute("CREATE TABLE kept AS FROM premiums WHERE policy_id <> 'P1'")
+        client.execute("CREATE OR REPLACE VIEW premiums AS FROM kept")
+        client.execute("UPDATE _store.format SET version = 1, layout = 'other'")
+    assert execute(["verify", str(old)]) == 1

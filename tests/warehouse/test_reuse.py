@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from losscost.engine.step import step
+from losscost.flows.jobs import prepare
 from losscost.schemas.tables.inputs import EXPOSURE
-from losscost.tasks.running.ahead import precompute
-from losscost.tasks.running.run import prepare
-from losscost.tasks.step import step
+from losscost.tasks.pipeline import PIPELINE
 
 
 def test_a_long_sum_does_not_depend_on_the_number_of_blas_threads(book):
@@ -34,7 +34,7 @@ def test_the_order_of_keys_in_a_spec_changes_nothing(book):
 
     def hashes(order):
         settings = {key: dict(order(table.items())) for key, table in tables.items()}
-        computed = precompute(prepare(book, None, settings)[0])
-        return {key: [each.hash for each in outputs.values()] for key, outputs in computed.items()}
+        computed = PIPELINE.precompute(prepare(book, None, settings)[0])
+        return {key: [each.hash for each in done.tables.values()] for key, done in computed.items()}
 
     assert hashes(list) == hashes(reversed)

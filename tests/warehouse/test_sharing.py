@@ -14,9 +14,10 @@ from support import run, steps_by_status
 from losscost.audit.results import Results, list_runs
 from losscost.audit.verify import verify
 from losscost.cli import execute
-from losscost.tasks.running.ahead import precompute
-from losscost.tasks.running.run import already_run, prepare, recorded_run, run_directly
-from losscost.tasks.step import Step
+from losscost.engine.run import already_run, recorded_run, run_directly
+from losscost.engine.step import Step
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.access import WAIT_VARIABLE, Warehouse
 
 CLIENT = """
@@ -93,7 +94,7 @@ def test_a_writer_that_stays_is_named_and_its_log_survives_a_reader(priced, monk
 
 def test_a_live_run_is_not_taken_for_dead(priced):
     job, warehouse = prepare(priced)
-    with recorded_run(job, warehouse) as slow:
+    with recorded_run(PIPELINE, job, warehouse) as slow:
         slow.warn("stale_data", "the data are old")
         run(priced)
         assert [each["status"] for each in list_runs(priced)] == [
@@ -107,7 +108,7 @@ def test_a_live_run_is_not_taken_for_dead(priced):
 
 def test_outputs_computed_elsewhere_are_stored_as_they_are(book, first, monkeypatch):
     job, warehouse = prepare(book)
-    computed = pickle.loads(pickle.dumps(precompute(pickle.loads(pickle.dumps(job)))))
+    computed = pickle.loads(pickle.dumps(PIPELINE.precompute(pickle.loads(pickle.dumps(job)))))
     written = set(first.view("steps").query("status == 'computed'")["step"])
     original = Step.compute
 
@@ -116,14 +117,14 @@ def test_outputs_computed_elsewhere_are_stored_as_they_are(book, first, monkeypa
         return original(step, *arguments)
 
     monkeypatch.setattr(Step, "compute", refuse)
-    found = Results(warehouse.path, run_directly(job, warehouse, computed))
+    found = Results(warehouse.path, run_directly(PIPELINE, job, warehouse, computed))
     assert set(steps_by_status(found, "computed")) == written
     assert found.view("premiums").iloc[:, 1:].equals(first.view("premiums").iloc[:, 1:])
 
 
 def test_already_run_looks_only_at_what_was_known_and_what_matters(book):
     def answer(overrides=None):
-        return already_run(*prepare(book, date(2022, 12, 31), overrides))
+        return already_run(PIPELINE, *prepare(book, date(2022, 12, 31), overrides))
 
     assert answer() is None
     done = run(book, as_of=date(2022, 12, 31)).run_id

@@ -7,14 +7,19 @@ import duckdb
 import pytest
 from support import run, steps_by_status
 
-from losscost.audit import stored_run
+from losscost import accept
+from losscost.audit import recomputation, stored_run
 from losscost.audit.verify import verify
 from losscost.cli import execute
+from losscost.engine import journal
+from losscost.engine.step import Step
+from losscost.schemas.corrections import Correction
 from losscost.schemas.tables import TABLES
-from losscost.tasks.running import journal
-from losscost.tasks.step import Step
 from losscost.warehouse import layout
+from losscost.warehouse.access import Warehouse
+from losscost.warehouse.chain import add_event
 from losscost.warehouse.contents import Content
+from losscost.warehouse.digests import acceptance_digests
 from losscost.warehouse.ledger_tables import RUN_CONTENTS
 
 PREMIUMS = layout.views()["premiums"].query
@@ -42,6 +47,10 @@ EDITS = {
     },
     "a view, passed off as another release's": {
         "view backtest": "UPDATE format SET layout = 'x'; DROP VIEW main.backtest"
+    },
+    "added columns": {
+        "view premiums": f"CREATE OR REPLACE VIEW main.premiums AS SELECT *, 1 x FROM ({PREMIUMS})",
+        "table reserves": "ALTER TABLE reserves ADD COLUMN agreed DOUBLE",
     },
     "spec and views": {
         "step final_premium": "UPDATE runs SET resolved_spec = replace(resolved_spec, '10.0', '9')",
@@ -112,7 +121,7 @@ def test_an_edit_that_leaves_no_run_to_verify_fails_too(priced, capsys, statemen
 
 def test_a_deleted_run_and_a_wrong_digest_are_noticed(priced, first):
     second = run(priced)
-    for table in ("runs", "run_steps", "run_assumptions"):
+    for table in ("runs", "run_steps", "run_assumptions", "run_formulas"):
         edit(second.warehouse, f"DELETE FROM _store.{table} WHERE run_id = '{first.run_id}'")
     deleted, digest = verify(priced, digest=first.summary()["digest"]).findings
     assert "deleted" in deleted.message
@@ -175,3 +184,72 @@ def test_steps_reused_from_another_machine_are_held_to_the_tolerance(book, monke
     found = verify(book)
     assert found.verified
     assert [change.split(" → ")[0] for change in found.software_changes] == ["processor other"]
+
+
+def test_another_releases_figures_are_told_from_an_edit(archive, first, monkeypatch, capsys):
+    corrections = (
+        Correction("dearer", "99.0.0", "Premiums were a tenth too low.", ("premiums",)),
+        Correction("elsewhere", "99.0.0", "Reserves were wrong.", ("reserves",)),
+        Correction("long_ago", "0.0.1", "The run had this already.", ("premiums",)),
+    )
+    monkeypatch.setattr(recomputation, "CORRECTIONS", corrections)
+    monkeypatch.setattr(stored_run, "code_hash", lambda: "later")
+    miscompute(monkeypatch, lambda premiums: premiums * 1.1)
+    assert execute(["verify", str(archive)]) == 3
+    screen = capsys.readouterr().out
+    assert "+10.00%" in screen
+    assert "a tenth too low" in screen
+    found = verify(archive)
+    assert (found.verified, found.intact) == (False, True)
+    assert [each.name for each in found.corrections] == ["dearer"]
+    [move] = [each for each in found.moves if each.figure == "premiums"]
+    assert move.stored == pytest.approx(first.view("premiums")["final_premium"].sum())
+    assert move.recomputed == pytest.approx(1.1 * move.stored)
+    edit(archive, f"UPDATE premiums SET final_premium = {CENT_MORE}")
+    assert execute(["verify", str(archive)]) == 1
+
+
+@pytest.fixture
+def held(priced):
+    return run(priced, {"loadings.profit_margin": 0.1, "guard_rails.max_rate_change": 0.01})
+
+
+def rehash_acceptance(path, run_id):
+    """As a forger would: give the acceptance, and its link in the chain, the digests they imply."""
+    with Warehouse(path).writing() as connection:
+        [(_, _, implied)] = acceptance_digests(connection)
+        connection.execute("UPDATE _store.run_acceptances SET digest = ?", [implied])
+        connection.execute("DELETE FROM _store.run_events")
+        add_event(connection, "acceptance", run_id, {"digest": implied})
+
+
+@pytest.mark.parametrize("change", ["reworded", "removed"])
+def test_a_rehashed_acceptance_fails_against_the_digest_kept(held, change):
+    accept(held.warehouse, held.run_id, reason="agreed", by="A")
+    kept = verify(held.warehouse).digest
+    assert kept != held.summary()["digest"]
+    if change == "reworded":
+        edit(held.warehouse, "UPDATE run_acceptances SET reason = 'never seen'")
+        assert not verify(held.warehouse).intact
+        rehash_acceptance(held.warehouse, held.run_id)
+    else:
+        hold = f"UPDATE runs SET status = 'held' WHERE run_id = '{held.run_id}'"
+        edit(held.warehouse, f"DELETE FROM run_acceptances; {hold}")
+        assert not verify(held.warehouse).intact
+        edit(held.warehouse, "DELETE FROM run_events")
+    assert not verify(held.warehouse, held.run_id, digest=kept).intact
+
+
+def test_an_acceptance_forged_behind_a_later_run_breaks_the_chain(held, priced):
+    accept(held.warehouse, held.run_id, reason="agreed", by="A")
+    later = run(priced)
+    edit(held.warehouse, "UPDATE run_acceptances SET accepted_by = 'B'")
+    rehash_acceptance(held.warehouse, held.run_id)
+    assert not verify(priced, later.run_id, digest=later.summary()["digest"]).intact
+
+
+def test_a_digest_from_before_an_acceptance_holds_and_says_what_it_does_not_cover(held):
+    accept(held.warehouse, held.run_id, reason="agreed", by="A")
+    found = verify(held.warehouse, digest=held.summary()["digest"])
+    assert found.verified
+    assert "not for its acceptance" in found.notes[0]

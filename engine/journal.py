@@ -1,0 +1,170 @@
+"""What a run has to store, and the transactions that store it."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+from losscost.engine.fingerprint import code_hash, environment
+from losscost.engine.pipeline import Pipeline
+from losscost.engine.step import Job
+from losscost.schemas.problems import InputError
+from losscost.schemas.tables.inputs import VALUATION
+from losscost.warehouse import guard_rails, ledger, liveness
+from losscost.warehouse.access import Warehouse
+from losscost.warehouse.contents import Content, load_content, save_content, save_files
+from losscost.warehouse.errors import WarehouseBusyError, WarehouseError
+from losscost.warehouse.formulas import store_formulas
+from losscost.warehouse.ledger import StepRecord
+from losscost.warehouse.sql import Connection
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A finished step. Only one that was computed has outputs to store."""
+
+    record: StepRecord
+    basis: Mapping[str, Any] | None
+    outputs: Mapping[str, Content]
+
+
+class Journal:
+    """Each transaction stores all that is pending, and may be repeated if it was cut short.
+
+    In the `background`, a step is stored while the next is computed.
+    """
+
+    def __init__(
+        self, pipeline: Pipeline, job: Job, warehouse: Warehouse, stack: ExitStack, background: bool
+    ) -> None:
+        self.run_id = ""
+        self.stored_keys: set[str] = set()
+        """The steps that the warehouse held at the last transaction."""
+        self.warnings: list[tuple[str, str]] = []
+        self._pipeline = pipeline
+        self._job = job
+        self._warehouse = warehouse
+        self._stack = stack
+        self._pending: dict[str, Entry] = {}
+        self._started = ledger.now()
+        self._is_open = False
+        self._writer = ThreadPoolExecutor(1) if background else None
+        self._error: BaseException | None = None
+
+    def open(self) -> None:
+        if self._writer and not self._warehouse.exists():  # nothing to reuse, so no need to wait
+            self._writer.submit(self._store_in_background)
+        else:
+            self._store()
+
+    def add(self, entry: Entry) -> None:
+        self._pending[entry.record.step] = entry
+        if self._error:
+            raise self._error
+        if entry.outputs and self._writer:
+            self._writer.submit(self._store_in_background)
+        elif entry.outputs:
+            self._store()
+
+    def publish(self) -> str:
+        """End the run as completed or held, and say which."""
+        self._stop_writer()
+        if self._error:
+            raise self._error
+        with self._transaction() as connection:
+            self._add_warnings(connection)
+            tables = ledger.run_tables(connection, self.run_id)
+            store_formulas(connection, self.run_id, tables)
+            valued_at = None
+            if dated := tables.get(VALUATION.name):
+                valued_at = load_content(connection, VALUATION, dated).rows[0][0].as_py()
+            reasons = self._reasons_to_hold(connection, valued_at)
+            status: ledger.Ending = "held" if reasons else "completed"
+            message = "; ".join(reasons) or None
+            fingerprint = self._pipeline.fingerprint(self._job, tables)
+            ledger.close_run(connection, self.run_id, status, valued_at, message, fingerprint)
+        return status
+
+    def fail(self, error: BaseException) -> None:
+        """Keep the finished steps and mark the run, if the warehouse allows; else the next will."""
+        self._stop_writer()
+        if isinstance(error, WarehouseBusyError) or not self.run_id:
+            return
+        if isinstance(error, WarehouseError):  # they may be what there is no room for
+            self._pending.clear()
+        message = (str(error) or repr(error)) if isinstance(error, Exception) else "interrupted"
+        problems = map(str, error.problems if isinstance(error, InputError) else ())
+        with suppress(Exception), self._transaction() as connection:
+            if ledger.run_status(connection, self.run_id) == "running":
+                self._add_warnings(connection)
+                ledger.add_run_checks(connection, self.run_id, "error", "bad_input", problems)
+                ledger.close_run(connection, self.run_id, "failed", message=message)
+
+    def _stop_writer(self) -> None:
+        if self._writer:
+            # Until the run is opened, the write that opens it must go ahead.
+            self._writer.shutdown(cancel_futures=self._is_open)
+
+    def _store(self) -> None:
+        unstored = any(entry.outputs for entry in list(self._pending.values()))
+        if unstored or not self._is_open:
+            with self._transaction():
+                pass
+
+    def _store_in_background(self) -> None:
+        if self._error is None:
+            try:
+                self._store()
+            except BaseException as error:
+                self._error = error
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        with self._warehouse.writing() as connection:
+            if not (self.run_id and ledger.run_status(connection, self.run_id)):
+                if self._is_open:  # its earlier steps went with the file
+                    message = f"{self._warehouse.path} was deleted or replaced during the run"
+                    raise WarehouseError(f"{message}. Run again.")
+                self._open_run(connection)
+            self.stored_keys = ledger.step_keys(connection)
+            entries = list(self._pending.values())
+            recorded = ledger.recorded_steps(connection, self.run_id)
+            for entry in entries:
+                if entry.record.step not in recorded:
+                    self._add_step(connection, entry)
+            yield connection
+        self._is_open = True
+        for entry in entries:
+            del self._pending[entry.record.step]
+
+    def _open_run(self, connection: Connection) -> None:
+        liveness.mark_dead_runs(self._warehouse, connection)
+        save_files(connection, {file.sha256: file.content for file in self._job.files})
+        software = code_hash(), environment()
+        self.run_id = ledger.open_run(connection, self._job.spec, self._started, *software)
+        self._stack.enter_context(liveness.alive(self._warehouse, self.run_id))
+
+    def _add_step(self, connection: Connection, entry: Entry) -> None:
+        record = entry.record
+        if entry.outputs and record.key and record.key in self.stored_keys:  # another run was first
+            if ledger.step_outputs(connection, record.key) != record.tables:
+                message = f"a simultaneous run got other figures from {record.step}"
+                raise WarehouseBusyError(f"{message}. Run again to use those.")
+            record = replace(record, status="reused")
+        elif entry.outputs:
+            save_content(connection, *entry.outputs.values())
+        ledger.add_step(connection, self.run_id, record, entry.basis)
+
+    def _reasons_to_hold(self, connection: Connection, valued_at: date | None) -> list[str]:
+        run_id, limits = self.run_id, self._job.spec.guard_rails
+        notes: list[str] = []
+        reasons = list(guard_rails.review(connection, run_id, valued_at, limits, notes.append))
+        ledger.add_run_checks(connection, run_id, "info", "guard_rail", notes)
+        ledger.add_run_checks(connection, run_id, "warning", "guard_rail", reasons)
+        return reasons
+
+    def _add_warnings(self, connection: Connection) -> None:
+        for name, message in self.warnings:
+            ledger.add_run_checks(connection, self.run_id, "warning", name, [message])

@@ -1,0 +1,1 @@
+"""A run as people see it. It lays out what the warehouse holds, and computes nothing."""

@@ -1,0 +1,42 @@
+"""The report's sections. Each reads what it needs, and is None where the run has nothing for it."""
+
+from losscost.presenting.blocks import Section
+from losscost.presenting.run_views import RunViews
+from losscost.presenting.sections import (
+    assumptions,
+    backtest,
+    claims,
+    development,
+    history,
+    layers,
+    loss_costs,
+    outlook,
+    pools,
+    premiums,
+    provenance,
+    relativities,
+    reserves,
+    summary,
+)
+
+_IN_ORDER = (
+    summary.section,
+    premiums.section,
+    pools.section,
+    loss_costs.section,
+    relativities.section,
+    claims.section,
+    layers.section,
+    outlook.section,
+    reserves.section,
+    development.section,
+    history.section,
+    backtest.section,
+    assumptions.section,
+    provenance.section,
+)
+
+
+def read_sections(run: RunViews) -> list[Section]:
+    found = (read(run) for read in _IN_ORDER)
+    return [section for section in found if section and any(section.blocks)]

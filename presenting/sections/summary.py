@@ -1,0 +1,146 @@
+"""The first page: headline figures, warnings and each segment in a line."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from losscost.presenting.blocks import SEGMENT, Blocks, Note, Section, Table, amounts, numbers
+from losscost.presenting.findings import Findings, findings_of
+from losscost.presenting.run_views import Row, RunViews, column, total
+from losscost.presenting.sections.premiums import premium_span, premiums_by_segment
+from losscost.presenting.wording import counted, figure, level, money
+from losscost.schemas.problems import listing
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: str
+    remark: str
+
+
+@dataclass(frozen=True)
+class Headlines:
+    kind: ClassVar[str] = "headlines"
+    figures: Sequence[Headline]
+
+    def __bool__(self) -> bool:
+        return bool(self.figures)
+
+    @property
+    def across(self) -> int:
+        return 2 if len(self.figures) in (2, 4) else 3
+
+
+def section(run: RunViews) -> Section:
+    warnings = _warnings(run)
+    count = sum(len(each.messages) + each.others for each in warnings.kinds)
+    verdict = f"The run raised {counted(count, 'warning') if count else 'no warning'}."
+    headlines = Headlines([*_pricing_headlines(run), *_reserve_headlines(run)])
+    blocks: Blocks = [headlines, *_guard_rails(run), warnings, _segments(run)]
+    return Section("summary", "Summary", " ".join([*_sentences(run), verdict]), blocks)
+
+
+def _sentences(run: RunViews) -> Iterator[str]:
+    if pools := run.rows("portfolio"):
+        policies = counted(int(total(pools, "policies")), "policy", "policies")
+        premium = total(run.rows("adequacy"), "premium_total")
+        yield (
+            f"Premiums for {policies} come to {money(premium)}, against an expected loss of "
+            f"{money(total(pools, 'expected_loss'))}."
+        )
+    if span := premium_span(run):
+        low, high = (figure(change, "+.1%") for change in span)
+        yield f"Doubt over the spread of claim sizes moves premiums by {low} to {high}."
+    if reserves := run.rows("reserve_totals", selected=True):
+        across = f" over {len(reserves):,} segments" * (len(reserves) > 1)
+        yield f"The reserve for past claims is {money(total(reserves, 'reserve'))}{across}."
+        negative = [row for row in reserves if row["reserve"] <= -0.005]
+        if 0 < len(negative) < len(reserves):
+            amount, count = money(-total(negative, "reserve")), counted(len(negative), "segment")
+            yield f"That is net of negative reserves of {amount} in {count}."
+        segments = run.query("SELECT DISTINCT segment FROM triangles WHERE run_id = $run")
+        if left_out := len(segments) - len(reserves):
+            yield f"It leaves out {counted(left_out, 'segment')} that could not be developed."
+
+
+def _pricing_headlines(run: RunViews) -> Iterator[Headline]:
+    pools = run.rows("portfolio")
+    if not pools:
+        if len(costs := run.rows("loss_costs")) == 1 and costs[0]["pure_premium"] is not None:
+            yield Headline("Loss cost", money(costs[0]["pure_premium"]), "per unit of exposure")
+        return
+    premium, loss = total(run.rows("adequacy"), "premium_total"), total(pools, "expected_loss")
+    savings, mean = total(pools, "savings_total"), premium / total(pools, "policies")
+    share = f"{loss / premium:.1%} of premiums" if premium else ""
+    over = f", over {len(pools):,} pools" * (len(pools) > 1)
+    yield Headline("Premiums", money(premium), f"{money(mean)} a policy on average")
+    yield Headline("Expected loss", money(loss), share)
+    confidence = f"at {level(pools[0]['confidence'])} confidence{over}"
+    yield Headline("Required fund", money(total(pools, "required_fund")), confidence)
+    if savings >= 0:
+        yield Headline("Savings from pooling", money(savings), "against stand-alone premiums")
+    else:
+        yield Headline("Shortfall", money(-savings), "charged on top of stand-alone premiums")
+
+
+def _reserve_headlines(run: RunViews) -> Iterator[Headline]:
+    reserves = run.rows("reserve_totals", selected=True)
+    if not reserves:
+        return
+    labels = {run.label("reserving", name) for name in column(reserves, "method")}
+    methods = listing(sorted(labels), most=2)
+    yield Headline("Reserve", money(total(reserves, "reserve")), f"{methods}, undiscounted")
+    latest = f"{money(total(reserves, 'latest'))} to date"
+    yield Headline("Ultimate losses", money(total(reserves, "ultimate")), latest)
+    # Errors do not add across segments, and no view gives that of their sum.
+    if len(reserves) == 1 and (error := reserves[0]["std_err"]) and reserves[0]["reserve"]:
+        share = figure(error / abs(reserves[0]["reserve"]), ".1%")
+        yield Headline("Standard error", money(error), f"{share} of the reserve")
+
+
+def _guard_rails(run: RunViews) -> Iterator[Note]:
+    for each in run.rows("acceptances"):
+        yield Note(
+            "Held, then accepted.",
+            f"A guard rail held this run because {run.record['message']}. {each['accepted_by']} "
+            f"accepted it on {each['accepted_at']:%Y-%m-%d}: “{each['reason']}”",
+        )
+    for each in run.query(
+        """SELECT later.run_id, later.message FROM runs AS later JOIN runs AS this USING (name)
+        WHERE this.run_id = $run AND later.status = 'held' AND later.started_at > this.started_at
+        ORDER BY later.started_at DESC LIMIT 1"""
+    ):
+        text = f"A guard rail holds run {each['run_id']} because {each['message']}."
+        yield Note("A later run is held.", text)
+
+
+def _warnings(run: RunViews) -> Findings:
+    checks = [each for each in run.rows("checks") if each["severity"] != "info"]
+    return findings_of("warnings", "Warnings", checks)
+
+
+def _segments(run: RunViews) -> Table | None:
+    if not run.rows("loss_costs"):
+        return None  # the reserves' own table says it all
+    segments: dict[str, Row] = {}
+    parts = (
+        run.rows("reserve_totals", selected=True),
+        run.rows("loss_costs"),
+        [row | {"expected_loss": row.pop("pure_premium")} for row in premiums_by_segment(run)],
+    )
+    for row in (row for part in parts for row in part):
+        segments.setdefault(row["segment"], {}).update(row)
+    rows = run.largest_first(list(segments.values()))
+    columns = (
+        SEGMENT,
+        numbers("Frequency", "frequency", ".4f"),
+        amounts("Mean claim", "severity"),
+        amounts("Loss cost", "pure_premium"),
+        numbers("Policies", "policies", adds=True),
+        amounts("Expected loss", "expected_loss", adds=True),
+        amounts("Premiums", "final_premium", adds=True),
+        amounts("Reserve", "reserve", adds=True),
+    )
+    caption = "Frequency and loss cost are per unit of exposure, before terms of cover."
+    return Table("segments", "By segment", rows, columns, caption, "loss_costs", sums_gaps=True)

@@ -1,0 +1,10 @@
+"""Every check, each declared once, grouped as the reference lists them."""
+
+from collections.abc import Mapping
+
+from losscost.schemas.checks import claims, inputs, premiums, ratemaking, reading, reserving, runs
+from losscost.schemas.checks.record import Check
+
+GROUPS = (reading, inputs, reserving, claims, ratemaking, premiums, runs)
+"""Modules, each with its heading as its docstring and its records as CHECKS."""
+DECLARED: Mapping[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}

@@ -1,0 +1,162 @@
+"""Loss costs and rating."""
+
+from losscost.schemas.checks.record import note, warning
+
+CHECKS = (
+    note(
+        "premium_only",
+        "The only exposure is premium, so there are loss ratios but no loss cost.",
+        "Add units of exposure.",
+    ),
+    warning(
+        "no_usable_cost",
+        "A segment has no origin with both exposure and losses above zero.",
+        "Add them, or blend with the book by `credibility.segments`.",
+    ),
+    warning(
+        "losses_without_exposure",
+        "An origin has losses and no exposure, and is left out of the price.",
+        "Add its exposure, or list it in `experience.exclude`.",
+    ),
+    note(
+        "exposure_beyond_losses",
+        "Exposure lies outside the origins with losses, and is left out.",
+        "If those origins had no claims, say so with zeros.",
+    ),
+    warning(
+        "exposure_without_losses",
+        "An origin has exposure and no record of losses, and is left out.",
+        "Add the losses, even if zero, or list it in `experience.exclude`.",
+    ),
+    warning(
+        "exposure_incomplete",
+        "Exposure covers only part of an origin.",
+        "Add the rest, or list it in `experience.exclude`.",
+    ),
+    warning(
+        "exposure_not_dated",
+        "Policies with no origin are taken as just those that produced the claims.",
+        "If they are not, add `data.exposure`.",
+    ),
+    warning(
+        "unfinished_origin",
+        "An origin is still running, and its exposure may be to date or for the whole.",
+        "Set `experience.unfinished_origin`.",
+    ),
+    note(
+        "counts_imputed",
+        "Unknown claim counts follow the mean claim of the other origins.",
+        "Fill them in.",
+    ),
+    warning(
+        "frequency_not_used",
+        "`experience.frequency` is not used, as there is exposure.",
+        "Remove it.",
+    ),
+    warning(
+        "claims_taken_as_developed",
+        "A list of claims is taken as complete and fully developed.",
+        "If any are open or unreported, add a triangle.",
+    ),
+    warning(
+        "cap_not_applied", "A segment lists no claim, so none is capped.", "List its large claims."
+    ),
+    warning(
+        "trend_ignored",
+        "The data show a trend, and none is applied.",
+        'Set `trend.frequency` and `trend.severity` to a rate, or to "fit".',
+    ),
+    warning(
+        "trend_not_fitted",
+        "There are too few origins to fit a trend, so none is applied.",
+        "Declare the trend.",
+    ),
+    warning("trend_uncertain", "A fitted trend has a large standard error.", "Declare the trend."),
+    warning(
+        "trended_backwards",
+        "The period priced lies before some of the experience.",
+        "Check `trend.priced_from`.",
+    ),
+    warning(
+        "contagion_not_fitted",
+        "There are under five years to fit contagion on, so policies are taken as independent.",
+        "Declare `portfolio.contagion`.",
+    ),
+    warning(
+        "credibility_not_applied",
+        "A segment has premium but no exposure, and is not blended with the book.",
+        "Add its exposure.",
+    ),
+    warning(
+        "no_between_variance",
+        "Segments or policies differ by no more than chance, so each has zero credibility.",
+        "To keep them apart, declare a `k`.",
+    ),
+    warning(
+        "between_variance_overstated",
+        "A first claim moves a policy's price more than repeat claims support.",
+        "Declare the `k` that the message gives.",
+    ),
+    warning(
+        "extreme_modifiers",
+        "Experience moves some policy's price many times over.",
+        "Give less credibility, or cap large claims.",
+    ),
+    warning(
+        "no_current_premium",
+        "There is no premium, so no rate change is indicated.",
+        "Add `earned_premium`.",
+    ),
+    warning(
+        "no_permissible_loss_ratio",
+        "The indicated change leaves nothing for expenses or profit.",
+        "Set `experience.permissible_loss_ratio`.",
+    ),
+    warning(
+        "indications_disagree",
+        "The loss-ratio and pure-premium methods indicate different changes.",
+        "List `experience.rate_changes`, or check the mix.",
+    ),
+    note(
+        "losses_taken_as_ground_up",
+        "Past losses are taken as ground-up, and policies are priced net of their terms.",
+        "If the losses are net already, leave those terms out.",
+    ),
+    note(
+        "balanced_on_policies",
+        "Base rates take the mix of the policies priced as that of the past.",
+        "Give the past policies too.",
+    ),
+    warning(
+        "balanced_on_few_policies",
+        "A few policies are charged the book's loss cost on average, however they are rated.",
+        "Add the other policies, or set `rating.off_balance = false`.",
+    ),
+    warning(
+        "history_not_dated",
+        "Policies with no origin are taken as insured for all the claims' origins.",
+        "If some are new, give them one row for each origin.",
+    ),
+    warning(
+        "level_without_claims",
+        "A rating level has had no claim, and takes the base level's rate.",
+        "Merge or band it.",
+    ),
+    warning("thin_level", "A relativity rests on few claims.", "Merge or band its level."),
+    warning(
+        "unseen_level",
+        "A policy has a level with no relativity, and is given 1.",
+        "Correct, band or declare it.",
+    ),
+    warning(
+        "glm_aliased",
+        "Some levels only occur together, so their separate relativities are arbitrary.",
+        "Drop a factor, or merge levels.",
+    ),
+    warning("glm_not_converged", "The GLM did not converge.", "Drop a factor, or merge levels."),
+    warning(
+        "glm_no_amounts",
+        "No claim amount is linked to a policy, so severity is not rated.",
+        "Add `policy_id` to the claims, or set `rating.severity_factors = []`.",
+    ),
+)

@@ -1,0 +1,176 @@
+"""Development and reserves."""
+
+from losscost.schemas.checks.record import note, note_or_warning, warning
+
+CHECKS = (
+    warning(
+        "setting_not_reached",
+        "A setting names an origin or age that lies after the valuation date, and is ignored.",
+        "None is needed in a backfill.",
+    ),
+    warning(
+        "no_losses_known",
+        "An origin has no value of the measure developed, so its segment has no reserve.",
+        "Fill it in, with 0 if there is none, or change `development.measure`.",
+    ),
+    warning(
+        "no_development_factor",
+        "A factor cannot be found from the triangle, so its segment has no reserve.",
+        "Choose it in `development.select`, or supply a `pattern`.",
+    ),
+    warning(
+        "method_not_possible",
+        "The selected method lacks an input, so its segment has no reserve.",
+        "Supply what it needs, or change `development.method`.",
+    ),
+    warning(
+        "origin_without_losses",
+        "An origin has exposure but no cell, and so no reserve.",
+        "If nothing is paid yet, enter 0.",
+    ),
+    warning(
+        "tail_not_fitted",
+        "The tail curve could not be fitted, so none is applied.",
+        "Declare `development.tail` as a number.",
+    ),
+    warning(
+        "factors_unused",
+        "Declared factors move no reserve, as the method develops another triangle.",
+        "Declare them under `development.severity` or `development.real_paid`.",
+    ),
+    warning(
+        "zero_in_factor",
+        "A link ratio starts at zero, which is taken as data and moves the factor.",
+        'If zero means unknown, set `development.zeros = "exclude"`.',
+    ),
+    warning(
+        "factor_assumed",
+        "No origin has losses to develop from an age, so its factor is taken as 1.",
+        "Supply a `pattern` or a `tail`.",
+    ),
+    warning(
+        "factor_not_positive",
+        "A factor is zero or less.",
+        "Check the cells, or replace it with `select`.",
+    ),
+    warning(
+        "development_unfinished",
+        "The oldest origin is still developing, and no tail is applied.",
+        "Set `development.tail`, to 1 if none is due.",
+    ),
+    warning(
+        "nothing_to_develop",
+        "An origin has no losses yet, so the chain ladder gives it none.",
+        "Choose Cape Cod or Bornhuetter-Ferguson in `method_by_origin`.",
+    ),
+    warning(
+        "factor_interpolated",
+        "The last diagonal covers part of a period, so factors are interpolated.",
+        "List those ages too in `development.pattern`.",
+    ),
+    warning(
+        "origin_incomplete",
+        "An origin has not ended, so its reserve includes losses that are yet to occur.",
+        "Value at the end of an origin period.",
+    ),
+    warning(
+        "stale_origin",
+        "An origin's latest cell is older than the valuation date.",
+        "Add the newer cells.",
+    ),
+    warning(
+        "triangle_before_valuation",
+        "The triangle ends before the valuation date, so the reserve includes later payments.",
+        "Add a diagonal, or value at the triangle's date.",
+    ),
+    warning(
+        "ultimate_leaps",
+        "An ultimate is over ten times every earlier one.",
+        "Check its cells, and any factor that starts from small ones.",
+    ),
+    warning(
+        "ultimate_negative",
+        "A segment's losses are positive and its ultimate is not, as when a recovery is geared up.",
+        "Exclude the link ratios of negative cells, or choose a method that uses exposure.",
+    ),
+    warning(
+        "prior_implausible",
+        "A prior in use expects over ten times, or under a tenth of, the losses to date.",
+        "Write a loss ratio as 0.7, not 70, and put exposure and losses on one scale.",
+    ),
+    warning(
+        "prior_unused",
+        "A declared prior has no exposure or premium to apply to.",
+        "Add that column to the exposure.",
+    ),
+    warning(
+        "reserve_below_cases",
+        "The reserve is under half the case reserves.",
+        'Compare `development.measure = "incurred"`, and check the tail.',
+    ),
+    warning(
+        "last_diagonal_low",
+        "The last diagonal looks like part of a period, filed under whole ages.",
+        "Give its true ages, such as 6, 18 and 30.",
+    ),
+    warning(
+        "inflation_index_unused",
+        "The inflation index moves no reserve.",
+        "Set `development.future_inflation` and the method `inflation_adjusted`.",
+    ),
+    warning(
+        "counts_not_developed",
+        "Claim counts could not be brought to ultimate.",
+        "Add `reported_count` to the triangles, or supply a pattern for the counts.",
+    ),
+    note_or_warning(
+        "reserve_is_ibnr",
+        "An origin has no paid losses, so its reserve omits case reserves.",
+        "Add paid losses.",
+    ),
+    warning(
+        "cash_flow_timing",
+        "Cash flows skip the ages that have no paid factor.",
+        "Supply a paid `pattern`.",
+    ),
+    warning(
+        "discounted_on_incurred",
+        "The reserve is discounted as losses are reported, which is sooner than they are paid.",
+        "Add paid losses.",
+    ),
+    warning(
+        "no_reserve_range",
+        "The triangle does not allow a range.",
+        "Give more diagonals, or value at the last full one.",
+    ),
+    note(
+        "range_recentred",
+        "The ranges lay the chain ladder's errors round another method's reserve.",
+        "Read them as a guide to the spread, not as that method's own.",
+    ),
+    note(
+        "calibration_out_of_scope",
+        "The calibrated range was fitted to paid triangles, and this one is incurred.",
+        "Compare Mack's range, or declare `reserving.calibration`.",
+    ),
+    warning(
+        "calendar_effect",
+        "High or low link ratios gather in the same calendar periods.",
+        "Compare the other methods, and prefer the calibrated range.",
+    ),
+    warning(
+        "correlated_factors",
+        "Link ratios at one age predict those at the next.",
+        "Compare the other methods, and prefer the calibrated range.",
+    ),
+    warning(
+        "no_bootstrap",
+        "The bootstrap cannot be fitted to the triangle, and is left out.",
+        "Use the calibrated range.",
+    ),
+    warning(
+        "bootstrap_strays",
+        "The bootstrap's mean is far from the chain ladder's, as on thin or falling cells.",
+        "Prefer the calibrated range.",
+    ),
+)

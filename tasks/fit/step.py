@@ -1,0 +1,141 @@
+"""The step `fit`: what it reads, what it writes, and the order of its work."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+from pandas import DataFrame
+
+from losscost.actuarial.arrays import floats
+from losscost.actuarial.fitting import Fit, fit_frequencies, rank_fits
+from losscost.actuarial.fitting.counts import COUNT_FAMILIES
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs, Setting, step
+from losscost.engine.workers import Workers
+from losscost.schemas.spec.claims import Choices, Claims, Fitting
+from losscost.schemas.tables.claims import FIT_BINS, FIT_QUANTILES, FITS
+from losscost.tasks.fit import policies
+from losscost.tasks.fit.delay import Waits, choose_delay
+from losscost.tasks.fit.pins import declared, pinned, warn_if_faulty
+from losscost.tasks.fit.rows import FitRows, tables_of
+from losscost.tasks.fit.severity import choose_severity
+from losscost.tasks.fit.sizes import Sizes, banded_sizes, generated_sizes, observed_sizes
+from losscost.tasks.generate_claims.findings import Findings, by_segment, require_segments
+from losscost.tasks.generate_claims.step import NEEDS_CLAIMS
+
+SEGMENTS_PER_BATCH = 50
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """All that is fitted for one segment."""
+
+    sizes: Sizes
+    waits: Waits | None
+    periods: policies.Periods | None
+
+
+@step(FITS, FIT_BINS, FIT_QUANTILES, needs=NEEDS_CLAIMS)
+def fit(
+    claims: DataFrame,
+    claim_variation: DataFrame,
+    payment_ages: DataFrame,
+    observed_claims: DataFrame | None,
+    size_bands: DataFrame | None,
+    policy_records: DataFrame | None,
+    ultimates: DataFrame | None,
+    exposure: DataFrame | None,
+    recording: Annotated[Claims, Setting("claims")],
+    fitting: Fitting,
+    checks: Checks,
+    workers: Workers,
+) -> Outputs:
+    """Fit every family by maximum likelihood, and select one for each segment and variable."""
+    listed = [table for table in (claim_variation, policy_records, exposure) if table is not None]
+    known = {name for table in listed for name in table["segment"].unique()}
+    require_segments("fitting.segments", fitting.segments, known, "claims, exposure or policies")
+    if observed_claims is not None:
+        observed_claims = policies.with_policies(observed_claims, policy_records)
+    amounts = by_segment(claims[["segment", "amount", "price_level", "weight", "synthetic"]])
+    ages, observed, bands, origins, units = map(
+        by_segment, (payment_ages, observed_claims, size_bands, ultimates, exposure)
+    )
+    records = by_segment(_counted(policy_records, observed_claims))
+    findings, evidence = Findings(), []
+    variation: Any
+    for variation in claim_variation.itertuples():
+        name, own, cv = variation.segment, observed.get(variation.segment), variation.overall_cv
+        if variation.source == "size_bands":
+            sizes = banded_sizes(name, bands[name], cv, origins.get(name))
+        elif own is None or amounts[name]["synthetic"].iloc[0]:
+            sizes = generated_sizes(name, amounts[name], cv)
+        else:
+            both = own.assign(**{c: floats(amounts[name][c]) for c in ("price_level", "weight")})
+            sizes = observed_sizes(name, both, cv, origins.get(name), recording, findings)
+        periods = policies.policy_periods(records[name], own) if name in records else None
+        if not periods and name in units:
+            periods = policies.origin_periods(origins.get(name), own, units[name])
+        waits = Waits.of(ages[name], variation.lateness) if name in ages else None
+        evidence.append(_Evidence(sizes, waits, periods))
+    starts = range(0, len(evidence), SEGMENTS_PER_BATCH)
+    batches = [evidence[start : start + SEGMENTS_PER_BATCH] for start in starts]
+    parts = workers.map(partial(_fit_batch, fitting), batches)
+    parts.append(_declared_only(fitting, sorted(known - set(claim_variation["segment"]))))
+    findings.found += [finding for part in parts for finding in part.findings.found]
+    findings.report(checks)
+    return tables_of(parts)
+
+
+def _counted(records: DataFrame | None, claims: DataFrame | None) -> DataFrame | None:
+    """The policy records, if anything counts their claims."""
+    linked = claims is not None and claims["record"].notna().any()
+    if records is None or not (linked or records["claim_count"].notna().any()):
+        return None
+    return records[["segment", "origin", "exposure", "claim_count"]]
+
+
+def _fit_batch(fitting: Fitting, batch: list[_Evidence]) -> FitRows:
+    rows = FitRows()
+    for evidence in batch:
+        segment = evidence.sizes.segment
+        pins = _pins(fitting, segment)
+        shape = choose_severity(evidence.sizes, fitting, pins.severity, rows)
+        choose_delay(segment, evidence.waits, shape, fitting.criterion, pins.delay, rows)
+        _choose_frequency(segment, evidence.periods, fitting.criterion, pins.frequency, rows)
+    return rows
+
+
+def _declared_only(fitting: Fitting, segments: list[str]) -> FitRows:
+    """Segments with no claims, which have a shape only if the spec spells one out."""
+    rows = FitRows()
+    for segment in segments:
+        pins = _pins(fitting, segment)
+        if pins.severity and pins.severity.parameters is not None:
+            law = declared("fitting.severity", pins.severity.family, pins.severity.parameters)
+            chosen = Fit.given(law)
+            warn_if_faulty(chosen, "severity", segment, rows.findings)
+            rows.add(segment, "severity", [chosen], chosen, {"synthetic": False}, source="declared")
+            choose_delay(segment, None, law, fitting.criterion, pins.delay, rows)
+    return rows
+
+
+def _pins(fitting: Fitting, segment: str) -> Choices:
+    own = fitting.segments.get(segment, Choices())
+    return Choices(**{name: pin or getattr(fitting, name) for name, pin in own})
+
+
+def _choose_frequency(
+    segment: str, periods: policies.Periods | None, criterion: str, pin: str | None, rows: FitRows
+) -> None:
+    ranked = []
+    if periods:
+        usual = COUNT_FAMILIES if periods.by_policy else ("poisson", "negative_binomial")
+        families = list(dict.fromkeys([*usual, pin or usual[0]]))
+        fits = fit_frequencies(periods.counts, periods.exposure, families)
+        # With a bin for each period, chi-square rewards any family that adds variance.
+        binned = fits[0].chi_square and len(fits[0].chi_square.observed)
+        suits = criterion == "aic" or (criterion == "chi_square" and binned)
+        ranked = rank_fits(fits, criterion if suits else "bic")
+    chosen = pinned(pin, "frequency", segment, ranked, rows.findings) if pin else None
+    chosen = chosen or next((fit for fit in ranked if fit.status == "ok"), None)
+    rows.add(segment, "frequency", ranked, chosen, {"synthetic": False})

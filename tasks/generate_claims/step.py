@@ -1,0 +1,224 @@
+"""The step `generate_claims`: what it reads, what it writes, and the order of its work."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.actuarial.arrays import Floats, floats, ratio
+from losscost.actuarial.distributions import Weibull
+from losscost.actuarial.fitting import fit_delays
+from losscost.actuarial.fitting.adjustment import size_trend
+from losscost.actuarial.fitting.generation import split_cells, time_claims
+from losscost.actuarial.streams import Streams
+from losscost.engine.checks import Checks
+from losscost.engine.segments import for_segment
+from losscost.engine.step import NotApplicableError, Outputs, step
+from losscost.schemas.problems import InputError, Problem
+from losscost.schemas.spec.claims import Claims
+from losscost.schemas.tables.claims import CLAIM_CELLS, CLAIM_VARIATION, CLAIMS, PAYMENT_AGES
+from losscost.tasks.generate_claims.cells import Ages, Cells
+from losscost.tasks.generate_claims.findings import Findings, require_segments
+from losscost.tasks.generate_claims.observed import lateness, observe
+from losscost.tasks.generate_claims.sources import Sources, sources_of
+from losscost.tasks.generate_claims.variation import (
+    Variation,
+    banded_variation,
+    cell_variation,
+    observed_variation,
+)
+
+NEEDS_CLAIMS = "counts in the triangles, observed claims, lag bands or size bands"
+
+
+@dataclass(frozen=True, eq=False)
+class _Result:
+    variation: Variation
+    ages: Ages | None = None
+    trend: float = 0.0
+    lateness: float = np.nan
+    claims: DataFrame = field(default_factory=DataFrame)
+    cells: DataFrame = field(default_factory=DataFrame)
+
+
+@step(CLAIMS, CLAIM_CELLS, CLAIM_VARIATION, PAYMENT_AGES)
+def generate_claims(
+    triangles: DataFrame | None,
+    ultimates: DataFrame | None,
+    lag_bands: DataFrame | None,
+    size_bands: DataFrame | None,
+    observed_claims: DataFrame | None,
+    claims: Claims,
+    streams: Streams,
+    checks: Checks,
+) -> Outputs:
+    """Take each segment's observed claims, or split its cells into claims that add back to them."""
+    findings = Findings()
+    sources = sources_of(triangles, ultimates, lag_bands, size_bands, observed_claims, findings)
+    _check_settings(claims, sources)
+    results = {
+        source.segment: result
+        for source in sources
+        if (result := _segment(source, claims, streams, findings))
+    }
+    if not results:
+        raise NotApplicableError(NEEDS_CLAIMS)
+    everyone = {source.segment for source in sources}
+    everyone |= set() if ultimates is None else set(ultimates["segment"])
+    message = (
+        "No claims can be fitted in {segments}, for want of claims with both a count and an "
+        "amount. Add counts to the triangles, or give claims."
+    )
+    findings.warn("no_claims", message, *(everyone - set(results)))
+    findings.report(checks)
+    variation = [
+        result.variation.row()
+        | {"segment": name, "trend": result.trend, "lateness": result.lateness}
+        for name, result in results.items()
+    ]
+    ages = [DataFrame(vars(r.ages)).assign(segment=name) for name, r in results.items() if r.ages]
+    return {
+        CLAIMS: _stacked([result.claims for result in results.values()]),
+        CLAIM_CELLS: _stacked([result.cells for result in results.values()]),
+        CLAIM_VARIATION: DataFrame(variation),
+        PAYMENT_AGES: _stacked(
+            [rows[rows["claim_count"] > 0].replace(np.inf, np.nan) for rows in ages]
+        ),
+    }
+
+
+def _stacked(frames: list[DataFrame]) -> DataFrame:
+    return pd.concat([frame for frame in frames if len(frame)] or [DataFrame()], ignore_index=True)
+
+
+def _check_settings(claims: Claims, sources: list[Sources]) -> None:
+    if sources:
+        require_segments("claims.cv", claims.cv, [each.segment for each in sources], "claims")
+    observed = [source.segment for source in sources if source.observed is not None]
+    require_segments("claims.truncation", claims.truncation, observed, "observed claims")
+    require_segments("claims.censoring", claims.censoring, observed, "observed claims")
+    total = sum(floats(s.cells.counts).sum() for s in sources if s.cells and not s.is_observed)
+    if total > claims.max_generated:
+        message = (
+            f"the counts add to {total:,.0f} claims, and claims.max_generated allows "
+            f"{claims.max_generated:,}"
+        )
+        remedy = "Check the counts; raise the limit if there are 250 bytes of memory for each claim"
+        raise InputError(Problem(message, remedy))
+
+
+def _segment(
+    source: Sources, claims: Claims, streams: Streams, findings: Findings
+) -> _Result | None:
+    name, cv = source.segment, for_segment(claims.cv, source.segment)
+    trend = None if claims.trend == "fit" else claims.trend
+    if source.is_observed:
+        # A regression on claims cut at fixed amounts would understate their trend.
+        floor, cap = (for_segment(cut, name) for cut in (claims.truncation, claims.censoring))
+        trend = 0.0 if (floor or cap) and trend is None else trend
+        result = _observed(source, cv, trend, truncated=bool(floor))
+    elif source.cells:
+        result = _generated(source, source.cells, cv, trend, streams.generator(name), findings)
+    elif source.bands and (variation := banded_variation(source.bands, None, np.empty(0))):
+        result = _Result(variation, source.ages(source.bands.size))
+    else:
+        return None
+    if source.observed is not None and not (source.is_observed or source.tail_only):
+        message = "Observed claims of {segments} are too few to fit, so its aggregates are used."
+        findings.info("observed_claims_too_few", message, name)
+    if cv and result.variation.source != "declared":
+        message = "claims.cv is not used for {segments}, where claims or size bands give the shape."
+        findings.info("claim_cv_not_used", message, name)
+    return result
+
+
+def _observed(source: Sources, cv: float | None, trend: float | None, truncated: bool) -> _Result:
+    assert source.observed is not None
+    seen = observe(source.observed, trend)
+    amounts, weights = seen.claims["amount"] / seen.claims["price_level"], seen.claims["weight"]
+    variation = observed_variation(floats(amounts), floats(weights), cv)
+    ages, late = seen.ages, seen.lateness
+    # Large claims are slow, so the aggregates time the whole better than a truncated list does.
+    if not (ages and ages.sample()) or (truncated and source.cells and source.cells.ages):
+        ages, late = source.ages(len(amounts)), np.nan
+        if cells := source.cells:
+            late = _lateness(cells, _price_levels(cells, trend)[1], _marginal_delay(ages))
+    return _Result(variation, ages, seen.trend, late, seen.claims)
+
+
+def _generated(
+    source: Sources,
+    cells: Cells,
+    cv: float | None,
+    trend: float | None,
+    generator: np.random.Generator,
+    findings: Findings,
+) -> _Result:
+    trend, levels = _price_levels(cells, trend)
+    variation = source.bands and banded_variation(source.bands, cells, levels)
+    if not variation:
+        variation = cell_variation(source.segment, cells, levels, cv, findings)
+        message = (
+            "Claims of {segments} are generated from aggregates, so their fits say nothing of real "
+            "claims. Give claims or size bands."
+        )
+        findings.warn("synthetic_claims", message, source.segment)
+    shape, power = variation.shape
+    ages = source.ages(float(cells.counts.sum()))
+    delay = _marginal_delay(ages)
+    rows = cells.labels.assign(price_level=levels, weight=cells.weights)
+    drawn = {"amount": split_cells(cells.counts, cells.amounts, shape, generator, power)}
+    drawn["occurrence"], drawn["delay"] = _times(cells, delay, generator)
+    repeated = rows.take(np.repeat(np.arange(len(rows)), cells.counts)).reset_index(drop=True)
+    return _Result(
+        variation,
+        ages,
+        trend,
+        _lateness(cells, levels, delay),
+        pd.concat([repeated, DataFrame(drawn, copy=False)], axis=1).assign(synthetic=True),
+        rows.assign(source=cells.source, claim_count=cells.counts, amount=cells.amounts),
+    )
+
+
+def _price_levels(cells: Cells, trend: float | None) -> tuple[float, Floats]:
+    if trend is None:
+        used, logs = cells.regular, np.log(cells.amounts / cells.counts)
+        ages = cells.ages.age_to[used] if cells.ages else None
+        trend = size_trend(cells.counts[used], logs[used], cells.origins[used], ages)
+    return trend, (1 + trend) ** (cells.origins - cells.origins.max())
+
+
+def _marginal_delay(ages: Ages | None) -> Weibull | None:
+    """A delay for claims of any size, which places each within its cell."""
+    if not (ages and (sample := ages.sample())):
+        return None
+    [fit] = fit_delays(sample, ages.period, ["weibull"])
+    assert isinstance(fit.distribution, Weibull)
+    return fit.distribution if fit.status == "ok" else None
+
+
+def _times(
+    cells: Cells, delay: Weibull | None, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Occurrences and delays. Where nothing at all dates the payments, the delays are unknown."""
+    total, size = int(cells.counts.sum()), len(cells.counts)
+    if not (cells.ages or delay):
+        return generator.random(total) * cells.period, np.full(total, np.nan)
+    low, high = np.zeros(size), np.full(size, np.inf)
+    if cells.ages:
+        low, high = cells.ages.age_from, cells.ages.age_to
+    delay = delay or Weibull(1, max(float(np.average(low, weights=cells.counts)), 0.5))
+    occurrences, delays = time_claims(cells.counts, low, high, cells.period, delay, generator)
+    return occurrences if cells.period else generator.random(total), delays
+
+
+def _lateness(cells: Cells, levels: Floats, delay: Weibull | None) -> float:
+    if not (cells.ages and delay):
+        return np.nan
+    delays = cells.ages.mean_delays
+    if not cells.period:
+        ends = cells.ages.age_from, cells.ages.age_to
+        within = ratio(delay.partial_moment(*ends), delay.partial_moment(*ends, 0))
+        delays = np.where(np.isnan(within), ends[0], within)
+    return lateness(delays, cells.counts * cells.weights, cells.amounts / levels * cells.weights)

@@ -1,0 +1,197 @@
+"""The step `validate`: what it reads, what it writes, and the order of its work."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated
+
+import pandas as pd
+from pandas import DataFrame, Timestamp
+
+from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs, Setting, step
+from losscost.readers.files import fits
+from losscost.readers.reading import as_written
+from losscost.schemas.keys import sort_by_key
+from losscost.schemas.problems import InputError, Problem, listing
+from losscost.schemas.spec.data import Data, Source
+from losscost.schemas.spec.experience import CredibilityRule
+from losscost.schemas.tables import inputs
+from losscost.tasks.ingest.keys import Tables, calendar
+from losscost.tasks.validate.book import (
+    describe_book,
+    losses_without_exposure,
+    segments_without_losses,
+    warn_of_stray_dates,
+)
+from losscost.tasks.validate.claims import accept_claims
+from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
+from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date
+from losscost.tasks.validate.policies import accept_policies
+from losscost.tasks.validate.rows import row_faults
+from losscost.tasks.validate.transactions import add_up_transactions
+from losscost.tasks.validate.triangles import accept_triangles
+
+AS_THEY_ARE = {
+    "lag_bands": inputs.LAG_BANDS,
+    "size_bands": inputs.SIZE_BANDS,
+    "inflation_index": inputs.INFLATION_INDEX,
+}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the spec asks of the inputs."""
+
+    data: Data
+    as_of: date | None
+    years: int | None
+    excluded: tuple[str, ...]
+    is_blended: bool
+    """Whether credibility can price a segment that has had no claim."""
+
+    def valuation_date(self, tables: Tables) -> Timestamp | None:
+        return Timestamp(self.as_of) if self.as_of else latest_date(tables)
+
+
+@step(
+    inputs.TRIANGLES,
+    inputs.EXPOSURE,
+    inputs.POLICY_RECORDS,
+    inputs.POLICIES,
+    inputs.OBSERVED_CLAIMS,
+    inputs.VALUATION,
+    *AS_THEY_ARE.values(),
+)
+def validate(
+    read_problems: DataFrame,
+    read_headers: DataFrame,
+    source_triangles: DataFrame | None,
+    source_transactions: DataFrame | None,
+    source_exposure: DataFrame | None,
+    source_policies: DataFrame | None,
+    source_claims: DataFrame | None,
+    source_claim_counts: DataFrame | None,
+    source_lag_bands: DataFrame | None,
+    source_size_bands: DataFrame | None,
+    source_inflation_index: DataFrame | None,
+    data: Data,
+    as_of: Annotated[date | None, Setting("as_of")],
+    years: Annotated[int | None, Setting("experience.years")],
+    excluded: Annotated[tuple[str, ...], Setting("experience.exclude")],
+    blending: Annotated[CredibilityRule | None, Setting("credibility.segments")],
+    checks: Checks,
+) -> Outputs:
+    """Cut each input to the valuation date, check it, and put it in its one canonical form."""
+    given = {
+        "triangles": source_triangles,
+        "transactions": source_transactions,
+        "exposure": source_exposure,
+        "policies": source_policies,
+        "claims": source_claims,
+        "claim_counts": source_claim_counts,
+        "lag_bands": source_lag_bands,
+        "size_bands": source_size_bands,
+        "inflation_index": source_inflation_index,
+    }
+    tables = {name: rows for name, rows in given.items() if rows is not None}
+    problems = [
+        Problem(*(None if pd.isna(value) else value for value in row))  # type: ignore[arg-type]
+        for row in read_problems.itertuples(index=False)
+    ]
+    terms = Terms(data, as_of, years, excluded, is_blended=blending is not None)
+    try:
+        accepted = _checked(tables, terms, problems, checks)
+    except InputError as error:
+        headers = {(file, name): header for file, name, header in read_headers.to_numpy()}
+        raise InputError(as_written(problem, headers) for problem in error.problems) from None
+    return {table: sort_by_key(table, rows) for table, rows in accepted.items()}
+
+
+def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Checks) -> Outputs:
+    """The accepted tables. `problems` are those found in reading them."""
+    # An input that could not be read at all would make the others look unmatched.
+    all_read = all(_was_read(tables.get(name), source) for name, source in terms.data.sources())
+    if terms.as_of:
+        tables = _known_on(terms.as_of, tables, problems, checks)
+    if "policies" in tables:  # once in order, the largest table is quick to search for duplicates
+        policies = tables["policies"].astype({"source_file": "category"})
+        tables["policies"] = sort_by_key(inputs.POLICY_RECORDS, policies)
+    faults = [fault for name, rows in tables.items() for fault in row_faults(name, rows, problems)]
+    problems += faults + (segments_without_losses(tables, terms.is_blended) if all_read else [])
+    if problems:
+        raise InputError(problems + _exposure_gaps(tables, terms, problems))
+
+    valued = terms.valuation_date(tables)
+    accepted = _accept(tables, terms, valued, checks, problems)
+    if problems:
+        raise InputError(problems)
+    describe_book(accepted, checks)
+    warn_of_stray_dates(tables, checks)
+    if valued:
+        accepted[inputs.VALUATION] = DataFrame({"valuation_date": [valued]})
+    return accepted
+
+
+def _was_read(rows: DataFrame | None, source: Source) -> bool:
+    return rows is not None and any(
+        fits(path, source.path) for path in rows["source_file"].unique()
+    )
+
+
+def _known_on(as_of: date, tables: Tables, problems: list[Problem], checks: Checks) -> Tables:
+    cut = cut_to_date(tables, as_of)
+    banded = [name for name in ("lag_bands", "size_bands") if name in tables]
+    if banded and any(len(cut[name]) < len(tables[name]) for name in LOSSES if name in tables):
+        message = f"The {listing(banded)} have no dates, so they may hold claims after {as_of}."
+        checks.warn("input_not_cut", message)
+    emptied = [name for name, rows in cut.items() if rows.empty]
+    losses = [name for name in (*LOSSES, "claim_counts") if name in tables][:1]
+    for name in emptied:
+        file = tables[name]["source_file"].iloc[0]
+        if name in losses:
+            problem = Problem(f"nothing in it was known on {as_of}", "Give a later as_of", file)
+            raise InputError([*problems, problem])
+        message = f"Nothing in {file} was known on {as_of}, so the run has no {name}."
+        checks.warn("input_after_as_of", message)
+    return {name: rows for name, rows in cut.items() if name not in emptied}
+
+
+def _accept(
+    tables: Tables, terms: Terms, valued: Timestamp | None, checks: Checks, problems: list[Problem]
+) -> Outputs:
+    """Each input in its canonical form, adding to `problems` what shows only then."""
+    data = terms.data
+    accepted = {table: tables[name] for name, table in AS_THEY_ARE.items() if name in tables}
+    like = calendar(map(tables.get, (*LOSSES, "claim_counts")), data)
+    if "triangles" in tables:
+        accepted[inputs.TRIANGLES] = accept_triangles(tables["triangles"], checks, problems)
+    if "transactions" in tables and data.transactions and valued:
+        accepted[inputs.TRIANGLES] = add_up_transactions(
+            tables["transactions"], data.transactions, valued, bool(terms.as_of), checks
+        )
+    if "policies" in tables and data.policies:
+        accepted |= accept_policies(tables, data.policies, like, valued, checks, problems)
+    if "claims" in tables:
+        accepted[inputs.OBSERVED_CLAIMS] = accept_claims(tables, checks)
+    exposure = None
+    if "exposure" in tables and data.exposure:
+        has_origins = any(name in tables for name in LOSSES)
+        target = like if has_origins else calendar([tables["exposure"]], data)
+        exposure = accept_exposure(tables, data.exposure, target, valued, checks, problems)
+    elif inputs.POLICY_RECORDS in accepted and not data.exposure:
+        exposure = exposure_of_policies(accepted[inputs.POLICY_RECORDS], tables, checks)
+    if exposure is not None:
+        accepted[inputs.EXPOSURE] = exposure
+        problems += losses_without_exposure(tables, exposure, valued, terms.years, terms.excluded)
+    return accepted
+
+
+def _exposure_gaps(tables: Tables, terms: Terms, known: list[Problem]) -> list[Problem]:
+    """What is wrong between losses and exposure, so that faults in other files do not hide it."""
+    pair = {name: rows for name, rows in tables.items() if name in (*LOSSES, "exposure")}
+    files = {file for rows in pair.values() for file in rows["source_file"].unique()}
+    are_sound = not any(str(problem.file).split(" [")[0] in files for problem in known)
+    gaps: list[Problem] = []
+    if are_sound and pair.keys() >= {"triangles", "exposure"}:
+        _accept(pair, terms, terms.valuation_date(pair), Checks(), gaps)
+    return gaps
