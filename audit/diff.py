@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from losscost.audit.changes import Change, Difference
+from losscost.audit.display import Comparison
 from losscost.audit.replay import Replay, accepted_inputs
 from losscost.audit.results import Records
 from losscost.audit.stored_run import StoredRun, software_changes
@@ -89,7 +90,7 @@ def diff(
     replayed = measure.total(replay(difference.before))
     legs = list(_legs(difference, changes, replay, measure, needed=bool(old and new)))
     software = software_changes(a.software, b.software)
-    return {
+    found = {
         "run_a": a.run_id,
         "run_b": b.run_id,
         "name_a": a.row["name"],
@@ -104,6 +105,7 @@ def diff(
         "other_settings": difference.other_settings(),
         "movers": [] if policy is not None else _movers(measure, old, new),
     }
+    return Comparison(found)
 
 
 def _choose(runs: list[StoredRun], policy: str | None, reserve: bool) -> Measure:

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from losscost.audit.display import Displayed, figures_of
 from losscost.audit.target import open_target
+from losscost.audit.wide_triangle import wide_triangle
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.tables import TABLES
 from losscost.warehouse.access import Warehouse
@@ -15,6 +17,7 @@ from losscost.warehouse.sql import Connection, fetch, identifier, literal
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Records = list[dict[str, Any]]
 
@@ -44,7 +47,7 @@ _PREMIUM_TOTALS = """SELECT count(*) AS policies,
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Displayed):
     """One run in a warehouse. While a guard rail holds it, its result views are empty."""
 
     warehouse: Path
@@ -56,6 +59,18 @@ class Results:
             rows = view_rows(connection, name, [self.run_id])
         frame: pd.DataFrame = rows.to_pandas()
         return frame
+
+    def triangle(self, segment: str | None = None, measure: str | None = None) -> "pd.DataFrame":
+        """A cumulative triangle, with origins down and ages in months across.
+
+        `segment` may be left out where there is only one. `measure` is a column of the view
+        `triangles`, such as `incurred`; by default paid, or else the first that is known.
+        """
+        return wide_triangle(self.view("triangles"), segment, measure)
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Every chart of the report as a matplotlib figure, by a name such as `waterfall`."""
+        return figures_of(self)
 
     def summary(self) -> dict[str, Any]:
         """The headline figures and warnings, as plain values: what `run --json` prints.

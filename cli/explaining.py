@@ -1,25 +1,27 @@
 """The `explain` command."""
 
-import re
 from collections.abc import Iterator
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated
 
 from cyclopts import Parameter
 from rich.text import Text
 
 from losscost.cli.options import Commands, Json, RunId, Target
 from losscost.cli.output import one_line, out, run_title, show_json, show_line, show_list
-from losscost.schemas.problems import InputError, Problem, listing
+from losscost.presenting.workings import (
+    Tree,
+    figures_in,
+    has_working,
+    is_long,
+    place_of,
+    value_of,
+    working,
+)
+from losscost.schemas.problems import InputError, Problem
 
-Tree = dict[str, Any]
-
-MOST_TERMS = 3
-LONGEST_LIST = 8
 NARROWEST = 30
-OPERATIONS = {"+": ("sum", " + "), "*": ("product", " × ")}
-SYMBOLS = {" ** ": "^", "*": "×", " - ": " − ", "sqrt": "√", "normal_quantile": "Φ⁻¹", ", ": "; "}
 SOURCE_STYLES = {"declared": "green", "default": "yellow", "fitted": "cyan"}
-_NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 
 
 def explain(
@@ -36,6 +38,13 @@ def explain(
         int | None,
         Parameter(help="Levels to show; 0 is all. By default all, but one term of a long sum."),
     ] = None,
+    output: Annotated[
+        Path | None,
+        Parameter(
+            name=["--output", "-o"],
+            help="Write the whole tree as an .html page, or an .xlsx workbook of live formulas.",
+        ),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Trace a premium or a reserve to the cells it came from."""
@@ -49,8 +58,13 @@ def explain(
     else:
         remedy = "Give either a POLICY_ID or --reserve SEGMENT ORIGIN"
         raise InputError(Problem("explain takes one figure", remedy))
+    if output:
+        found.save(output)
     if json:
         show_json(found)
+    elif output:
+        show_line(run_title(found), "bold")
+        show_line(f"Wrote the {found['tree']['label']} to {output}")
     else:
         _show(found, abridged=depth is None)
 
@@ -75,12 +89,14 @@ class _Outline:
 
     def __init__(self, root: Tree, *, abridged: bool) -> None:
         self._abridged, self.is_cut = abridged, False
-        self._by_id = {node["id"]: node for node in _all(root) if "id" in node}
+        self._by_id = {node["id"]: node for node in figures_in(root) if "id" in node}
         self._shown: set[object] = set()
 
     def lines(self, node: Tree, branch: str = "", indent: str = "") -> Iterator[Text]:
         """A figure's lines. Its own starts with `branch`, and all below it with `indent`."""
-        line = Text.assemble(one_line(node["label"]), "  ", one_line(_value(node["value"]), "bold"))
+        line = Text.assemble(
+            one_line(node["label"]), "  ", one_line(value_of(node["value"]), "bold")
+        )
         identity = node.get("same_as") or node.get("id") or line.plain
         if elsewhere := self._elsewhere(node, identity):
             yield from _fitted(line + Text(f"  {elsewhere}", "dim"), branch, f"{indent}  ")
@@ -91,9 +107,9 @@ class _Outline:
         children = node["children"]
         below = f"{indent}│ " if children else f"{indent}  "
         yield from _fitted(line + _remarks(node), branch, below)
-        if len(children) > 1 or (children and node["formula"] != children[0]["name"]):
-            yield from _fitted(one_line(_working(node), "dim"), f"{below}= ", f"{below}  ")
-        listed = children[:1] if self._abridged and _is_long(node) else children
+        if has_working(node):
+            yield from _fitted(one_line(working(node), "dim"), f"{below}= ", f"{below}  ")
+        listed = children[:1] if self._abridged and is_long(node) else children
         for child in listed:
             guides = ("└ ", "  ") if child is children[-1] else ("├ ", "│ ")
             yield from self.lines(child, *(indent + guide for guide in guides))
@@ -116,16 +132,6 @@ def _fitted(text: Text, first: str, later: str) -> Iterator[Text]:
         yield Text.assemble((later if position else first, "dim"), part)
 
 
-def _all(node: Tree) -> Iterator[Tree]:
-    yield node
-    for child in node["children"]:
-        yield from _all(child)
-
-
-def _is_long(node: Tree) -> bool:
-    return "operator" in node and len(node["children"]) > MOST_TERMS
-
-
 def _remarks(node: Tree) -> Text:
     remarks = Text()
     if node.get("source") in SOURCE_STYLES:
@@ -134,54 +140,8 @@ def _remarks(node: Tree) -> Text:
         remarks.append("  [synthetic claims]", "magenta")
     if node.get("mismatch"):
         remarks.append("  [DOES NOT FOLLOW from the figures below]", "bold red")
-    notes = (node.get("note"), *map(_place, node.get("places", ())), node.get("cut") and "…")
+    notes = (node.get("note"), *map(place_of, node.get("places", ())), node.get("cut") and "…")
     return remarks + one_line("".join(f"  {note}" for note in notes if note), "dim")
-
-
-def _working(node: Tree) -> str:
-    """The formula with rounded figures put in, or what its function means."""
-    shown = {child["name"]: _operand(child) for child in node["children"]}
-    if "definition" in node:
-        return str(node["definition"].format_map(shown))
-    if _is_long(node):
-        word, sign = OPERATIONS[node["operator"]]
-        first = list(shown.values())[:MOST_TERMS]
-        return f"{sign.join([*first, '…'])}  (the {word} of {len(shown)})"
-    formula = _NUMBER.sub(lambda constant: f"{float(constant[0]):.8g}", node["formula"])
-    for written, symbol in SYMBOLS.items():
-        formula = formula.replace(written, symbol)
-    return re.sub(r"\b[a-z]\w*\b(?!\()", lambda name: shown.get(name[0], name[0]), formula)
-
-
-def _operand(node: Tree) -> str:
-    if isinstance(node["value"], dict):
-        return str(node["label"])
-    value = _value(node["value"])
-    return f"({value})" if value.startswith("-") else value
-
-
-def _value(value: object) -> str:
-    if value is None:
-        return "none"
-    if isinstance(value, dict):
-        bare = ("family", "parameters")
-        return ", ".join(f"{k} " * (k not in bare) + _value(part) for k, part in value.items())
-    if isinstance(value, list):
-        listed = "; ".join(map(_value, value[:LONGEST_LIST]))
-        return f"({listed})" if len(value) <= LONGEST_LIST else f"({len(value):,} values)"
-    if isinstance(value, int | float):
-        return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
-    return str(value)
-
-
-def _place(place: Tree) -> str:
-    stretches = [
-        f"{first}" if first == last else f"{first}-{last}" for first, last in place["rows"]
-    ]
-    many = len(stretches) > 1 or "-" in stretches[0]
-    parts = (place["file"], place.get("sheet"), f"row{'s' * many} {listing(stretches)}")
-    column = f", column {place['column']}" if "column" in place else ""
-    return ", ".join(filter(None, parts)) + column
 
 
 COMMANDS: Commands = (explain,)

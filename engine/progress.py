@@ -1,8 +1,10 @@
 """Tells whoever is watching what a run is doing. Light enough to import before anything else."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
@@ -19,3 +21,35 @@ def listening(listener: Callable[[str], None]) -> Iterator[None]:
 def report(activity: str) -> None:
     if listener := _listener.get():
         listener(activity)
+    elif shell := _notebook():
+        _status_line.show(shell, activity)
+
+
+def _notebook() -> Any:
+    """The IPython shell of the notebook that runs this, if one does."""
+    ipython = sys.modules.get("IPython")
+    shell = ipython and ipython.get_ipython()
+    return shell if hasattr(shell, "kernel") else None
+
+
+class _StatusLine:
+    """One line under the running cell, which each activity replaces and the cell's end removes."""
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def show(self, shell: Any, activity: str) -> None:
+        line = {"text/plain": f"losscost: {activity}…"}
+        if self._handle is None:
+            self._handle = sys.modules["IPython"].display.display(line, raw=True, display_id=True)
+            shell.events.register("post_run_cell", self._remove)
+        else:
+            self._handle.update(line, raw=True)
+
+    def _remove(self, _outcome: object) -> None:
+        _notebook().events.unregister("post_run_cell", self._remove)
+        self._handle.update({"text/plain": ""}, raw=True)
+        self._handle = None
+
+
+_status_line = _StatusLine()

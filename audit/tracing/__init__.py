@@ -1,9 +1,10 @@
 """Traces a premium or a reserve to the cells it came from, using the warehouse alone."""
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from losscost.audit.display import Explanation, Subject, Trace
 from losscost.audit.target import open_target
 from losscost.audit.tracing.arithmetic import mismatches
 from losscost.audit.tracing.evidence import Evidence
@@ -16,7 +17,7 @@ from losscost.warehouse.ledger import find_run
 
 __all__ = ["explain", "explain_reserve"]
 
-Explanation = dict[str, Any]
+About = dict[str, Any]
 
 RESERVING_STEPS = ("ingest", "validate", "develop", "reserve", None)
 
@@ -31,6 +32,9 @@ def explain(
     function in it means. Arithmetic that does not give its node is marked `mismatch`, and is the
     first of the `warnings`. `depth` is the number of levels below the premium; by default all.
 
+    The result is a dict that a notebook shows as a tree. Its `save(path)` writes an .html page or
+    an .xlsx workbook of live formulas.
+
     Args:
         target: A spec or a warehouse.
         policy_id: The policy.
@@ -42,16 +46,7 @@ def explain(
     >>> explained["tree"]["value"] == explained["final_premium"]
     True
     """
-    wanted = str(policy_id)
-
-    def trace(evidence: Evidence) -> tuple[Node, Explanation]:
-        premium = evidence.row("premiums", policy_id=wanted)
-        if not premium:
-            raise InputError(_no_such_policy(evidence, wanted))
-        about = {name: premium[name] for name in ("policy_id", "segment", "final_premium")}
-        return final_premium(evidence, wanted), about
-
-    return _explained(target, run, depth, trace)
+    return explained(target, run, depth, partial(trace_premium, str(policy_id)))
 
 
 def explain_reserve(
@@ -74,46 +69,54 @@ def explain_reserve(
     >>> explain_reserve("example/pricing.toml", "van", 2025)["tree"]["label"]
     'reserve of van, 2025'
     """
-
-    def trace(evidence: Evidence) -> tuple[Node, Explanation]:
-        rows = evidence.rows("reserves", segment=segment, selected=True)
-        if not (reserves := {row["origin"]: row for row in rows}):
-            raise InputError(_no_such_segment(evidence, segment))
-        if str(origin) not in reserves:
-            message = f"segment {segment!r} has no origin {origin}"
-            raise InputError(Problem(message, f"Use one of: {listing(reserves, most=20)}"))
-        about = {name: reserves[str(origin)][name] for name in ("segment", "origin", "reserve")}
-        return reserve(evidence, segment, str(origin)), about
-
-    return _explained(target, run, depth, trace)
+    return explained(target, run, depth, partial(trace_reserve, segment, str(origin)))
 
 
-def _explained(
-    target: str | Path,
-    run: str | None,
-    depth: int | None,
-    trace: Callable[[Evidence], tuple[Node, Explanation]],
-) -> Explanation:
+def trace_premium(policy_id: str, evidence: Evidence) -> tuple[Node, About]:
+    premium = evidence.row("premiums", policy_id=policy_id)
+    if not premium:
+        raise InputError(_no_such_policy(evidence, policy_id))
+    about = {name: premium[name] for name in ("policy_id", "segment", "final_premium")}
+    return final_premium(evidence, policy_id), about
+
+
+def trace_reserve(segment: str, origin: str, evidence: Evidence) -> tuple[Node, About]:
+    rows = evidence.rows("reserves", segment=segment, selected=True)
+    if not (reserves := {row["origin"]: row for row in rows}):
+        raise InputError(_no_such_segment(evidence, segment))
+    if origin not in reserves:
+        message = f"segment {segment!r} has no origin {origin}"
+        raise InputError(Problem(message, f"Use one of: {listing(reserves, most=20)}"))
+    about = {name: reserves[origin][name] for name in ("segment", "origin", "reserve")}
+    return reserve(evidence, segment, origin), about
+
+
+def explained(target: str | Path, run: str | None, depth: int | None, trace: Trace) -> Explanation:
+    """Any figure that can be traced. Give a `partial`, so that the result can be pickled."""
     if depth is not None and depth < 1:
         raise InputError(Problem(f"a depth of {depth} shows nothing", "Give 1 or more"))
     warehouse, book = open_target(target)
     with warehouse.reading() as connection:
         evidence = Evidence(connection, find_run(connection, book, run))
-        root, about = trace(evidence)
-        heading = {
-            name: evidence.row("runs")[name] for name in ("run_id", "name", "valuation_date")
-        }
-        warnings = [
-            {name: check[name] for name in ("check_name", "message")}
-            for check in evidence.rows("checks", severity="warning")
-            if check["segment"] in (None, about["segment"])
-            and ("policy_id" in about or check["step"] in RESERVING_STEPS)
-        ]
-        files = [
-            {name: file[name] for name in ("input", "path", "sha256")}
-            for file in evidence.rows("input_files")
-            if "policy_id" in about or file["path"] in evidence.files_cited
-        ]
+        found = Explanation(described(evidence, *trace(evidence), depth))
+    found.subject = Subject(warehouse.path, evidence.run_id, trace)
+    return found
+
+
+def described(evidence: Evidence, root: Node, about: About, depth: int | None) -> About:
+    """A traced figure as plain values, with its run, warnings and files."""
+    heading = {name: evidence.row("runs")[name] for name in ("run_id", "name", "valuation_date")}
+    warnings = [
+        {name: check[name] for name in ("check_name", "message")}
+        for check in evidence.rows("checks", severity="warning")
+        if check["segment"] in (None, about["segment"])
+        and ("policy_id" in about or check["step"] in RESERVING_STEPS)
+    ]
+    files = [
+        {name: file[name] for name in ("input", "path", "sha256")}
+        for file in evidence.rows("input_files")
+        if "policy_id" in about or file["path"] in evidence.files_cited
+    ]
     warnings.sort(key=lambda check: tuple(check.values()))
     mismatched = mismatches(root)
     warnings = [*map(_mismatch, mismatched, mismatched.values()), *warnings]

@@ -4,7 +4,7 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from statistics import NormalDist
 
 from losscost.audit.tracing.node import Node, derived
@@ -33,7 +33,7 @@ CANCELLATION = 1e-13
 def mismatches(root: Node) -> dict[Node, float | None]:
     """The figures that their arithmetic does not give, with what it gives, if anything."""
     found = {}
-    for node in _distinct(root):
+    for node in distinct(root):
         if node.formula is None or node.definition:
             continue
         result = _result_of(node, node.formula)
@@ -48,10 +48,11 @@ def mismatches(root: Node) -> dict[Node, float | None]:
 def worked_out(label: str, formula: str, /, **inputs: Node) -> Node:
     """A figure that no view holds. The stored figure above it still has to follow from it."""
     values = {name: node.number for name, node in inputs.items()}
-    return derived(label, _evaluate(_parsed(formula), values), formula, **inputs)
+    return derived(label, evaluate(parsed(formula), values), formula, **inputs)
 
 
-def _distinct(root: Node) -> Iterator[Node]:
+def distinct(root: Node) -> Iterator[Node]:
+    """Each figure of a tree, once."""
     seen, waiting = {root}, [root]
     while waiting:
         yield (node := waiting.pop())
@@ -68,31 +69,36 @@ def _result_of(node: Node, formula: str) -> float | None:
             terms = values.values()
             result = math.fsum(terms) if node.operator == "+" else math.prod(terms)
         else:
-            result = _evaluate(_parsed(formula), values)
+            result = evaluate(parsed(formula), values)
     except (ArithmeticError, ValueError):
         return None
     return result if math.isfinite(result) else None
 
 
 @cache
-def _parsed(formula: str) -> ast.expr:
+def parsed(formula: str) -> ast.expr:
     return ast.parse(without_braces(formula), mode="eval").body
 
 
 def is_arithmetic(formula: str) -> bool:
     """Whether a formula can be worked out here, calling no function but those of FUNCTIONS."""
-    calls = (part for part in ast.walk(_parsed(formula)) if isinstance(part, ast.Call))
+    calls = (part for part in ast.walk(parsed(formula)) if isinstance(part, ast.Call))
     return all(ast.unparse(call.func) in FUNCTIONS for call in calls)
 
 
-def _evaluate(expression: ast.expr, values: Mapping[str, float]) -> float:
+def evaluate(
+    expression: ast.expr,
+    values: Mapping[str, float],
+    functions: Mapping[str, Callable[..., float]] = FUNCTIONS,
+) -> float:
+    part = partial(evaluate, values=values, functions=functions)
     match expression:
         case ast.Name(name):
             return values[name]
         case ast.Constant(int() | float() as number):
             return number
         case ast.BinOp(left, sign, right):
-            return OPERATORS[type(sign)](_evaluate(left, values), _evaluate(right, values))
+            return OPERATORS[type(sign)](part(left), part(right))
         case ast.Call(ast.Name(name), arguments):
-            return FUNCTIONS[name](*(_evaluate(each, values) for each in arguments))
+            return functions[name](*map(part, arguments))
     raise TypeError(f"{ast.unparse(expression)} is not arithmetic")

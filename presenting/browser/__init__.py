@@ -1,0 +1,1 @@
+"""`losscost browse`: a warehouse as web pages, read-only and rendered on the server."""

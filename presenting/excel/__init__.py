@@ -1,0 +1,1 @@
+"""A traced figure as a workbook whose cells are live formulas."""
