@@ -73,7 +73,7 @@ def match_headers(headers: Cells, reading: Reading) -> Match:
             look_for(name, spellings, written)
     _choose_exposure_basis(match, reading)
     for name, spellings in _spellings(reading.input, LAST_RESORT).items():
-        if _is_wanted(name, match, layout):
+        if _is_wanted(name, match, layout) or name in _sought_in_policies(reading):
             look_for(name, spellings, loose)
     has_measures = "measure" not in match.positions and match.positions.keys() & set(MEASURES)
     return _with_origin_year(match.without("value") if has_measures else match, exact, reading)
@@ -174,6 +174,14 @@ def _is_wanted(name: str, match: Match, layout: Layout) -> bool:
     if name in ("origin", "census_date") and "in_force" in found:
         return name == "census_date"
     return any(name in group for group in match.lacks(layout))
+
+
+def _sought_in_policies(reading: Reading) -> tuple[str, ...]:
+    """Columns that policies may lack. Where no other input has losses, the policies must."""
+    if reading.input != "policies":
+        return ()
+    own_losses = () if reading.data.has_losses else ("claim_count", "claim_amount")
+    return ("policy_id", *own_losses)
 
 
 @cache

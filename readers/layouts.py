@@ -165,7 +165,7 @@ LAYOUTS: Mapping[str, Layout] = {
             "policy_id": Field("name", POLICY_ID, "id"),
             "segment": SEGMENT,
             "origin": Field("period", "ay, accident year, origin year, origin period"),
-            "exposure": Field("number", UNITS, adds_up=True),
+            "exposure": Field("number", UNITS, "expo, insured, duration", adds_up=True),
             "start_date": Field(
                 "date", "", "effective date, inception date, inception, policy start, start"
             ),
@@ -175,9 +175,19 @@ LAYOUTS: Mapping[str, Layout] = {
             "coinsurance": Field("share"),
             "sum_insured": Field("money", "insured value, total insured value, tiv"),
             "premium": Field("money", "current premium, written premium", adds_up=True),
-            "claim_count": Field("count", CLAIM_COUNT.synonyms, adds_up=True),
+            "claim_count": Field("count", CLAIM_COUNT.synonyms, "claims", adds_up=True),
+            "claim_amount": Field(
+                "money",
+                "claim amounts, claims amount, total claim amount, claim cost, claims cost",
+                f"amount, loss, losses, cost, paid, incurred, {PAID}, {INCURRED}",
+                adds_up=True,
+            ),
+            "cancellation_date": Field("date", "cancel date, date cancelled, cancelled on"),
+            "attachment": Field("money", "attachment point"),
+            "share": Field("share", "our share, signed line, signed share, participation"),
+            "deductible_type": Field("name", "excess type, type of deductible"),
         },
-        (("policy_id",), ("exposure", "start_date")),
+        (("exposure", "start_date"),),
     ),
     "claims": Layout(
         sources.SOURCE_CLAIMS,

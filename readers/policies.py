@@ -33,4 +33,4 @@ def with_last_days(policies: DataFrame, reading: Reading) -> DataFrame:
         reading.info("policy_term", message)
         end = end.copy()
         end[open_ended] = term_end(start[open_ended], source.term_months).astype("datetime64[s]")
-    return policies.assign(end_date=end.astype(np.dtype("datetime64[s]")))
+    return policies.assign(end_date=end.astype(np.dtype("datetime64[s]")), open_ended=open_ended)

@@ -2,9 +2,18 @@
 
 from collections.abc import Mapping
 
-from losscost.schemas.checks import claims, inputs, premiums, ratemaking, reading, reserving, runs
+from losscost.schemas.checks import (
+    claims,
+    inputs,
+    policies,
+    premiums,
+    ratemaking,
+    reading,
+    reserving,
+    runs,
+)
 from losscost.schemas.checks.record import Check
 
-GROUPS = (reading, inputs, reserving, claims, ratemaking, premiums, runs)
+GROUPS = (reading, inputs, policies, reserving, claims, ratemaking, premiums, runs)
 """Modules, each with its heading as its docstring and its records as CHECKS."""
 DECLARED: Mapping[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}

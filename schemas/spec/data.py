@@ -13,6 +13,7 @@ GRAIN_MONTHS: dict[str, int] = {"year": 12, "half-year": 6, "quarter": 3, "month
 Measure = Literal["paid", "incurred", "reported_count", "closed_count"]
 Volume = Literal["exposure", "earned_premium", "written_exposure", "written_premium"]
 
+LONGEST_TERM = 600
 CELL_RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,8}):([A-Z]{1,3})([1-9]\d{0,8})?")
 
 
@@ -30,7 +31,8 @@ class Source(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's header for any column that is not recognised, such as `{ origin = "Jahr" }`."""
     ignore: tuple[str, ...] = ()
-    """Headers that do not mean what they seem to. In a policy file they stay rating factors."""
+    """Headers that bear on no figure, or do not mean what they seem to. In a policy file they can
+    still be rating factors."""
     segment: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
     """The segment of every row, for a file with no segment column."""
     encoding: str | None = None
@@ -94,7 +96,7 @@ class TransactionSource(Source):
 class ExposureSource(Source):
     """Exposure or premium by period: earned, written, or counted in force."""
 
-    term_months: StrictInt = Field(12, gt=0, le=600)
+    term_months: StrictInt = Field(12, gt=0, le=LONGEST_TERM)
     """The term over which written premium and written exposure are earned."""
     measure: Volume | None = None
     """What the values are, in a table with periods across whose rows do not say. By default what
@@ -104,13 +106,18 @@ class ExposureSource(Source):
 class PolicySource(Source):
     """Policies, or policy periods with an origin or with dates."""
 
-    term_months: StrictInt = Field(12, gt=0, le=600)
+    term_months: StrictInt = Field(12, gt=0, le=LONGEST_TERM)
     """The term of a policy that has a start date and no end date."""
     end_date_covered: bool | None = None
     """Whether the end date is the last day of cover or the day after. By default it is the day
     after if more terms end on the day of the month on which they began than on the day before."""
     earning: Literal["days", "months"] = "days"
     """Whether a dated policy is earned equally over its days or over its calendar months."""
+    exposure_unit: Literal["years", "months", "days"] | None = None
+    """What the exposure column counts. By default years, or units such as vehicle-years."""
+    full_term: bool | None = None
+    """Whether a policy with less exposure than one term is priced for a whole term. By default
+    each is priced for the exposure that it has."""
 
 
 Triangles = Annotated[
@@ -150,16 +157,22 @@ class Data(Section):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        losses = (self.triangles, self.transactions, self.claims, self.claim_counts, self.lag_bands)
-        if not any(losses):
+        if not (self.has_losses or self.policies):
             raise ValueError(
-                "name at least one of triangles, transactions, claims, claim_counts or lag_bands"
+                "name at least one of triangles, transactions, claims, claim_counts or lag_bands, "
+                "or policies that hold their own claims"
             )
         if self.triangles and self.transactions:
             raise ValueError("name triangles or transactions, not both")
         if self.claim_counts and not self.policies:
             raise ValueError("name the policies to which claim_counts belong")
         return self
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether any input but the policies tells of claims."""
+        losses = (self.triangles, self.transactions, self.claims, self.claim_counts, self.lag_bands)
+        return any(losses)
 
     def sources(self) -> list[tuple[str, Source]]:
         """Each source that is given, with the name of its input."""

@@ -27,6 +27,9 @@ class RateChange(Section):
 class Experience(Section):
     """Which past losses set the level of the price, and how they are adjusted."""
 
+    losses: Literal["ground_up", "net"] | None = None
+    """Whether past losses are whole, or are what was paid under the past policies' deductibles,
+    limits and shares. By default ground-up, with a warning where they may well be net."""
     years: StrictInt | None = Field(None, gt=0)
     """Use only each segment's latest origins, covering this many years. By default all."""
     exclude: tuple[Label, ...] = ()
@@ -45,7 +48,8 @@ class Experience(Section):
     rate_changes: tuple[RateChange, ...] = ()
     """Past rate changes, which bring earned premium to current rates."""
     term_months: StrictInt = Field(12, gt=0)
-    """The term of a policy, for rate changes and for a `policy` basis of trend."""
+    """The usual term of a policy. It is one fact with `term_months` of the exposure and of the
+    policies: declare any of the three, and the others follow."""
     permissible_loss_ratio: Positive | dict[str, Positive] | None = None
     """The share of premium meant for losses, for the indicated rate change; or a table by segment.
     By default 1, which leaves nothing for expenses."""

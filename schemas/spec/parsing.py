@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec import Spec
+from losscost.schemas.spec.data import LONGEST_TERM
 
 
 def parse_spec(
@@ -20,14 +21,17 @@ def parse_spec(
     file: str,
     overrides: Mapping[str, object] | None = None,
     text: str = "",
+    *,
+    stored: bool = False,
 ) -> Spec:
     """Validate `document`, read from `file`, with `overrides` keyed as `section.key` on top.
 
-    Given the file's `text`, each problem names its line.
+    Given the file's `text`, each problem names its line. A `stored` spec is taken as it was run.
     """
     merged = deepcopy(dict(document))
     for key, value in (overrides or {}).items():
         _assign(merged, key, value)
+    _agree_on_term(merged, file, stored)
     try:
         return Spec.model_validate(merged)
     except ValidationError as error:
@@ -51,6 +55,28 @@ def parse_override(assignment: str) -> tuple[str, object]:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
+
+
+def _agree_on_term(document: dict[str, Any], file: str, stored: bool) -> None:
+    """A policy's term has three keys. Whichever is declared sets the others."""
+    data = document.get("data")
+    data = data if isinstance(data, dict) else {}
+    sections = {f"data.{name}": data[name] for name in ("exposure", "policies") if name in data}
+    sections["experience"] = document.get("experience", {})
+    declared = {
+        f"{name}.term_months": section["term_months"]
+        for name, section in sections.items()
+        if isinstance(section, dict) and type(section.get("term_months")) is int
+    }
+    terms = set(declared.values())
+    if len(terms) > 1 and not stored:
+        keys = ", ".join(f"{key} = {months}" for key, months in declared.items())
+        raise InputError(Problem(f"a policy's term is declared as {keys}", "Keep one", file))
+    if len(terms) == 1 and 0 < min(terms) <= LONGEST_TERM:
+        for name, section in sections.items():
+            is_silent = isinstance(section, dict) and "term_months" not in section
+            if is_silent or (isinstance(section, str) and name != "experience"):
+                _assign(document, f"{name}.term_months", min(terms))
 
 
 def _assign(document: dict[str, Any], key: str, value: object) -> None:

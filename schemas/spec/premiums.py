@@ -102,6 +102,8 @@ class Portfolio(Section):
     """The rule by which the policies share their pool's margin or savings."""
     contagion: Contagion = "fit"
     """The variance of a shock to frequency common to all policies."""
+    estimation_error: bool = False
+    """Whether the fund also allows for error in the estimates of level, trend and development."""
     pools: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     """Pools with funds of their own, each a list of segments. Other segments share one."""
     sum_insured_rate: InsuredRisk | None = None

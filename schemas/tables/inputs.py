@@ -2,7 +2,17 @@
 
 from dataclasses import replace
 
-from losscost.schemas.table import NON_NEGATIVE, POSITIVE, SHARE, Table, date, integer, number, text
+from losscost.schemas.table import (
+    NON_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    Table,
+    date,
+    flag,
+    integer,
+    number,
+    text,
+)
 from losscost.schemas.tables.common import ORIGIN, POLICY_EXPOSURE, POLICY_ID, SEGMENT
 
 ORIGIN_PERIOD = (
@@ -17,6 +27,13 @@ COVER_TERMS = (
     number("coinsurance", "The insurer's share above the deductible.", SHARE, optional=True),
     number("sum_insured", "The value insured.", POSITIVE, optional=True),
 )
+
+FRANCHISE = flag("franchise", "Whether a claim above the deductible is paid whole.", optional=True)
+TERM_DATES = (
+    date("start_date", "The first day of cover.", optional=True),
+    date("end_date", "The last day of cover.", optional=True),
+)
+CLAIM_AMOUNT = number("claim_amount", "The total of those claims.", NON_NEGATIVE, optional=True)
 
 CURRENT_PREMIUM = number("premium", "The premium at current rates.", NON_NEGATIVE, optional=True)
 
@@ -45,31 +62,49 @@ EXPOSURE = Table(
         *ORIGIN_PERIOD,
         number("exposure", "Earned units, such as vehicle-years.", NON_NEGATIVE, optional=True),
         number("earned_premium", "Premium earned in the period.", optional=True),
+        flag("to_date", "True if it is known to stop at the valuation date.", optional=True),
     ),
     key=("segment", "origin"),
 )
 
 POLICIES = Table(
     "policies",
-    "The policies to be priced: of policy periods, the latest or those in force.",
-    (POLICY_ID, SEGMENT, POLICY_EXPOSURE, *COVER_TERMS, CURRENT_PREMIUM),
-    key=("policy_id",),
+    "The policies to be priced: of policy periods, the latest or those in force. Each has a row "
+    "for each of its perils. The deductible includes any attachment and is an amount, and the "
+    "limit and coinsurance are net of any share.",
+    (POLICY_ID, SEGMENT, POLICY_EXPOSURE, *COVER_TERMS, CURRENT_PREMIUM, FRANCHISE, *TERM_DATES),
+    key=("policy_id", "segment"),
+)
+
+POLICY_PERIOD = (
+    POLICY_ID,
+    SEGMENT,
+    *(replace(column, optional=True) for column in ORIGIN_PERIOD),
+    POLICY_EXPOSURE,
+    *COVER_TERMS,
+    CURRENT_PREMIUM,
+    integer("claim_count", "Claims in the period.", NON_NEGATIVE, optional=True),
 )
 
 POLICY_RECORDS = Table(
     "policy_records",
-    "Every policy period in the input, past ones too, with its rating factors. A dated policy has "
-    "a row for each origin it covers, with what it had earned there by the valuation date.",
+    "Every policy period in the input, past ones too, with its rating factors. A dated term has a "
+    "row for each origin it covers, with what it had earned there by the valuation date; its "
+    "claim_count stands in the first. Terms of cover are as in `policies`.",
     (
-        POLICY_ID,
-        SEGMENT,
-        *(replace(column, optional=True) for column in ORIGIN_PERIOD),
-        POLICY_EXPOSURE,
-        *COVER_TERMS,
-        CURRENT_PREMIUM,
-        integer("claim_count", "Claims in the period.", NON_NEGATIVE, optional=True),
+        *POLICY_PERIOD,
+        number(
+            "earned_claims",
+            "claim_count, shared by exposure among the rows that it was counted for.",
+            NON_NEGATIVE,
+            optional=True,
+        ),
+        replace(CLAIM_AMOUNT, description="The total of the earned_claims."),
+        FRANCHISE,
+        *TERM_DATES,
+        flag("priced", "Whether it gives a row of `policies` its rating factors.", optional=True),
     ),
-    key=("policy_id", "origin"),
+    key=("policy_id", "segment", "origin", "start_date"),
     has_factors=True,
 )
 

@@ -8,16 +8,23 @@ from losscost.schemas.tables.common import POLICY_ID, SEGMENT
 
 
 def _as_read(
-    name: str, description: str, *columns: Column, has_factors: bool = False, wide: bool = False
+    name: str,
+    description: str,
+    *columns: Column,
+    has_factors: bool = False,
+    wide: bool = False,
+    later: tuple[Column, ...] = (),
 ) -> Table:
+    """`later` columns follow the source's, so that those of format 1 keep their places."""
     unchecked = [replace(column, rule=None, optional=True) for column in columns]
+    added = [replace(column, rule=None, optional=True) for column in later]
     source = [
         text("source_file", "The file the row was read from."),
         text("source_sheet", "The sheet or table within that file.", optional=True),
         integer("source_row", "The row's number there, as a spreadsheet would show it."),
         *[text("source_column", "The header above a wide table's cell.", optional=True)] * wide,
     ]
-    return Table(name, description, (*unchecked, *source), has_factors=has_factors)
+    return Table(name, description, (*unchecked, *source, *added), has_factors=has_factors)
 
 
 SOURCE_TRIANGLES = _as_read(
@@ -51,7 +58,7 @@ SOURCE_TRANSACTIONS = _as_read(
 SOURCE_EXPOSURE = _as_read(
     "source_exposure",
     "Exposure and premium as read and scaled.",
-    *inputs.EXPOSURE.columns,
+    *(column for column in inputs.EXPOSURE.columns if column.name != "to_date"),
     number("written_exposure", "Units written in the period, such as policy-years."),
     number("written_premium", "Premium written in the period."),
     date("census_date", "When the policies in force were counted."),
@@ -62,10 +69,17 @@ SOURCE_EXPOSURE = _as_read(
 SOURCE_POLICIES = _as_read(
     "source_policies",
     "Policies as read and scaled.",
-    *inputs.POLICY_RECORDS.columns,
-    date("start_date", "The first day of cover."),
-    date("end_date", "The last day of cover."),
+    *inputs.POLICY_PERIOD,
+    *inputs.TERM_DATES,
     has_factors=True,
+    later=(
+        inputs.CLAIM_AMOUNT,
+        date("cancellation_date", "The last day of cover, if it ended early."),
+        number("attachment", "Where its layer begins, below any deductible."),
+        number("share", "The insurer's share of the layer, limit included."),
+        text("deductible_type", "As written: ordinary, franchise or a percentage."),
+        flag("open_ended", "Whether the file gives no end date, so that the usual term does."),
+    ),
 )
 
 SOURCE_CLAIMS = _as_read(

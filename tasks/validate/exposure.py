@@ -31,7 +31,7 @@ def accept_exposure(
     """Each column as given, regrouped, or earned from what was written or in force."""
     rows = tables["exposure"]
     if rows["in_force"].notna().any():
-        return _from_census(rows, like, valued, checks)
+        return _from_census(rows, like, valued, checks).assign(to_date=True)
     if rows.duplicated(KEY).any():  # each kind of volume has a row of its own
         rows = rows.groupby(KEY, as_index=False, sort=False).first()
     has = rows.notna().any()
@@ -56,7 +56,7 @@ def accept_exposure(
 
 def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> DataFrame | None:
     """What dated policies earned in each origin; None if they are not dated, or earned nothing."""
-    if records["start_date"].isna().any() or records["origin"].isna().any():
+    if records["start_date"].isna().any() or tables["policies"]["origin"].notna().any():
         return None
     earned = records.groupby(KEY)[["exposure", "premium"]].sum(min_count=1)
     earned = earned[earned["exposure"] > 0].reset_index()
@@ -75,7 +75,7 @@ def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> 
         )
         checks.warn("policies_start_late", message)
     # Their premiums are at current rates, so they are not the premium that was earned.
-    return earned.drop(columns="premium")
+    return earned.drop(columns="premium").assign(to_date=True)
 
 
 def _first_losses(tables: Tables, rows: DataFrame) -> "pd.Series[Timestamp]":
@@ -123,7 +123,7 @@ def _regrouped(
         columns[name] = by_origin.sum(axis=2) / (length * unit)
     if len(to_earn) < sum(np.isfinite(each).any() for each in columns.values()):
         _report_regrouping(Period(int(start[0]), length), like, checks)
-    return _by_origin(list(segments), opens, like.months, columns)
+    return _by_origin(list(segments), opens, like.months, columns).assign(to_date=True)
 
 
 def _yet_to_come(months: Integers, like: Period, valued: Timestamp | None) -> Flags:

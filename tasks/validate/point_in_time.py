@@ -57,7 +57,11 @@ def cut_to_date(tables: Tables, as_of: date) -> Tables:
         )
     if (rows := cut.get("policies")) is not None:
         running = origin_end(rows).fillna(rows["end_date"]) > day
-        cut["policies"] = rows.assign(claim_count=rows["claim_count"].mask(running))
+        cut["policies"] = rows.assign(
+            claim_count=rows["claim_count"].mask(running),
+            claim_amount=rows["claim_amount"].mask(running),
+            cancellation_date=rows["cancellation_date"].mask(rows["cancellation_date"] > day),
+        )
     if (rows := tables.get("exposure")) is not None:
         kept = rows.index.isin(cut["exposure"].index) | _has_losses(rows, cut)
         cut["exposure"] = rows[kept]
@@ -70,7 +74,14 @@ def latest_date(tables: Tables) -> Timestamp | None:
         if name in tables and pd.notna(last := KNOWN_ON[name](tables[name]).max()):
             day: Timestamp = last + pd.offsets.MonthEnd(0)
             return day
-    return None
+    return _end_of_own_claims(tables["policies"]) if "policies" in tables else None
+
+
+def _end_of_own_claims(policies: DataFrame) -> Timestamp | None:
+    """Policies that hold their own claims stand at their last origin, or last month of writing."""
+    counted = policies[policies["claim_count"].notna() | policies["claim_amount"].notna()]
+    last = origin_end(counted).fillna(counted["start_date"]).max()
+    return None if pd.isna(last) else last + pd.offsets.MonthEnd(0)
 
 
 def _has_losses(exposure: DataFrame, tables: Tables) -> Any:

@@ -4,26 +4,40 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Timestamp
 
-from losscost.actuarial.exposure import earned_share, term_years
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs
-from losscost.readers import limits
 from losscost.readers.periods import (
     Period,
-    first_day,
-    last_day,
-    month_of,
-    origins_starting,
-    period_start,
 )
 from losscost.readers.reading import row_problems
-from losscost.schemas.problems import Problem, listing
+from losscost.schemas.problems import Problem
 from losscost.schemas.spec.data import PolicySource
 from losscost.schemas.tables.inputs import POLICIES, POLICY_RECORDS
 from losscost.tasks.ingest.keys import Tables
+from losscost.tasks.validate import terms
+from losscost.tasks.validate.cover import with_plain_terms
 from losscost.tasks.validate.point_in_time import origin_end
 
 PERIOD = ["policy_id", "origin"]
+FEWEST_TO_TELL = 10
+PART_OF_A_TERM = 0.97
+UNITS_IN_A_YEAR = {"years": 1, "months": 12, "days": 365}
+
+
+def with_policy_ids(tables: Tables, checks: Checks, problems: list[Problem]) -> DataFrame:
+    """The policies, numbered in the order of their rows if they have no identifiers."""
+    rows = tables["policies"]
+    if rows["policy_id"].notna().any():
+        return rows
+    for name in ("claims", "claim_counts"):
+        if name in tables and tables[name]["policy_id"].notna().any():
+            message = f"it has no policy_id, and the {name} name their policies"
+            remedy = 'Add it, or name its header: data.policies.columns = { policy_id = "..." }'
+            problems.append(
+                Problem(message, remedy, rows["source_file"].iloc[0], None, "policy_id")
+            )
+    checks.info("policies_numbered", "The policies have no policy_id, so are numbered from 1.")
+    return rows.assign(policy_id=pd.Series(np.arange(len(rows)) + 1, rows.index).astype("str"))
 
 
 def accept_policies(
@@ -35,107 +49,84 @@ def accept_policies(
     problems: list[Problem],
 ) -> Outputs:
     """Every period as a record, and the latest or those in force as the policies to price."""
-    rows = tables["policies"]
-    if (unstated := rows["exposure"].isna()).any():
-        years = term_years(rows["start_date"][unstated], rows["end_date"][unstated], source.earning)
-        rows = rows.assign(exposure=rows["exposure"].fillna(pd.Series(years, rows.index[unstated])))
-        checks.info("exposure_from_dates", "A policy with no exposure has its term in years.")
-    if (fraction := rows["deductible"].between(0, 1, "neither")).any():
-        message = (
-            f"A deductible is an amount, but is below 1 for {listing(rows['policy_id'][fraction])}."
-            " If it is a share of the sum insured, multiply it out."
-        )
-        checks.warn("deductible_looks_like_share", message)
+    given = tables["policies"]
+    rows = with_plain_terms(given, source.scale, checks, problems)
+    rows = _in_years(rows, source, checks)
+    rows = terms.with_true_ends(rows, source, valued, checks)
     if rows["origin"].notna().any():
-        records = rows
-        priced = _of_latest_origin(records, checks)
+        records = rows = rows.assign(priced=_of_latest_origin(rows, checks))
     elif rows["start_date"].notna().any():
-        terms = rows.sort_values(["policy_id", "start_date"])
-        _warn_of_overlaps(terms, checks)
-        priced = _in_force(terms, valued, checks)
-        if "exposure" in tables and not unstated.any():
-            _warn_of_expired(terms, priced, checks)
-        records = _earned_by_origin(terms, source, like, valued)
+        terms.warn_of_overlaps(rows, checks)
+        rows = rows.assign(priced=terms.in_force(rows, valued, checks))
+        if "exposure" in tables and given["exposure"].notna().all():
+            terms.warn_of_expired(rows, checks)
+        records = terms.earned_by_origin(rows, source, like, valued)
     else:
-        records = priced = rows
+        records = rows = rows.assign(priced=True)
     if "claim_counts" in tables:
         records = _with_counts(records, tables["claim_counts"], valued, problems)
-    return {POLICY_RECORDS: records, POLICIES: priced[list(POLICIES.by_name)]}
+    if "earned_claims" not in records:
+        records = records.assign(earned_claims=records["claim_count"].astype(float))
+    priced = rows if rows["priced"].all() else rows[rows["priced"]]
+    priced = _for_their_term(priced, source, checks, has_past=_has_own_past(priced, tables))
+    return {POLICY_RECORDS: records, POLICIES: priced.filter(list(POLICIES.by_name))}
 
 
-def _of_latest_origin(records: DataFrame, checks: Checks) -> DataFrame:
+def _in_years(rows: DataFrame, source: PolicySource, checks: Checks) -> DataFrame:
+    """Exposure in days or months shows in its most usual figure, which is that of a whole year."""
+    if source.exposure_unit:
+        return rows.assign(exposure=rows["exposure"] / UNITS_IN_A_YEAR[source.exposure_unit])
+    exposure = rows["exposure"].dropna()
+    if len(exposure) >= FEWEST_TO_TELL and exposure.gt(1).mean() > 0.5:
+        for unit, low, high in (("days", 360, 366), ("months", 12, 12)):
+            if exposure.quantile(0.98) <= high and exposure.between(low, high).mean() > 0.02:
+                message = (
+                    f"The policies' exposure looks like {unit}, and each is taken as a year's. "
+                    f'Set data.policies.exposure_unit to "{unit}", or to "years".'
+                )
+                checks.warn("exposure_unit", message)
+    return rows
+
+
+def _of_latest_origin(records: DataFrame, checks: Checks) -> "pd.Series[bool]":
     """Rows with no origin are for the period to come; if there are none, the latest stand in."""
-    if (undated := records["origin"].isna()).any():
-        priced, which = records[undated], "with no origin"
-    else:
-        priced = records[records["origin_start"] == records["origin_start"].max()]
-        which = f"of the latest origin, {priced['origin'].iloc[0]},"
-    message = f"Of {len(records):,} policy periods, the {len(priced):,} {which} are priced."
+    priced, which = records["origin"].isna(), "with no origin"
+    if not priced.any():
+        priced = records["origin_start"] == records["origin_start"].max()
+        which = f"of the latest origin, {records['origin'][priced].iloc[0]},"
+    if records["start_date"].notna().any():
+        priced &= ~records[priced].duplicated(["policy_id", "segment"], keep="last")
+    message = f"Of {len(records):,} policy periods, the {priced.sum():,} {which} are priced."
     checks.info("policies_priced", message)
     return priced
 
 
-def _warn_of_overlaps(terms: DataFrame, checks: Checks) -> None:
-    before = terms[["policy_id", "end_date"]].shift()
-    same = terms["policy_id"] == before["policy_id"]
-    if (overlaps := same & (terms["start_date"] < before["end_date"])).any():
-        names = listing(terms["policy_id"][overlaps].unique())
-        message = (
-            f"Policies have terms that overlap, and both are earned: {names}. "
-            "If the later replaces the earlier, end the earlier on the day before."
-        )
-        checks.warn("policy_terms_overlap", message)
+def _has_own_past(priced: DataFrame, tables: Tables) -> bool:
+    """Whether the rows that are priced are records of exposure already earned."""
+    is_linked = "claims" in tables and tables["claims"]["policy_id"].notna().any()
+    is_counted = "claim_counts" in tables or priced["claim_count"].notna().any()
+    return bool(priced["origin"].notna().any() or is_linked or is_counted)
 
 
-def _in_force(terms: DataFrame, valued: Timestamp | None, checks: Checks) -> DataFrame:
-    last = terms["end_date"].max()
-    day = min(valued, last) if valued else terms["start_date"].max()
-    priced = terms[terms["end_date"] >= day].drop_duplicates("policy_id", keep="last")
-    message = (
-        f"Of {len(terms):,} policy terms, {len(priced):,} are priced: the latest of each policy "
-        f"that is in force on {day.date()} or starts later."
-    )
-    checks.info("policies_priced", message)
-    return priced
-
-
-def _warn_of_expired(terms: DataFrame, priced: DataFrame, checks: Checks) -> None:
-    """A plain list of policies may carry dates, such as first inception, that are not its terms."""
-    if len(priced) < len(terms) and terms["policy_id"].is_unique:
-        expired = terms["policy_id"].drop(priced.index)
-        message = (
-            f"{len(expired):,} policies have expired by their dates, and get no premium, such as "
-            f"{listing(expired.head(3))}. To price all, list the dates in data.policies.ignore."
-        )
-        checks.warn("policies_expired", message)
-
-
-def _earned_by_origin(
-    terms: DataFrame, source: PolicySource, like: Period, valued: Timestamp | None
+def _for_their_term(
+    priced: DataFrame, source: PolicySource, checks: Checks, has_past: bool
 ) -> DataFrame:
-    """One row for each origin that a policy covers, with what it had earned there when valued."""
-    start, end = terms["start_date"].to_numpy(), terms["end_date"].to_numpy()
-    until = np.minimum(end, np.datetime64(valued, "s")) if valued else end
-    first = period_start(month_of(start), like)
-    counts = np.maximum((month_of(until) - first) // like.months, 0) + 1
-    cells = int(counts.sum()) * terms.shape[1]
-    limits.refuse_above(limits.TABLE_CELLS * 2, cells, "cells", terms["source_file"].iloc[0])
-    term = np.repeat(np.arange(len(terms)), counts)
-    place = np.arange(len(term)) - (np.cumsum(counts) - counts)[term]
-    opens = first[term] + place * like.months
-    closes = np.minimum(last_day(opens + like.months - 1), until[term])
-    share = earned_share(start[term], end[term], first_day(opens), closes, source.earning)
-    pieces = terms.iloc[term].reset_index(drop=True).assign(**origins_starting(opens, like.months))
-    pieces[["exposure", "premium"]] = pieces[["exposure", "premium"]].mul(share, axis=0)
-    # The file does not say when in a term its claims fell, so they go with its first origin.
-    pieces["claim_count"] = pieces["claim_count"] * (place == 0)
-    # A renewal shares an origin with the term before it. The later term's details stand.
-    additive = ["exposure", "premium", "claim_count"]
-    policy = np.cumsum(terms["policy_id"] != terms["policy_id"].shift())
-    periods = pieces.groupby([np.asarray(policy)[term], opens], sort=False)
-    is_last = periods.cumcount(ascending=False) == 0
-    pieces[additive] = periods[additive].transform("sum", min_count=1)
-    return pieces[is_last]
+    """The exposure that a policy had last year need not be that which it will have."""
+    exposure, term = priced["exposure"], source.term_months / 12
+    if priced["origin"].isna().all() and priced["start_date"].notna().any():
+        return priced  # its own dates give its term
+    whole = exposure.clip(lower=term)
+    if source.full_term:
+        premium = priced["premium"] * (whole / exposure).where(exposure > 0, 1)
+        return priced.assign(exposure=whole, premium=premium, start_date=pd.NaT, end_date=pd.NaT)
+    if source.full_term is None and has_past and exposure.sum() < PART_OF_A_TERM * whole.sum():
+        share = exposure.sum() / whole.sum()
+        message = (
+            f"The policies are priced for their past exposure, which is {share:.0%} of a whole "
+            "term. To price renewals, set data.policies.full_term = true; or else false."
+        )
+        checks.warn("part_year_exposure", message)
+    return priced
 
 
 def _with_counts(
@@ -150,6 +141,10 @@ def _with_counts(
         message = "the policies have a claim_count of their own"
         problems.append(Problem(message, "Remove one of them", file, column="claim_count"))
     key = PERIOD if by_origin else PERIOD[:1]
+    if records.duplicated([*key, "segment"]).sum() < records.duplicated(key).sum():
+        message = "it has no segments, and some policies have several perils"
+        remedy = "Give the policies a claim_count column instead"
+        problems.append(Problem(message, remedy, file, column="policy_id"))
     records = records.drop(columns="claim_count").merge(
         counts[[*key, "claim_count"]].assign(listed=counts.index), "left", key
     )
@@ -161,4 +156,8 @@ def _with_counts(
     )
     ended = origin_end(records) <= (valued or Timestamp.max) if by_origin else True
     unlisted = records["claim_count"].isna() & ended
-    return records.assign(claim_count=records["claim_count"].mask(unlisted, 0))
+    records = records.assign(claim_count=records["claim_count"].mask(unlisted, 0))
+    if not records.duplicated(key).any():
+        return records
+    shared = terms.with_claims_shared(records, records.groupby(key).ngroup().to_numpy())
+    return shared.assign(claim_amount=records["claim_amount"])

@@ -11,8 +11,9 @@ from losscost.readers.periods import month_of
 from losscost.readers.reading import Row, place, row_problems
 from losscost.schemas.keys import duplicated
 from losscost.schemas.problems import MOST_NAMED, Problem, first_few, listing
-from losscost.schemas.table import NON_NEGATIVE, POSITIVE, Rule, Table
+from losscost.schemas.table import NON_NEGATIVE, POSITIVE, SHARE, Rule, Table
 from losscost.schemas.tables import inputs
+from losscost.tasks.validate.cover import cover_faults
 
 Faults = Iterator[Problem]
 
@@ -36,7 +37,7 @@ def _rules_of(table: Table) -> dict[str, Rule]:
 RULES: Mapping[str, Mapping[str, Rule]] = {
     "triangles": {"development": POSITIVE},
     "exposure": _rules_of(inputs.EXPOSURE) | {"in_force": NON_NEGATIVE},
-    "policies": _rules_of(inputs.POLICY_RECORDS),
+    "policies": _rules_of(inputs.POLICY_RECORDS) | {"attachment": NON_NEGATIVE, "share": SHARE},
     "claims": _rules_of(inputs.OBSERVED_CLAIMS),
     "claim_counts": {"claim_count": NON_NEGATIVE},
     "lag_bands": _rules_of(inputs.LAG_BANDS),
@@ -47,6 +48,7 @@ RULES: Mapping[str, Mapping[str, Rule]] = {
 REMEDIES = {
     "limit": "Correct it, or leave it blank for no limit",
     "coinsurance": "Write the insurer's share, such as 0.8 or 80%",
+    "share": "Write the insurer's share, such as 0.25 or 25%",
     "development": "A valuation cannot come before its origin: correct it, or leave the cell blank",
 }
 
@@ -189,10 +191,15 @@ def _policies(rows: DataFrame, unread: list[Problem]) -> Faults:
         yield from row_problems(
             backwards, "end_date", lambda _: "it is before the start", "Correct it"
         )
-    when = ["origin"] if rows["origin"].notna().any() else ["start_date"] if dated.any() else []
+    when = [name for name in ("origin", "start_date") if rows[name].notna().any()]
     named = rows if rows["policy_id"].notna().all() else rows.dropna(subset="policy_id")
     remedy = "Keep one, or tell its periods apart with an origin or dates"
-    yield from _repeats(named, ["policy_id", *when], "policy", remedy)
+    key = ["policy_id", *when]
+    if (repeats := duplicated(named, key)).any():
+        with_perils = ["policy_id", "segment", *when]
+        key = key if duplicated(named, with_perils).sum() == repeats.sum() else with_perils
+    yield from _repeats(named, key, "policy", remedy)
+    yield from cover_faults(rows)
     yield from _mixed_periods(rows)
 
 

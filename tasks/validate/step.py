@@ -25,11 +25,13 @@ from losscost.tasks.validate.book import (
 )
 from losscost.tasks.validate.claims import accept_claims
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
-from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date
-from losscost.tasks.validate.policies import accept_policies
+from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
+from losscost.tasks.validate.policies import accept_policies, with_policy_ids
 from losscost.tasks.validate.rows import row_faults
+from losscost.tasks.validate.totals import policies_without_losses, with_totals_on_policies
 from losscost.tasks.validate.transactions import add_up_transactions
 from losscost.tasks.validate.triangles import accept_triangles
+from losscost.tasks.validate.watching import watched_until
 
 AS_THEY_ARE = {
     "lag_bands": inputs.LAG_BANDS,
@@ -111,6 +113,10 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     """The accepted tables. `problems` are those found in reading them."""
     # An input that could not be read at all would make the others look unmatched.
     all_read = all(_was_read(tables.get(name), source) for name, source in terms.data.sources())
+    if "policies" in tables:
+        tables["policies"] = with_policy_ids(tables, checks, problems)
+        tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
+        problems += policies_without_losses(tables["policies"], terms.data)
     if terms.as_of:
         tables = _known_on(terms.as_of, tables, problems, checks)
     if "policies" in tables:  # once in order, the largest table is quick to search for duplicates
@@ -122,6 +128,8 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
         raise InputError(problems + _exposure_gaps(tables, terms, problems))
 
     valued = terms.valuation_date(tables)
+    if valued and not terms.as_of:
+        valued = watched_until(tables, valued, checks)
     accepted = _accept(tables, terms, valued, checks, problems)
     if problems:
         raise InputError(problems)
@@ -181,6 +189,9 @@ def _accept(
     elif inputs.POLICY_RECORDS in accepted and not data.exposure:
         exposure = exposure_of_policies(accepted[inputs.POLICY_RECORDS], tables, checks)
     if exposure is not None:
+        if "to_date" in exposure:  # only a running origin can stop short
+            is_running = origin_end(exposure) > (valued or Timestamp.max)
+            exposure["to_date"] = exposure["to_date"].astype("boolean").where(is_running)
         accepted[inputs.EXPOSURE] = exposure
         problems += losses_without_exposure(tables, exposure, valued, terms.years, terms.excluded)
     return accepted

@@ -12,7 +12,7 @@ def test_every_problem_is_reported_at_once_and_only_once(refusal):
     message = refusal(
         triangles=TRIANGLE,
         exposure="segment,origin,exposure\ncar,2022,5\n",
-        policies="policy_id,segment,exposure\na,car,-1\nb,car,lots\nc,boat,1\nc,car,\n",
+        policies="policy_id,segment,exposure\na,car,-1\nb,car,lots\nc,car,1\nc,car,\nd,boat,1\n",
         size_bands="segment,size_from,size_to,claim_count\ncar,0,100,5\ncar,50,,1.5\n",
     )
     expected = [
@@ -23,7 +23,7 @@ def test_every_problem_is_reported_at_once_and_only_once(refusal):
         "policies.csv, row 2, column exposure: must be zero or more, but is -1",
         "policies.csv, row 5, column exposure: it is blank",
         "policies.csv, row 4: duplicate policy (c): it is also in row 5",
-        "policies.csv, row 4, column segment: segment 'boat' has no experience",
+        "policies.csv, row 6, column segment: segment 'boat' has no experience",
     ]
     assert [each for each in expected if each not in message] == []
     assert len(message.splitlines()) == len(expected)
@@ -199,7 +199,7 @@ def test_every_shared_book_loads_in_full(read, name):
         assert book.contents[ACCEPTED.get(key, key)].rows.num_rows == len(
             pd.read_csv(paths[key], usecols=[0])
         )
-    assert book.warnings == set()
+    assert book.warnings <= {"part_year_exposure"}
 
 
 def test_every_other_shared_triangle_loads_as_written(read):

@@ -107,7 +107,8 @@ c,2024-01-01,{last_year}-{ends[2]},100
     book = read({"data.policies.earning": "months"}, triangles=TRIANGLE, policies=policies)
     assert book.values("policy_records", "policy_id", "origin", "exposure", "premium") == [
         ("a", "2022", 0.25, 160),
-        ("a", "2023", 1, 680),
+        ("a", "2023", 0.75, 480),
+        ("a", "2023", 0.25, 200),
         ("b", "2022", 0.75, 300),
         ("b", "2023", 0.25, 100),
         ("c", "2024", 0, 0),

@@ -1,0 +1,61 @@
+"""Policies and their terms."""
+
+from losscost.schemas.checks.record import note, note_or_warning, warning
+
+CHECKS = (
+    note(
+        "policies_numbered",
+        "The policies have no identifiers, and are numbered in the order of their rows.",
+        "To use a column, name it in `data.policies.columns`.",
+    ),
+    note(
+        "policies_cancelled",
+        "Cancelled terms earn only up to their cancellation, and are not priced after it.",
+        "If the column means something else, list it in `data.policies.ignore`.",
+    ),
+    note(
+        "exposure_as_earned",
+        "The exposure stated for running terms is that earned so far, and not that written.",
+        "To use the dates alone, list the column in `data.policies.ignore`.",
+    ),
+    warning(
+        "open_terms_expired",
+        "Terms with a blank end date are taken to have expired, and may be in force.",
+        "Fill in their end dates.",
+    ),
+    warning(
+        "exposure_unit",
+        "The policies' exposure looks like days or months, or is far beyond the past's.",
+        "Set `data.policies.exposure_unit`.",
+    ),
+    warning(
+        "part_year_exposure",
+        "Policies are priced for the part of a year that they were insured in the past.",
+        "Set `data.policies.full_term`.",
+    ),
+    note(
+        "deductible_in_points",
+        "Percentage deductibles are read as points, so that 2 is 2%.",
+        "Write them all with a per cent sign.",
+    ),
+    note(
+        "claims_are_totals",
+        "Each row of the claims is the total of a policy period, and not one claim.",
+        "If it is one claim, list the others too.",
+    ),
+    warning(
+        "totals_not_counted",
+        "The policies have claim amounts and no counts, so each amount is taken as one claim.",
+        "Add a claim_count column.",
+    ),
+    note_or_warning(
+        "valuation_inferred",
+        "The date of a file of terms with their own claims is inferred from their counts.",
+        "Set `as_of`.",
+    ),
+    note_or_warning(
+        "quiet_until_valuation",
+        "Exposure after the last claim is taken as claim-free.",
+        "If it is yet to be earned, set `as_of`.",
+    ),
+)
