@@ -117,7 +117,8 @@ def list_runs(target: str | Path) -> Records:
     >>> list_runs("example/pricing.toml")[0]["status"]
     'completed'
     """
-    query = f"""SELECT run_id, name, valuation_date, status, started_at, finished_at, message
+    query = f"""SELECT run_id, name, valuation_date, status, started_at, finished_at, message,
+            what_if, official, label
         FROM runs WHERE {OF_BOOK} ORDER BY started_at"""
     warehouse, book = open_target(target)
     with warehouse.reading() as connection:

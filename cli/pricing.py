@@ -106,11 +106,21 @@ def runs(target: Target, /, *, json: Json = False) -> None:
     if json:
         show_json(found)
         return
-    rows = ((run["run_id"], run["name"], run["valuation_date"], run["status"]) for run in found)
-    show_table(["Run", "Name", "Valued at", "Status"], rows, labels=4)
+    rows = (
+        (run["run_id"], run["name"], run["valuation_date"], run["status"], _standing(run))
+        for run in found
+    )
+    show_table(["Run", "Name", "Valued at", "Status", ""], rows, labels=5)
     if found and (last := found[-1])["status"] in ("held", "failed"):
         verb = "is held" if last["status"] == "held" else "failed"
         show_line(f"\nThe last run {verb}: {last['message']}")
+
+
+def _standing(run: dict[str, Any]) -> str:
+    words = ["what-if"] if run["what_if"] else []
+    if run["official"]:
+        words.append(f"signed: {run['label']}")
+    return ", ".join(words)
 
 
 COMMANDS: Commands = (run, backfill, backtest, serve, runs)

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from threading import Event
 from typing import Any
 
 from losscost.engine.fingerprint import code_hash, environment
@@ -19,6 +20,9 @@ from losscost.warehouse.errors import WarehouseBusyError, WarehouseError
 from losscost.warehouse.formulas import store_formulas
 from losscost.warehouse.ledger import StepRecord
 from losscost.warehouse.sql import Connection
+
+LINGER_SECONDS = 1.0
+"""Opening the file costs more than a quick step does, so steps this close are stored together."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Journal:
         self, pipeline: Pipeline, job: Job, warehouse: Warehouse, stack: ExitStack, background: bool
     ) -> None:
         self.run_id = ""
-        self.stored_keys: set[str] = set()
+        self.stored_steps: dict[str, dict[str, str]] = {}
         """The steps that the warehouse held at the last transaction."""
         self.warnings: list[tuple[str, str]] = []
         self._pipeline = pipeline
@@ -52,6 +56,7 @@ class Journal:
         self._is_open = False
         self._writer = ThreadPoolExecutor(1) if background else None
         self._error: BaseException | None = None
+        self._ending = Event()
 
     def open(self) -> None:
         if self._writer and not self._warehouse.exists():  # nothing to reuse, so no need to wait
@@ -104,21 +109,26 @@ class Journal:
 
     def _stop_writer(self) -> None:
         if self._writer:
+            self._ending.set()
             # Until the run is opened, the write that opens it must go ahead.
             self._writer.shutdown(cancel_futures=self._is_open)
 
+    def _has_work(self) -> bool:
+        return not self._is_open or any(entry.outputs for entry in list(self._pending.values()))
+
     def _store(self) -> None:
-        unstored = any(entry.outputs for entry in list(self._pending.values()))
-        if unstored or not self._is_open:
+        if self._has_work():
             with self._transaction():
                 pass
 
     def _store_in_background(self) -> None:
-        if self._error is None:
-            try:
-                self._store()
-            except BaseException as error:
-                self._error = error
+        if self._error or not self._has_work():
+            return
+        try:
+            self._store()
+        except BaseException as error:
+            self._error = error
+        self._ending.wait(LINGER_SECONDS)
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
@@ -128,7 +138,7 @@ class Journal:
                     message = f"{self._warehouse.path} was deleted or replaced during the run"
                     raise WarehouseError(f"{message}. Run again.")
                 self._open_run(connection)
-            self.stored_keys = ledger.step_keys(connection)
+            self.stored_steps = ledger.stored_steps(connection)
             entries = list(self._pending.values())
             recorded = ledger.recorded_steps(connection, self.run_id)
             for entry in entries:
@@ -142,14 +152,22 @@ class Journal:
     def _open_run(self, connection: Connection) -> None:
         liveness.mark_dead_runs(self._warehouse, connection)
         save_files(connection, {file.sha256: file.content for file in self._job.files})
-        software = code_hash(), environment()
-        self.run_id = ledger.open_run(connection, self._job.spec, self._started, *software)
+        job = self._job
+        self.run_id = ledger.open_run(
+            connection,
+            job.spec,
+            self._started,
+            code_hash(),
+            environment(),
+            job.what_if,
+            job.spec_file,
+        )
         self._stack.enter_context(liveness.alive(self._warehouse, self.run_id))
 
     def _add_step(self, connection: Connection, entry: Entry) -> None:
         record = entry.record
-        if entry.outputs and record.key and record.key in self.stored_keys:  # another run was first
-            if ledger.step_outputs(connection, record.key) != record.tables:
+        if entry.outputs and record.key in self.stored_steps:  # another run was first
+            if self.stored_steps[record.key] != record.tables:
                 message = f"a simultaneous run got other figures from {record.step}"
                 raise WarehouseBusyError(f"{message}. Run again to use those.")
             record = replace(record, status="reused")
@@ -159,9 +177,11 @@ class Journal:
 
     def _reasons_to_hold(self, connection: Connection, valued_at: date | None) -> list[str]:
         run_id, limits = self.run_id, self._job.spec.guard_rails
-        notes: list[str] = []
-        reasons = list(guard_rails.review(connection, run_id, valued_at, limits, notes.append))
-        ledger.add_run_checks(connection, run_id, "info", "guard_rail", notes)
+
+        def note(severity: str, message: str) -> None:
+            ledger.add_run_checks(connection, run_id, severity, "guard_rail", [message])
+
+        reasons = list(guard_rails.review(connection, run_id, valued_at, limits, note))
         ledger.add_run_checks(connection, run_id, "warning", "guard_rail", reasons)
         return reasons
 

@@ -66,12 +66,14 @@ class Run:
     def _obtain(self, step: Step, basis: dict[str, Any]) -> Entry:
         """The step as the warehouse has it, as it was computed ahead, or else computed now."""
         key = hash_json(basis)
+        if stored := self._journal.stored_steps.get(key):
+            return Entry(StepRecord(step.name, "reused", key, stored), basis, {})
         missing = {
             name: wanted
             for name, wanted in basis["tables"].items()
             if wanted not in self._at_hand and key not in self.computed
         }
-        if missing or key in self._journal.stored_keys:
+        if missing:
             with self.warehouse.reading() as connection:
                 if stored := ledger.step_outputs(connection, key):
                     return Entry(StepRecord(step.name, "reused", key, stored), basis, {})
@@ -104,8 +106,9 @@ def already_run(
         return None
     accepted = tables_of(pipeline.accept(job, computed))
     fingerprint = pipeline.fingerprint(job, {name: rows.hash for name, rows in accepted.items()})
-    query = """SELECT run_id FROM _store.runs
-        WHERE fingerprint = ? AND status IN ('completed', 'held') ORDER BY started_at DESC"""
+    query = """SELECT run_id FROM runs
+        WHERE fingerprint = ? AND status IN ('completed', 'held') AND what_if IS NOT TRUE
+        ORDER BY started_at DESC"""
     with warehouse.reading() as connection:
         found = connection.execute(query, [fingerprint]).fetchall()
     return found[0][0] if found else None

@@ -61,6 +61,10 @@ class Job:
     spec: Spec
     files: InputFiles
     workers: Workers = field(default_factory=Workers)
+    what_if: Mapping[str, object] = field(default_factory=dict)
+    """The overrides that make it a what-if; none for a run of the spec itself."""
+    spec_file: bytes | None = field(default=None, repr=False)
+    """The spec as it was written, if it came from a file."""
 
 
 @dataclass(frozen=True)

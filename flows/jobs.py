@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 
 from losscost.engine.step import Job
+from losscost.flows.what_if import what_if
 from losscost.readers.files import collect_files
 from losscost.readers.spec_file import read_spec, warehouse_path
 from losscost.schemas.problems import InputError, Problem
@@ -22,8 +24,14 @@ def prepare(
     if is_duckdb(path):
         raise InputError(Problem("this is a warehouse", "Give its spec, a TOML file", str(path)))
     dated = {"as_of": _day(as_of)} if as_of else {}
-    spec = read_spec(path, {**(overrides or {}), **dated})
-    job = Job(spec, collect_files(spec.data, path.resolve().parent))
+    settings = {**(overrides or {}), **dated}
+    spec = read_spec(path, settings)
+    job = Job(
+        spec,
+        collect_files(spec.data, path.resolve().parent),
+        what_if=what_if(spec, settings, partial(read_spec, path)),
+        spec_file=path.read_bytes() if path.is_file() else None,
+    )
     if any(file.fault for file in job.files):
         PIPELINE.accept(job)  # refuses before a run begins, with the other files' faults too
     return job, Warehouse(warehouse_path(spec, path))

@@ -5,7 +5,7 @@ nothing behind, however often it is tried, and Dask workers need no warehouse.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Literal
@@ -40,7 +40,7 @@ class Backfill:
     """The plan for some dates, and the means to carry it out."""
 
     def __init__(self, job: Job, warehouse: Warehouse, dates: Sequence[date]) -> None:
-        self._job = job
+        self._job = replace(job, what_if={})  # its overrides are how the history is valued
         self._warehouse = warehouse
         progress.report("reading the inputs")
         # What is wrong on the last date, which has the most history, is bad input.
@@ -105,6 +105,7 @@ class Backfill:
         """The completed and held runs at a date, by id, newest first."""
         query = """SELECT status, run_id, message FROM runs
             WHERE name = ? AND valuation_date = ? AND status IN ('completed', 'held')
+                AND what_if IS NOT TRUE
             ORDER BY started_at DESC"""
         with self._warehouse.reading() as connection:
             found = connection.execute(query, [self._job.spec.name, day]).fetchall()

@@ -41,6 +41,8 @@ def price(
     4200
     """
     job, warehouse = prepare(spec, as_of, overrides)
+    if _is_deployed():  # its overrides are how the book is run
+        job = replace(job, what_if={})
     slot = _slot()
     if slot and not (as_of or "as_of" in (overrides or {})):
         job = dated(job, slot_valuation(slot, job.spec.schedule))
@@ -49,6 +51,11 @@ def price(
         steps = _Steps(job, warehouse, scheduled=bool(slot))
         run_id = patiently(steps.run, job.spec.execution, lambda: steps.in_task)
     return _announce(Results(warehouse.path, run_id))
+
+
+def _is_deployed() -> bool:
+    context = FlowRunContext.get()
+    return bool(context and context.flow_run and context.flow_run.deployment_id)
 
 
 def _slot() -> datetime | None:

@@ -15,6 +15,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from losscost.schemas.problems import InputError, Problem
+from losscost.warehouse.blank import write_blank
 from losscost.warehouse.engine import HeldError, attached, plain_errors
 from losscost.warehouse.errors import WarehouseBusyError, WarehouseError
 from losscost.warehouse.migrations import check_format, is_current, migrate, show_as_current
@@ -131,6 +132,7 @@ class Warehouse:
             if not self.exists():
                 log.unlink(missing_ok=True)  # of a warehouse that was deleted
                 path = stack.enter_context(self._spare())
+                write_blank(path)
             try:
                 connection = stack.enter_context(attached(path, read_only=False))
             except HeldError as held:

@@ -1,7 +1,7 @@
 """What past valuations predicted, beside what later emerged: plain SQL over the public views.
 
-Each valuation date of a book is represented by its latest completed run, and the run of the
-latest date is the outcome. Only the origins that a valuation knew are compared.
+Each valuation date of a book is represented by its latest completed run that is no what-if, and
+the run of the latest date is the outcome. Only the origins that a valuation knew are compared.
 """
 
 MATURE_BELOW = 0.1
@@ -10,7 +10,7 @@ MATURE_BELOW = 0.1
 _PAIRS = """
     valuations AS (
         SELECT run_id, name, valuation_date FROM runs
-        WHERE status = 'completed' AND valuation_date IS NOT NULL
+        WHERE status = 'completed' AND valuation_date IS NOT NULL AND what_if IS NOT TRUE
         QUALIFY row_number() OVER (PARTITION BY name, valuation_date ORDER BY started_at DESC) = 1
     ),
     pairs AS (

@@ -1,7 +1,7 @@
 """Digests of the ledger. What they cover is part of the format: no release may change it."""
 
 from losscost.warehouse.hashing import canonical_json, hash_json
-from losscost.warehouse.sql import Connection, has_table
+from losscost.warehouse.sql import Connection
 
 COVERED_TABLES = (
     "runs",
@@ -27,6 +27,8 @@ _COVERED = (
 )
 _SINCE_FORMAT_2 = (
     "SELECT run_id, kind, name, label, formula, definition FROM _store.run_formulas",
+    """SELECT run_id, what_if, overrides, sha256(spec_file) FROM _store.runs
+    WHERE what_if IS NOT NULL OR overrides IS NOT NULL OR spec_file IS NOT NULL""",
 )
 """An earlier run has no such rows, and so keeps its digest."""
 
@@ -34,7 +36,8 @@ _SINCE_FORMAT_2 = (
 def run_digests(connection: Connection, run_id: str | None = None) -> dict[str, str]:
     """The digest that the ledger now implies for one run, or for every run."""
     rows: dict[str, list[str]] = {}
-    covered = _COVERED + (_SINCE_FORMAT_2 if has_table(connection, "run_formulas") else ())
+    is_format_1 = "what_if" not in connection.sql("FROM _store.runs").columns
+    covered = _COVERED if is_format_1 else _COVERED + _SINCE_FORMAT_2
     for part, query in enumerate(covered):
         chosen = f"FROM ({query}) WHERE $1::VARCHAR IS NULL OR run_id = $1"
         for row in connection.execute(chosen, [run_id]).fetchall():

@@ -1,4 +1,4 @@
-"""Compares a run that is about to be published with the last one that was."""
+"""Compares a run that is about to be published with the last one that was, what-ifs aside."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -64,45 +64,67 @@ def review(
     run_id: str,
     valued_at: date | None,
     limits: GuardRails,
-    note: Callable[[str], None],
+    note: Callable[[str, str], None],
 ) -> Iterator[str]:
-    """Each reason to hold a run. A rail that has nothing to compare says so to `note`."""
+    """Each reason to hold a run. A rail with nothing to compare calls `note(severity, why)`."""
     chosen = {key: limit for key in RAILS if (limit := getattr(limits, key)) is not None}
     if not (chosen or limits.hold_on_new_warnings):
         return
     last = _last_run(connection, run_id, valued_at)
     if last is None:
-        note("there is no earlier completed run for the guard rails to compare with")
+        note(*_why_nothing_to_compare(connection, run_id))
         return
     for key, limit in chosen.items():
         rail, setting = RAILS[key], f"guard_rails.{key}"
         old, new = (stored_rows(connection, run, rail.table) for run in (last, run_id))
-        if old and new:
+        if old and new and not _has_pairs(connection, rail, (old, new)):
+            note("warning", f"{setting} has nothing to compare: run {last} shares no row with it")
+        elif old and new:
             yield from _breaches(
                 connection, rail, (old, new), limit, f"{setting} = {limit:g}", last
             )
         elif old:
             yield f"run {last} has {rail.table} and this one has none for {setting} to check"
         else:
-            note(f"{setting} is not applied, for run {last} has no {rail.table}")
+            note("info", f"{setting} is not applied, for run {last} has no {rail.table}")
     if limits.hold_on_new_warnings and (names := _new_warnings(connection, last, run_id)):
         yield f"it has warnings that run {last} did not: {listing(names)}"
 
 
 def _last_run(connection: Connection, run_id: str, valued_at: date | None) -> str | None:
     query = """SELECT run_id FROM _store.runs
-        WHERE status = 'completed' AND coalesce(valuation_date <= ?::DATE, true)
+        WHERE status = 'completed' AND what_if IS NOT TRUE
+            AND coalesce(valuation_date <= ?::DATE, true)
             AND name = (SELECT name FROM _store.runs WHERE run_id = ?)
         ORDER BY valuation_date DESC NULLS LAST, started_at DESC LIMIT 1"""
     found = connection.execute(query, [valued_at, run_id]).fetchall()
     return found[0][0] if found else None
 
 
+def _why_nothing_to_compare(connection: Connection, run_id: str) -> tuple[str, str]:
+    """A book that is always run with overrides would never be guarded, so that is a warning."""
+    query = """FROM _store.runs SELECT 1 WHERE status = 'completed' AND what_if
+        AND name = (SELECT name FROM _store.runs WHERE run_id = ?) LIMIT 1"""
+    message = "there is no earlier completed run for the guard rails to compare with"
+    if connection.execute(query, [run_id]).fetchall():
+        return "warning", f"{message}, what-ifs aside. Run the spec once without overrides."
+    return "info", message
+
+
+def _moves(rail: Rail, rows: tuple[str, str]) -> str:
+    old, new = (rail.figures.format(rows=each) for each in rows)
+    return f"WITH old AS ({old}), new AS ({new}), moves(label, before, after) AS ({rail.query})"
+
+
+def _has_pairs(connection: Connection, rail: Rail, rows: tuple[str, str]) -> bool:
+    query = f"{_moves(rail, rows)} FROM moves WHERE after - before IS NOT NULL LIMIT 1"
+    return bool(connection.execute(query).fetchall())
+
+
 def _breaches(
     connection: Connection, rail: Rail, rows: tuple[str, str], limit: float, setting: str, last: str
 ) -> Iterator[str]:
-    old, new = (rail.figures.format(rows=each) for each in rows)
-    query = f"""WITH old AS ({old}), new AS ({new}), moves(label, before, after) AS ({rail.query})
+    query = f"""{_moves(rail, rows)}
         SELECT label, before, after, count(*) OVER () FROM moves
         WHERE abs(after - before) > ? * abs(before)
         ORDER BY abs(after - before) / abs(before) DESC, label LIMIT 1"""

@@ -21,6 +21,12 @@ SQL_TYPES = {
     "date": "DATE",
 }
 
+ONE_RUN_SCHEMAS = {
+    "latest": ("the completed run that started last", "status = 'completed'"),
+    "official": ("the newest signed run", "official"),
+}
+"""The schemas that hold every view for one run: which that is, in words and as a condition."""
+
 if _clashes := TABLES.keys() & {*LEDGER, *LEDGER_VIEWS, "format", "run_contents"} - {"checks"}:
     raise RuntimeError(f"these table names belong to the ledger: {sorted(_clashes)}")
 
@@ -43,6 +49,13 @@ def views() -> dict[str, View]:
     return {**LEDGER_VIEWS, **results, **BACKTEST_VIEWS}
 
 
+def one_run_query(schema: str, name: str) -> str:
+    """The definition of a view in `latest` or `official`."""
+    _, condition = ONE_RUN_SCHEMAS[schema]
+    run = f"SELECT arg_max(run_id, started_at) FROM main.runs WHERE {condition}"
+    return f"SELECT * FROM main.{identifier(name)} WHERE run_id = ({run})"
+
+
 def view_statements() -> Iterator[str]:
     """The SQL that creates or replaces every view, and describes it."""
     yield f"CREATE OR REPLACE VIEW _store.run_contents AS {RUN_CONTENTS}"
@@ -52,6 +65,12 @@ def view_statements() -> Iterator[str]:
         yield f"COMMENT ON VIEW {quoted} IS {literal(view.description)}"
         for column, description in view.columns.items():
             yield f"COMMENT ON COLUMN {quoted}.{identifier(column)} IS {literal(description)}"
+    for schema, (run, _) in ONE_RUN_SCHEMAS.items():
+        yield f"CREATE SCHEMA IF NOT EXISTS {schema}"
+        for name in views():
+            quoted = f"{schema}.{identifier(name)}"
+            yield f"CREATE OR REPLACE VIEW {quoted} AS {one_run_query(schema, name)}"
+            yield f"COMMENT ON VIEW {quoted} IS {literal(f'main.{name}, for {run}.')}"
 
 
 def _value_columns(table: Table) -> dict[str, str]:

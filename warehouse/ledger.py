@@ -44,6 +44,8 @@ def open_run(
     started: datetime,
     code_hash: str,
     versions: Mapping[str, str],
+    what_if: Mapping[str, object],
+    spec_file: bytes | None,
 ) -> str:
     """Record the start of a run and return its id."""
     taken = {
@@ -65,6 +67,9 @@ def open_run(
         resolved_spec=json.dumps(resolved),
         code_hash=code_hash,
         versions=json.dumps(dict(versions)),
+        what_if=bool(what_if),
+        overrides=canonical_json(what_if) if what_if else None,
+        spec_file=spec_file,
     )
     given = {path for path, _ in leaves(declared)}
     rows = [
@@ -158,10 +163,14 @@ def recorded_steps(connection: Connection, run_id: str) -> set[str]:
     return {step for (step,) in found.fetchall()}
 
 
-def step_keys(connection: Connection) -> set[str]:
-    """The key of every step whose outputs are stored."""
-    query = "SELECT step_key FROM _store.run_steps WHERE status = 'computed'"
-    return {key for (key,) in connection.execute(query).fetchall()}
+def stored_steps(connection: Connection) -> dict[str, dict[str, str]]:
+    """By step key, the hash of each table that the step wrote."""
+    query = """SELECT step_key, table_name, content_hash FROM _store.step_tables
+        WHERE direction = 'write'"""
+    steps: dict[str, dict[str, str]] = {}
+    for key, table, content_hash in connection.execute(query).fetchall():
+        steps.setdefault(key, {})[table] = content_hash
+    return steps
 
 
 def step_outputs(connection: Connection, step_key: str) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """The ledger's tables, and the views that show it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 RUN_ID = "The run, as listed in `runs`."
 
@@ -21,6 +21,9 @@ LEDGER: Mapping[str, Mapping[str, str]] = {
         "fingerprint": "VARCHAR",
         "previous_digest": "VARCHAR",
         "digest": "VARCHAR",
+        "what_if": "BOOLEAN",
+        "overrides": "VARCHAR",
+        "spec_file": "BLOB",
     },
     "run_steps": {
         "run_id": "VARCHAR",
@@ -92,6 +95,8 @@ class View:
     description: str
     query: str
     columns: Mapping[str, str]
+    absent: Mapping[str, str] = field(default_factory=dict)
+    """In SQL, what a column that is not text shows for a file that is too old to have it."""
 
 
 RUN_CONTENTS = """
@@ -103,10 +108,31 @@ RUN_CONTENTS = """
     JOIN _store.contents AS content ON content.content_hash = edge.content_hash"""
 """The private view `_store.run_contents`: what each run wrote."""
 
+_SIGNATURES = """
+    SELECT signed.run_id, json_extract_string(signed.detail, 'label') AS label,
+        json_extract_string(signed.detail, 'by') AS signed_by, signed.recorded_at AS signed_at,
+        json_extract_string(signed.detail, 'public_key') AS public_key,
+        withdrawn.recorded_at AS withdrawn_at,
+        json_extract_string(withdrawn.detail, 'by') AS withdrawn_by,
+        json_extract_string(withdrawn.detail, 'reason') AS reason, signed.digest
+    FROM _store.run_events AS signed
+    LEFT JOIN _store.run_events AS withdrawn ON withdrawn.kind = 'withdrawal'
+        AND json_extract_string(withdrawn.detail, 'withdraws') = signed.digest
+    WHERE signed.kind = 'signature'"""
+
+_RUNS = f"""
+    SELECT {", ".join(f"run.{column}" for column in LEDGER["runs"] if column != "spec_file")},
+        standing.run_id IS NOT NULL AS official, standing.label
+    FROM _store.runs AS run
+    LEFT JOIN (
+        SELECT run_id, arg_max(label, signed_at) AS label FROM ({_SIGNATURES})
+        WHERE withdrawn_at IS NULL GROUP BY run_id
+    ) AS standing ON standing.run_id = run.run_id"""
+
 LEDGER_VIEWS: Mapping[str, View] = {
     "runs": View(
         "Every run, whatever became of it.",
-        "FROM _store.runs",
+        _RUNS,
         {
             "run_id": "The run's start in UTC, and four random characters.",
             "name": "The book's name.",
@@ -122,7 +148,28 @@ LEDGER_VIEWS: Mapping[str, View] = {
             "fingerprint": "Equal for runs of the same accepted data, assumptions and code.",
             "previous_digest": "The digest of the run or event that came before it.",
             "digest": "The SHA-256 of its whole record, and through that of every row it wrote.",
+            "what_if": "Whether overrides changed its data or assumptions. Unknown in release 0.1.",
+            "overrides": "Those that make it a what-if, as JSON.",
+            "official": "Whether it has a signature that was not withdrawn.",
+            "label": "The label of the newest such signature.",
         },
+        absent={"what_if": "NULL::BOOLEAN", "official": "false"},
+    ),
+    "signatures": View(
+        "Who signed each official run, and who withdrew a signature.",
+        _SIGNATURES,
+        {
+            "run_id": RUN_ID,
+            "label": "What the run was signed as. `--run` takes it.",
+            "signed_by": "The name given.",
+            "signed_at": "When, in UTC.",
+            "public_key": "The signer's Ed25519 key, as OpenSSH writes it, if one was used.",
+            "withdrawn_at": "When the signature was withdrawn, in UTC; unknown while it stands.",
+            "withdrawn_by": "Who withdrew it.",
+            "reason": "Why it was withdrawn.",
+            "digest": "The digest of its record in `events`.",
+        },
+        absent={"signed_at": "NULL::TIMESTAMP", "withdrawn_at": "NULL::TIMESTAMP"},
     ),
     "steps": View(
         "What became of each step of each run.",
@@ -203,7 +250,7 @@ LEDGER_VIEWS: Mapping[str, View] = {
         "FROM _store.run_events",
         {
             "run_id": "The run concerned, if it is only one.",
-            "kind": "What was done, such as acceptance.",
+            "kind": "acceptance, signature, withdrawal, erasure or pruning.",
             "recorded_at": "When it joined the chain, in UTC.",
             "detail": "What is sealed, as JSON; for an acceptance, its digest in `acceptances`.",
             "previous_digest": "The digest of the run or event that came before it.",

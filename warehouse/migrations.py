@@ -84,8 +84,10 @@ def show_as_current(connection: Connection) -> None:
         declared = TABLES[name].columns if name in TABLES else ()
         types = {column.name: SQL_TYPES[column.kind] for column in declared}
         types |= LEDGER.get(f"run_{name}", {})
+        values = {column: f"NULL::{sql_type}" for column, sql_type in types.items()}
+        values |= view.absent
         blanks = ", ".join(
-            f"NULL::{types.get(column, 'VARCHAR')} AS {identifier(column)}"
+            f"{values.get(column, 'NULL::VARCHAR')} AS {identifier(column)}"
             for column in view.columns
             if column not in present.get(name, ())
         )
