@@ -30,14 +30,16 @@ REQUIRED: Mapping[str, tuple[str, ...]] = {
 }
 
 
-def _rules_of(table: Table) -> dict[str, Rule]:
-    return {c.name: c.rule for c in table.columns if c.rule and not c.name.endswith("_months")}
+def _rules_of(table: Table, *derived: str) -> dict[str, Rule]:
+    read = (c for c in table.columns if c.name not in derived and not c.name.endswith("_months"))
+    return {column.name: column.rule for column in read if column.rule}
 
 
 RULES: Mapping[str, Mapping[str, Rule]] = {
     "triangles": {"development": POSITIVE},
     "exposure": _rules_of(inputs.EXPOSURE) | {"in_force": NON_NEGATIVE},
-    "policies": _rules_of(inputs.POLICY_RECORDS) | {"attachment": NON_NEGATIVE, "share": SHARE},
+    "policies": _rules_of(inputs.POLICY_RECORDS, "earned_claims")
+    | {"attachment": NON_NEGATIVE, "share": SHARE},
     "claims": _rules_of(inputs.OBSERVED_CLAIMS),
     "claim_counts": {"claim_count": NON_NEGATIVE},
     "lag_bands": _rules_of(inputs.LAG_BANDS),
