@@ -6,6 +6,7 @@ from losscost.tasks.develop.step import develop
 from losscost.tasks.final_premium import final_premium
 from losscost.tasks.fit.step import fit
 from losscost.tasks.generate_claims.step import generate_claims
+from losscost.tasks.indicate.step import indicate
 from losscost.tasks.ingest.step import ingest
 from losscost.tasks.look_ahead.step import look_ahead
 from losscost.tasks.loss_cost.step import loss_cost
@@ -28,6 +29,7 @@ PIPELINE = Pipeline(
         rate,
         simulate,
         pure_premium,
+        indicate,
         allocate_savings,
         stress,
         quote_layers,

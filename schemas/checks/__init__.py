@@ -10,10 +10,11 @@ from losscost.schemas.checks import (
     ratemaking,
     reading,
     reserving,
+    review,
     runs,
 )
 from losscost.schemas.checks.record import Check
 
-GROUPS = (reading, inputs, policies, reserving, claims, ratemaking, premiums, runs)
+GROUPS = (reading, inputs, policies, reserving, claims, ratemaking, premiums, review, runs)
 """Modules, each with its heading as its docstring and its records as CHECKS."""
 DECLARED: Mapping[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}

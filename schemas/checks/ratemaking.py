@@ -102,21 +102,6 @@ CHECKS = (
         "Experience moves some policy's price many times over.",
         "Give less credibility, or cap large claims.",
     ),
-    warning(
-        "no_current_premium",
-        "There is no premium, so no rate change is indicated.",
-        "Add `earned_premium`.",
-    ),
-    warning(
-        "no_permissible_loss_ratio",
-        "The indicated change leaves nothing for expenses or profit.",
-        "Set `experience.permissible_loss_ratio`.",
-    ),
-    warning(
-        "indications_disagree",
-        "The loss-ratio and pure-premium methods indicate different changes.",
-        "List `experience.rate_changes`, or check the mix.",
-    ),
     note(
         "losses_taken_as_ground_up",
         "Past losses are taken as ground-up, and policies are priced net of their terms.",

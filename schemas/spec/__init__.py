@@ -8,6 +8,7 @@ from losscost.schemas.spec.claims import Claims, Fitting
 from losscost.schemas.spec.data import Data
 from losscost.schemas.spec.experience import Credibility, Experience, Trend
 from losscost.schemas.spec.guard_rails import GuardRails
+from losscost.schemas.spec.indication import Indication
 from losscost.schemas.spec.operations import Execution, Schedule
 from losscost.schemas.spec.outlook import Plan, Surplus
 from losscost.schemas.spec.premiums import Layers, Loadings, Portfolio, Pricing
@@ -35,6 +36,7 @@ class Spec(Section):
     experience: Experience = Experience()
     trend: Trend = Trend()
     credibility: Credibility = Credibility()
+    indication: Indication = Indication()
     rating: Rating = Rating()
     claims: Claims = Claims()
     fitting: Fitting = Fitting()

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, StrictInt, model_validator
 from losscost.schemas.spec.section import Number, Section
 
 Positive = Annotated[Number, Field(gt=0)]
-Rate = Annotated[Number, Field(gt=-1, le=1)] | Literal["fit"]
+Yearly = Annotated[Number, Field(gt=-1, le=1)]
+Rate = Yearly | Literal["fit"]
 Label = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 """A name that may be written as a whole number, such as the origin 2020."""
 
@@ -20,6 +21,19 @@ class RateChange(Section):
     """The first day of the new rates."""
     change: Number = Field(gt=-1, le=10)
     """The change, such as 0.05 for a rise of 5%."""
+    segment: Label | None = None
+    """The segment changed. By default all of them."""
+
+
+class BenefitChange(Section):
+    """A change in what a claim is paid, such as a law brings."""
+
+    date: datetime.date
+    """The first day of the new benefits. It may lie in the future."""
+    change: Number = Field(gt=-1, le=10)
+    """Its effect on losses, such as 0.05 for a rise of 5%."""
+    applies_to: Literal["accidents", "policies"] = "accidents"
+    """Whether it is for the accidents from that day on, or for the policies written from then."""
     segment: Label | None = None
     """The segment changed. By default all of them."""
 
@@ -47,18 +61,38 @@ class Experience(Section):
     of the `book` (the default with a cap) or of the `segment`."""
     rate_changes: tuple[RateChange, ...] = ()
     """Past rate changes, which bring earned premium to current rates."""
+    benefit_changes: tuple[BenefitChange, ...] = ()
+    """Changes in benefits, which bring losses to the level of the period priced."""
+    origins: Literal["accident", "policy"] = "accident"
+    """Whether an origin holds the accidents of its period, or the policies written in it."""
     term_months: StrictInt = Field(12, gt=0)
     """The usual term of a policy. It is one fact with `term_months` of the exposure and of the
     policies: declare any of the three, and the others follow."""
     permissible_loss_ratio: Positive | dict[str, Positive] | None = None
     """The share of premium meant for losses, for the indicated rate change; or a table by segment.
-    By default 1, which leaves nothing for expenses."""
+    By default it follows `[loadings]`."""
 
     @model_validator(mode="after")
     def _load_has_cap(self) -> Self:
         if isinstance(self.large_loss_load, str) and self.cap is None:
             raise ValueError("a large_loss_load from the data needs a cap")
         return self
+
+
+class ProjectedTrend(Section):
+    """The second step of a two-step trend. Each rate may be a table by segment, and is by default
+    that of the first step."""
+
+    start: datetime.date | None = None
+    """The day on which these rates take over. By default the day after the valuation date."""
+    frequency: Yearly | dict[str, Yearly] | None = None
+    """The yearly change in claims per unit of exposure."""
+    severity: Yearly | dict[str, Yearly] | None = None
+    """The yearly change in the mean claim."""
+    premium: Yearly | dict[str, Yearly] | None = None
+    """The yearly change in premium per unit of exposure, at current rates."""
+    exposure: Yearly | dict[str, Yearly] | None = None
+    """The yearly inflation of the exposure."""
 
 
 class Trend(Section):
@@ -70,6 +104,14 @@ class Trend(Section):
     severity: Rate | dict[str, Rate] | None = None
     """The yearly change in the mean claim, such as 0.05, or "fit"; or a table of these by segment.
     By default none."""
+    premium: Rate | dict[str, Rate] | None = None
+    """The yearly change in premium per unit of exposure at current rates, or "fit"; or a table of
+    these by segment. It moves only the indicated rate change. By default none."""
+    exposure: Yearly | dict[str, Yearly] | None = None
+    """The yearly inflation of an exposure that is money, such as payroll; or a table by segment.
+    The other trends are then per unit of exposure freed of it. By default none."""
+    projected: ProjectedTrend = ProjectedTrend()
+    """Other rates for the future than for the past."""
     fit_years: StrictInt | None = Field(None, gt=0)
     """Fit to this many of the latest years. By default to the experience years."""
     priced_from: datetime.date | None = None

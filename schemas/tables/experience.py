@@ -138,30 +138,6 @@ LOSS_COSTS = Table(
     key=("segment",),
 )
 
-RATE_INDICATIONS = Table(
-    "rate_indications",
-    "The change in current rates that would yield the permissible loss ratio.",
-    (
-        SEGMENT,
-        text("method", "loss_ratio or pure_premium."),
-        _figure(
-            "current_rate",
-            "Premium per unit of exposure at current rates: over the experience for loss_ratio; "
-            "for pure_premium, over the policies, or else in the latest origin.",
-        ),
-        number(
-            "loss_ratio",
-            "pure_premium / current_rate. With premium alone, Σ trended_ultimate × "
-            "(1 + large_loss_load) / Σ on_level_premium, or its credibility estimate.",
-        ),
-        number("permissible_loss_ratio", "The share of premium meant for losses.", POSITIVE),
-        text("source", "Whether that share was declared or is the default of 1."),
-        number("indicated_change", "loss_ratio / permissible_loss_ratio − 1."),
-        _figure("indicated_rate", "pure_premium / permissible_loss_ratio."),
-    ),
-    key=("segment", "method"),
-)
-
 CONTAGION = Table(
     "contagion",
     "The shock to claim frequency that all policies share.",

@@ -19,7 +19,6 @@ from losscost.schemas.tables import experience as tables
 from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.loss_cost.contagion import contagion_table
 from losscost.tasks.loss_cost.credibility import loss_costs, segment_credibility
-from losscost.tasks.loss_cost.indications import rate_indications
 from losscost.tasks.loss_cost.origins import Valuation, usable_origins
 from losscost.tasks.loss_cost.periods import instant
 from losscost.tasks.loss_cost.sources import (
@@ -42,7 +41,6 @@ FEWEST_CLAIMS_FOR_CV = 30
     tables.SEGMENT_EXPERIENCE,
     tables.SEGMENT_CREDIBILITY,
     tables.LOSS_COSTS,
-    tables.RATE_INDICATIONS,
     tables.CONTAGION,
 )
 def loss_cost(
@@ -51,7 +49,6 @@ def loss_cost(
     lag_bands: DataFrame | None,
     exposure: DataFrame | None,
     policy_records: DataFrame | None,
-    policies: DataFrame | None,
     fits: DataFrame | None,
     valuation: DataFrame | None,
     experience: Experience,
@@ -96,9 +93,6 @@ def loss_cost(
         ).reset_index(),
         tables.SEGMENT_CREDIBILITY: blends,
         tables.LOSS_COSTS: costs.reset_index() if segments["exposure"].notna().any() else None,
-        tables.RATE_INDICATIONS: rate_indications(
-            used, costs, blends, policies, experience.permissible_loss_ratio, checks
-        ),
         tables.CONTAGION: contagion_table(contagion, origins, segments, experience.years, checks),
     }
     return {table: frame for table, frame in outputs.items() if frame is not None}

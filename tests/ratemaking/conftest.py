@@ -8,7 +8,7 @@ from losscost.engine.step import NotApplicableError
 from losscost.flows.jobs import prepare
 from losscost.tasks.pipeline import STEPS
 
-WANTED = ("ingest", "validate", "develop", "loss_cost", "rate")
+WANTED = ("ingest", "validate", "develop", "loss_cost", "rate", "indicate")
 
 
 @pytest.fixture(scope="session")
@@ -32,7 +32,7 @@ def price(tmp_path, computed):
                 done[step.name] = computed[key]
                 stored |= computed[key]
         tables = {name: rows.frame() for each in done.values() for name, rows in each.items()}
-        own = [done[name]["checks"].frame() for name in WANTED[-2:] if name in done]
+        own = [done[name]["checks"].frame() for name in WANTED[3:] if name in done]
         checks = pd.concat(own) if own else pd.DataFrame(columns=["check_name", "message"])
         return tables | {"said": dict(zip(checks["check_name"], checks["message"], strict=True))}
 

@@ -1,0 +1,264 @@
+"""A multiplicative tariff that needs no bands and no tuning.
+
+    E[total] = volume × period's level × Π relativity × Π two-way relativity
+
+Totals are Poisson claim counts on exposure, or gamma amounts on claim counts. `smooth_terms`
+says how relativities are smoothed and shrunk, `posterior` by how much, and `two_way` which pairs
+of factors get a table. The fit is by Fisher scoring, on sums over levels and pairs of levels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+from scipy import linalg
+
+from losscost.actuarial.arrays import Floats, Integers, floats
+from losscost.actuarial.ratemaking import posterior as tuning
+from losscost.actuarial.ratemaking.posterior import places, tuned, updated
+from losscost.actuarial.ratemaking.smooth_terms import (
+    PRIORS,
+    SmoothFactor,
+    Term,
+    bounds,
+    free_term,
+    main_term,
+)
+from losscost.actuarial.ratemaking.two_way import Pair, best_pairs
+
+Family = Literal["poisson", "gamma"]
+
+MOST_STEPS = 60
+TUNING_STEPS = 12
+"""After this many steps the variances stay as they are, so that the fit must settle."""
+LONGEST_STEP = 1.5
+"""No row's log mean moves by more in one step."""
+ROUGH, FINE = 0.02, 1e-3
+"""Root mean square moves of the log means: at which pairs are screened, and the fit has settled."""
+STALE = 0.1
+"""The move after which the information is summed again. It sets the path, and not the end."""
+CAPPED_SHARE = 0.01
+"""The share of amounts, the largest against their own mean, that count for no more than the next.
+One very large claim would otherwise pass for a difference between levels."""
+PRIOR_DISPERSION, PRIOR_ROWS = 2.0, 2.0
+"""The squared CV of a claim that is assumed where there are hardly more rows than relativities."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The relativities of a factor's levels, or of the cells of a two-way table."""
+
+    relativities: Floats
+    std_errs: Floats
+    """Of their logarithms."""
+    average: float = 1.0
+    """The relativity of a level of which nothing is known."""
+
+
+@dataclass(frozen=True)
+class SmoothFit:
+    curves: list[Curve]
+    """One for each factor."""
+    tables: list[tuple[Pair, Curve]]
+    converged: bool
+
+
+def smooth_relativities(
+    factors: Sequence[SmoothFactor],
+    periods: Integers,
+    totals: Floats,
+    volumes: Floats,
+    family: Family,
+    *,
+    two_way: bool = True,
+) -> SmoothFit:
+    """Fit the tariff. Every volume is above zero, and so is some total."""
+    model = _Model(factors, periods, totals, volumes, family)
+    pairs: list[Pair] = []
+    if two_way and len(factors) > 1:
+        # Tables come before the wide factors, or a postcode would hide latitude × longitude.
+        model.fit(ROUGH, with_wide=False)
+        logs = [np.log(curve.relativities) for curve in model.curves()]
+        pairs = best_pairs(factors, logs, *model.working())
+        for pair in pairs:
+            model.add(pair.term(factors), pair.variance)
+    converged = model.fit(FINE, with_wide=True)
+    curves = model.curves()
+    tables = list(zip(pairs, curves[len(factors) :], strict=True))
+    return SmoothFit(curves[: len(factors)], tables, converged)
+
+
+class _Wide:
+    """A category of many levels. Each is shrunk on its own, given all the other terms."""
+
+    def __init__(self, factor: SmoothFactor) -> None:
+        self.factor = factor
+        self.logs = np.zeros(factor.size)
+        self.variance = tuning.FIRST_VARIANCE
+        self.errors = np.zeros(factor.size)
+
+    def step(self, residuals: Floats, weights: Floats, *, tune: bool) -> Floats:
+        """Move the levels, and return how far each row moves."""
+        factor = self.factor
+        information = np.bincount(factor.levels, weights, factor.size)
+        score = np.bincount(factor.levels, residuals, factor.size) + information * self.logs
+        for _ in range(200 if tune else 0):
+            shrink = 1 / (1 + self.variance * information)
+            fit = self.variance * np.sum((shrink * score) ** 2)
+            self.variance = updated(self.variance, fit, np.sum(1 - shrink), *PRIORS["bin"])
+        self.errors = self.variance / (1 + self.variance * information)
+        change = np.clip(self.errors * score - self.logs, -LONGEST_STEP, LONGEST_STEP)
+        for level, relativity in factor.pins.items():
+            base = self.logs[factor.base] + change[factor.base]
+            change[level] = base + np.log(relativity) - self.logs[level]
+        self.logs += change
+        return floats(change[factor.levels])
+
+    def curve(self) -> Curve:
+        variances = self.errors + self.errors[self.factor.base]
+        return _from_base(self.factor, self.logs, floats(variances))
+
+
+class _Model:
+    def __init__(
+        self,
+        factors: Sequence[SmoothFactor],
+        periods: Integers,
+        totals: Floats,
+        volumes: Floats,
+        family: Family,
+    ) -> None:
+        self.factors = factors
+        self.family = family
+        self.totals = totals
+        self.volumes = volumes
+        self.means = volumes * totals.sum() / volumes.sum()
+        self.dispersion = 1.0
+        self.freedom = 1.0
+        self.terms: list[Term] = []
+        self.variances: list[Floats] = []
+        self.logs = np.zeros(0)
+        self.add(free_term(periods), 0)
+        self.joint = [factor for factor in factors if not factor.is_wide]
+        for factor in self.joint:
+            weights = floats(np.bincount(factor.levels, volumes, factor.size))
+            self.add(main_term(factor, weights), tuning.FIRST_VARIANCE)
+        self.wide = [_Wide(factor) for factor in factors if factor.is_wide]
+
+    def add(self, term: Term, variance: float) -> None:
+        self.terms.append(term)
+        self.variances.append(np.full(len(term.kernels), variance, np.float64))
+        self.logs = np.append(self.logs, np.zeros(term.size))
+
+    def fit(self, tolerance: float, *, with_wide: bool) -> bool:
+        """Step until the means move by less than this, and say whether they came to."""
+        matrix, least = self._bounds()
+        drift = moved = np.inf
+        for count in range(MOST_STEPS):
+            tune = count < TUNING_STEPS and (drift > STALE or moved > ROUGH)
+            if tune:
+                self._estimate_dispersion()
+            residuals, weights = self.working()
+            if drift > STALE:
+                information = self._information(weights * self.dispersion)
+                drift = 0.0
+            scaled = information / self.dispersion
+            sums = [np.bincount(term.levels, residuals, term.size) for term in self.terms]
+            score = np.concatenate(sums) + scaled @ self.logs
+            updates = tuning.MOST_UPDATES if tune else 0
+            self.posterior = tuned(self.terms, self.variances, score, scaled, updates)
+            self.freedom = self.posterior.degrees_of_freedom
+            change = self.posterior.mode_within(matrix, least) - self.logs
+            moves = np.zeros(len(self.means))
+            for term, own in zip(self.terms, places(self.terms), strict=True):
+                moves += change[own][term.levels]
+            longest = np.abs(moves).max()
+            if longest > LONGEST_STEP:
+                change *= LONGEST_STEP / longest
+                moves *= LONGEST_STEP / longest
+            self.logs += change
+            self.means *= np.exp(moves)
+            for wide in self.wide if with_wide else ():
+                own_moves = wide.step(*self.working(), tune=count < TUNING_STEPS)
+                self.means *= np.exp(own_moves)
+                moves += own_moves
+            moved = float(np.sqrt(weights @ moves**2 / weights.sum()))
+            # A few rows that moved far make the information stale, as many that moved a little do.
+            drift += max(moved, longest / 5)
+            if moved < tolerance and longest < 20 * tolerance:
+                return True
+        return False
+
+    def working(self) -> tuple[Floats, Floats]:
+        """Each row's score and information for its log mean."""
+        if self.family == "poisson":
+            return (self.totals - self.means) / self.dispersion, self.means / self.dispersion
+        root = np.sqrt(self.volumes)
+        return root * self._capped_residuals() / self.dispersion, self.volumes / self.dispersion
+
+    def _capped_residuals(self) -> Floats:
+        residuals = np.sqrt(self.volumes) * (self.totals / self.means - 1)
+        cap = np.quantile(residuals, 1 - CAPPED_SHARE, method="higher")
+        return floats(np.minimum(residuals, max(cap, 3.0)))
+
+    def _estimate_dispersion(self) -> None:
+        """Counts vary at least as a Poisson's do. Rows count by volume, or brief ones rule."""
+        rows = len(self.totals)
+        spare = max(rows - self.freedom, 0)
+        if self.family == "poisson":
+            scatter = rows * np.sum((self.totals - self.means) ** 2) / self.means.sum()
+            self.dispersion = max(scatter / max(spare, 1), 1) if spare > rows / 2 > 10 else 1.0
+        else:
+            scatter = np.sum(self._capped_residuals() ** 2) + PRIOR_ROWS * PRIOR_DISPERSION
+            self.dispersion = scatter / (spare + PRIOR_ROWS)
+
+    def _information(self, weights: Floats) -> Floats:
+        """X'WX, where X marks each row's levels: a table of sums for each pair of terms."""
+        terms = list(zip(self.terms, places(self.terms), strict=True))
+        information = np.diag(
+            np.concatenate([np.bincount(term.levels, weights, term.size) for term in self.terms])
+        )
+        for (first, rows), (second, columns) in combinations(terms, 2):
+            cells = first.levels * second.size + second.levels
+            sums = np.bincount(cells, weights, first.size * second.size)
+            information[rows, columns] = sums.reshape(first.size, second.size)
+            information[columns, rows] = information[rows, columns].T
+        return floats(information)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        held = [bounds(factor) for factor in self.joint]
+        blocks = [np.zeros((0, term.size)) for term in self.terms]
+        blocks[1 : 1 + len(held)] = [matrix for matrix, _ in held]
+        return linalg.block_diag(*blocks), np.concatenate([[], *(least for _, least in held)])
+
+    def curves(self) -> list[Curve]:
+        """The factors' in their order, and then the tables'."""
+        covariance = self.posterior.covariance
+        joint = iter(places(self.terms)[1:])
+        wide = iter(self.wide)
+        found = []
+        for factor in self.factors:
+            if factor.is_wide:
+                found.append(next(wide).curve())
+                continue
+            own = next(joint)
+            block = covariance[own, own]
+            variances = np.diag(block) + block[factor.base, factor.base] - 2 * block[factor.base]
+            found.append(_from_base(factor, self.logs[own], variances))
+        errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+        return found + [Curve(np.exp(self.logs[own]), errors[own]) for own in joint]
+
+
+def _from_base(factor: SmoothFactor, logs: Floats, variances: Floats) -> Curve:
+    """Relative to the base level, with the rounding that is left in any bounds taken out."""
+    relativities = np.exp(logs - logs[factor.base])
+    if factor.direction:
+        rising = factor.direction * relativities[: factor.bins]
+        relativities[: factor.bins] = factor.direction * np.maximum.accumulate(rising)
+        relativities /= relativities[factor.base]
+    std_errs = np.sqrt(np.maximum(variances, 0))
+    relativities[list(factor.pins)] = list(factor.pins.values())
+    std_errs[[factor.base, *factor.pins]] = 0
+    return Curve(relativities, std_errs, float(np.exp(-logs[factor.base])))

@@ -1,0 +1,1 @@
+"""indicate: the change in current rates that would bring the book to its target."""

@@ -1,0 +1,73 @@
+"""Tells of settings and results that look like a slip of units, or contradict each other."""
+
+from collections.abc import Iterator, Mapping
+
+from pandas import DataFrame
+
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report
+from losscost.schemas.spec.experience import Experience, Trend
+from losscost.schemas.spec.indication import Indication
+
+LARGEST_CHANGE = 0.5
+"""A cut of 5% typed as the factor 0.95 is well above this, and few true changes are."""
+LARGEST_PERMISSIBLE = 1.25
+LARGEST_LOAD = 0.99
+LOSS_RATIOS = (0.08, 5.0)
+"""Outside these, losses and premium are more likely in different units than truly so far apart."""
+NOTABLE_GAP = 0.1
+
+
+def review_settings(
+    experience: Experience, trend: Trend, indication: Indication, checks: Checks
+) -> None:
+    for key, setting, largest in _settings(experience, trend, indication):
+        for value in setting.values() if isinstance(setting, Mapping) else [setting]:
+            if isinstance(value, float | int) and value > largest:
+                is_factor = largest == LARGEST_CHANGE and value < 2
+                meant = value - 1 if is_factor else value / 100
+                checks.warn(
+                    "implausible_setting",
+                    f"{key} is {value:g}, which means {value:,.0%}. "
+                    f"If {100 * meant:.6g}% is meant, write {meant:.6g}.",
+                )
+
+
+def _settings(
+    experience: Experience, trend: Trend, indication: Indication
+) -> Iterator[tuple[str, object, float]]:
+    """Each setting that is a share or a change, and the most that is plausible for it."""
+    for key in ("rate_changes", "benefit_changes"):
+        for each in getattr(experience, key):
+            yield f"The change of {each.date} in experience.{key}", each.change, LARGEST_CHANGE
+    yield (
+        "experience.permissible_loss_ratio",
+        experience.permissible_loss_ratio,
+        LARGEST_PERMISSIBLE,
+    )
+    for key in ("frequency", "severity", "premium", "exposure"):
+        yield f"trend.{key}", getattr(trend, key), LARGEST_CHANGE
+        yield f"trend.projected.{key}", getattr(trend.projected, key), LARGEST_CHANGE
+    for key in ("catastrophe_load", "alae", "ulae"):
+        yield f"indication.{key}", getattr(indication, key), LARGEST_LOAD
+    for key in ("indicated", "taken"):
+        yield f"indication.complement.{key}", getattr(indication.complement, key, 0), LARGEST_CHANGE
+
+
+def review_results(table: DataFrame, checks: Checks) -> None:
+    ratios = table["loss_ratio"]
+    odd = table[~ratios.between(*LOSS_RATIOS)]
+    if not odd.empty:
+        message = (
+            f"Losses of {{segments}} are {odd['loss_ratio'].iloc[0]:,.2%} of premium. If one of "
+            "them is in thousands or for another period, set scale on that input."
+        )
+        report(checks.warn, "implausible_loss_ratio", message, odd["segment"])
+    by_segment = ratios.groupby(table["segment"])
+    gaps = by_segment.max() / by_segment.min() - 1
+    message = (
+        f"The two rate changes indicated for {{segments}} are over {NOTABLE_GAP:.0%} apart, as "
+        "past premium is unlike today's for the same risk. List experience.rate_changes, set "
+        "trend.premium, or check the policies' premium."
+    )
+    report(checks.warn, "indications_disagree", message, gaps.index[gaps > NOTABLE_GAP])
