@@ -12,13 +12,12 @@ from prefect.states import Completed
 from losscost.audit.results import Results
 from losscost.engine.run import Run, recorded_run
 from losscost.engine.step import Job, Step
-from losscost.engine.stored_steps import load_tables
 from losscost.flows.artifacts import MOST_ROWS, leave_artifact, run_summary
 from losscost.flows.connection import connected_flow
 from losscost.flows.dask_workers import workers_for
 from losscost.flows.jobs import prepare
 from losscost.flows.retries import patiently, task_options
-from losscost.flows.valuation_dates import DATED, dated, slot_valuation, stale_since
+from losscost.flows.valuation_dates import dated, slot_valuation
 from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.ledger import StepRecord
@@ -48,7 +47,7 @@ def price(
         job = dated(job, slot_valuation(slot, job.spec.schedule))
     with workers_for(job.spec.execution) as workers:
         job = replace(job, workers=workers)
-        steps = _Steps(job, warehouse, scheduled=bool(slot))
+        steps = _Steps(job, warehouse)
         run_id = patiently(steps.run, job.spec.execution, lambda: steps.in_task)
     return _announce(Results(warehouse.path, run_id))
 
@@ -78,7 +77,6 @@ class _Done:
 class _Steps:
     job: Job
     warehouse: Warehouse
-    scheduled: bool
     in_task: bool = False
 
     def run(self) -> str:
@@ -89,8 +87,6 @@ class _Steps:
                 self.in_task = True
                 done[step.name] = self._task(run, step)(earlier)
                 self.in_task = False
-                if self.scheduled and step is PIPELINE.accepting[-1]:
-                    self._warn_if_stale(run, done[PIPELINE.accepting[0].name].record)
         return run.run_id
 
     def _task(self, run: Run, step: Step) -> Task[[list[_Done]], _Done]:
@@ -100,17 +96,6 @@ class _Steps:
         perform.__qualname__ = step.name  # Prefect makes the task's key from it
         options = task_options(self.job.spec.execution)
         return Task(perform, name=step.name, description=step.function.__doc__, **options)
-
-    def _warn_if_stale(self, run: Run, ingested: StepRecord) -> None:
-        spec, wanted = self.job.spec, {f"source_{name}" for name in DATED}
-        hashes = {name: key for name, key in ingested.tables.items() if name in wanted}
-        sources = load_tables(self.warehouse, hashes)
-        if spec.as_of and (latest := stale_since(sources, spec.as_of, spec.schedule)):
-            run.warn(
-                "stale_data",
-                f"The losses end on {latest}, {(spec.as_of - latest).days:,} days before the "
-                "valuation date. Refresh the inputs, or set schedule.stale_after_days.",
-            )
 
 
 def _announce(results: Results) -> Results:

@@ -7,20 +7,15 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from losscost.engine.step import Job
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.operations import Schedule
-from losscost.tasks.validate.point_in_time import KNOWN_ON, LOSSES
+from losscost.tasks.validate.completeness import DATED, overdue_since
 from losscost.warehouse.contents import Content
 
 Period = Literal["year", "quarter", "month"]
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
-DATED = (*LOSSES, "claim_counts")
-"""The inputs that say how recent the losses are; the first that is given decides."""
-
 _LABEL = re.compile(r"(?P<year>[12]\d{3})(-?Q(?P<quarter>[1-4])|-(?P<month>0?[1-9]|1[0-2]))?", re.I)
 
 
@@ -57,23 +52,9 @@ def stale_since(sources: Mapping[str, Content], valuation: date, schedule: Sched
 
     It goes by the tables as read, because a triangle built from transactions reaches any date.
     """
-    name = next((name for name in DATED if f"source_{name}" in sources), None)
-    if name is None:
-        return None
-    rows = sources[f"source_{name}"].frame()
-    months = np.unique(KNOWN_ON[name](rows).dropna().to_numpy("datetime64[M]"))
-    if len(months) == 0:
-        return None
-    last = _month_number(months[-1].item())
-    if schedule.stale_after_days is not None:
-        stale = (valuation - _last_day(last)).days > schedule.stale_after_days
-    else:
-        # The usual gap between dates is a triangle's grain, or that of claims dated by origin.
-        gaps = np.diff(months).astype(int)
-        usual = int(np.bincount(gaps).argmax()) if len(gaps) else MONTHS["year"]
-        due = last + (usual if name == "triangles" else max(usual, MONTHS["quarter"]))
-        stale = _last_day(due) <= valuation
-    return _last_day(last) if stale else None
+    read = {name: sources[f"source_{name}"] for name in DATED if f"source_{name}" in sources}
+    tables = {name: content.frame() for name, content in list(read.items())[:1]}
+    return overdue_since(tables, valuation, schedule.stale_after_days)
 
 
 def _months_of(label: object) -> tuple[int, int]:

@@ -12,7 +12,13 @@ from losscost.actuarial.arrays import Floats
 from losscost.readers import limits
 from losscost.readers.dates import settle_order
 from losscost.readers.layouts import MEASURES
-from losscost.readers.periods import is_period, month_of, named_periods, on_month_edges
+from losscost.readers.periods import (
+    is_period,
+    month_of,
+    named_period,
+    named_periods,
+    on_month_edges,
+)
 from losscost.readers.reading import Reading
 from losscost.schemas.spec.data import TriangleSource
 
@@ -24,7 +30,7 @@ _UNIT_WORDS = {
     6: r"h|half|halves",
     12: r"y|dy|yrs?|years?",
 }
-_WORD = "|".join(("development|dev|lag|age|delay|period|at|d|x", *_UNIT_WORDS.values()))
+_WORD = "|".join(("development|dev|lag|age|delay|period|at|d|x|v", *_UNIT_WORDS.values()))
 _LAG = re.compile(rf"(?:(?:{_WORD})[ _.+-]*)*(\d{{1,3}})(?:[.,]0+)?[ _-]*(?:{_WORD})?\.?")
 _BAND = re.compile(r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})(?: months)?")
 _LATER = re.compile(r"(\w+) years? later|(?:at )?(?:the )?end of [a-z ]*year")
@@ -75,6 +81,7 @@ def read_ages(cells: DataFrame, origins: DataFrame, header: str, reading: Readin
         ages = _from_lags(values, known, _unit_named(" ".join([header, *lags])), cells, reading)
     else:
         ages = values + 1 - starts
+        ages += _months_implied(cells, ages, known, reading)
         _report_valuations(cells, ages, known, reading)
     if np.nanmax(ages) > limits.AGE_MONTHS:
         message = f"it would be an age of {np.nanmax(ages) / 12:,.0f} years"
@@ -83,11 +90,28 @@ def read_ages(cells: DataFrame, origins: DataFrame, header: str, reading: Readin
     return ages
 
 
-def _report_valuations(cells: DataFrame, ages: Floats, known: DataFrame, reading: Reading) -> None:
+def _months_implied(cells: DataFrame, ages: Floats, known: DataFrame, reading: Reading) -> int:
+    """What to add to ages such as 1, 4 and 7, whose labels may be each quarter's first month."""
     assert isinstance(reading.source, TriangleSource)
-    if reading.source.first_age:
-        remedy = f"Remove {reading.setting('first_age')}, and write dates such as 2024-06-30"
-        reading.stop(cells, "development", "it holds valuations, not lags", remedy)
+    declared, setting = reading.source.first_age, reading.setting("first_age")
+    step = int(np.gcd.reduce(np.diff(np.unique(known["lag"])).astype(int)))
+    labels = [named_period(text) for text in cells["development"].dropna().unique()]
+    are_months = all(period and period.months == 1 for period in labels)
+    if not (are_months and step in (3, 6, 12) and np.nanmin(ages) == 1):
+        if declared:
+            remedy = f"Remove {setting}, and write dates such as 2024-06-30"
+            reading.stop(cells, "development", "it holds valuations, not lags", remedy)
+        return 0
+    if declared is None:
+        message = (
+            f"valuations are {step} months apart, and each label is taken as the first month of "
+            f"its period. To confirm, set {setting} = {step}; if they are that month's end, set 1."
+        )
+        reading.warn("valuation_day", message)
+    return (declared or step) - 1
+
+
+def _report_valuations(cells: DataFrame, ages: Floats, known: DataFrame, reading: Reading) -> None:
     message = "development is written as the date of each valuation."
     is_fiscal = (known["start"] % 12 != 0).all() and (known["origin_months"] == 12).all()
     if is_fiscal and np.nanmin(ages) > 12 and cells["development"].str.fullmatch(r"\d{4}").all():

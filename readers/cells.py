@@ -8,19 +8,22 @@ import pandas as pd
 import pyarrow as pa
 from pandas import DataFrame
 
-from losscost.readers import hints, wide, wide_exposure
-from losscost.readers.files import InputFile
+from losscost.readers import advice, hints, sheets, unread, wide, wide_exposure
+from losscost.readers.controls import warn_if_cut_short
+from losscost.readers.files import InputFile, partitions
 from losscost.readers.formats import open_grid
 from losscost.readers.grid import Cells, Grid, best_row
-from losscost.readers.headers import Match, header_problems, match_headers
+from losscost.readers.headers import Match, headed, header_problems, match_headers, squash
 from losscost.readers.layouts import LAYOUTS, NUMERIC
 from losscost.readers.notes import without_notes
-from losscost.readers.periods import with_year
-from losscost.readers.reading import Reading, place
-from losscost.schemas.problems import InputError, Problem, first_few, listing
+from losscost.readers.periods import is_period, with_year
+from losscost.readers.reading import WIDE, Reading, place
+from losscost.readers.uneven import refuse_overlong_rows, warn_of_uneven_rows
+from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.table import FACTOR_PREFIX
 
 WIDE_LAYOUTS = {"triangles": wide.wide_layout, "exposure": wide_exposure.exposure_layout}
+KEY_JOINER = " / "
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class _Located:
     """The data, indexed by their row numbers."""
     notes: list[str]
     match: Match
+    keys: dict[str, list[int]]
+    """The positions of each key that is made of several columns."""
 
     @property
     def titles(self) -> list[str]:
@@ -69,6 +74,9 @@ class _Located:
     @property
     def unused(self) -> dict[int, str]:
         taken = {*self.used.values(), *self.match.across, self.match.origin_year}
+        taken |= {at for parts in self.keys.values() for at in parts}
+        if 0 not in taken and unread.is_row_names(self.headers[0], self.rows[0]):
+            taken.add(0)
         return {at: header for at, header in enumerate(self.headers) if header and at not in taken}
 
     @property
@@ -82,7 +90,9 @@ def find_table(file: InputFile, reading: Reading) -> Found:
     table = _locate(file, reading)
     cells, written, titles = _named_columns(table, file, reading), table.written, table.titles
     reading.info("file_read", _description(table, reading), table.file)
-    _heed_hints(table, cells, reading)
+    others = _heed_hints(table, cells, file, reading)
+    if table.grid.ends_abruptly and not table.match.across:
+        warn_if_cut_short(table.rows, len(table.grid.columns[0]), reading, table.file)
     if table.match.across:
         wide.warn_of_unread_figures(table.rows, table.headers, table.match, reading, table.file)
         cells = wide.melt(cells, table.rows[table.match.across], table.across)
@@ -91,23 +101,40 @@ def find_table(file: InputFile, reading: Reading) -> Found:
         else:
             titles.append(written.get("origin", ""))
             written.setdefault("development", wide.ages_caption(table.above, reading))
+    if reading.input in WIDE_LAYOUTS:
+        advice.ask_for_key(cells, others, written, reading)
+    cells = sheets.with_usual_serials(cells, table.grid, reading)
     names = (*titles, table.grid.sheet or "", file.path.rpartition("/")[2])
     return Found(cells.reset_index(drop=True), written, names, table.grid.delimiter)
 
 
 def _locate(file: InputFile, reading: Reading) -> _Located:
-    grid = open_grid(file, reading, partial(_fit, reading))
+    labels = partitions(file.path, reading.source.path)
+    fit = partial(_fit, reading)
+    grid = open_grid(file, reading, (lambda row: fit([*labels, *row])) if labels else fit)
+    if labels and grid.columns:
+        top = grid.top()
+        header = best_row(top, lambda row: fit([*labels, *row]))[1]
+        own = set(map(squash, top[header]))
+        grid = grid.with_labels({k: v for k, v in labels.items() if squash(k) not in own}, header)
     name = place({"source_file": file.path, "source_sheet": grid.sheet})
     *above, headers = _down_to_header(grid, reading, name)
     header_row = grid.first_row + len(above)
     rows = DataFrame({n: _text(column[len(above) + 1 :]) for n, column in enumerate(grid.columns)})
     rows.index += header_row + 1
+    sheets.refuse_faulty_headers(headers, grid, name, header_row)
     rows, notes, match = _data_rows(rows, headers, reading, name, header_row)
+    rows = sheets.with_merges_filled(rows, headers, match, grid, reading, name)
+    keys = {
+        key: [headed(header, headers)[0] for header in reading.source.headers_of(key)]
+        for key in reading.source.columns
+        if reading.source.headers_of(key)[1:]
+    }
     if grid.delimiter:
-        _refuse_overlong_rows(rows, headers, grid.row_widths is None, reading, name)
+        refuse_overlong_rows(rows, headers, grid.row_widths is None, reading, name)
     if grid.row_widths is not None and not match.across:
-        _warn_of_uneven_rows(pd.Series(grid.row_widths[rows.index - 1], rows.index), reading, name)
-    return _Located(grid, name, above, headers, header_row, rows, notes, match)
+        warn_of_uneven_rows(pd.Series(grid.row_widths[rows.index - 1], rows.index), reading, name)
+    return _Located(grid, name, above, headers, header_row, rows, notes, match, keys)
 
 
 def _named_columns(table: _Located, file: InputFile, reading: Reading) -> DataFrame:
@@ -116,22 +143,62 @@ def _named_columns(table: _Located, file: InputFile, reading: Reading) -> DataFr
     if reading.input == "policies":
         positions |= _factors(table.unused, table.file, table.header_row)
     cells = DataFrame({name: rows[at] for name, at in positions.items()}, rows.index)
+    for name, parts in table.keys.items():
+        # A pivot table names each block once, in its first row.
+        cells[name] = _joined(rows[parts].ffill() if table.match.across else rows[parts])
     cells["source_row"] = cells.index
     for name, value in (("source_file", file.path), ("source_sheet", table.grid.sheet)):
         cells[name] = _text(pa.repeat(pa.scalar(value, pa.large_string()), len(cells)))
     if (year := table.match.origin_year) is not None:
         cells["origin"] = with_year(cells["origin"], rows[year], table.written["origin"])
+    read = [*positions.values(), *table.match.across]
+    sheets.refuse_faulty_cells(rows[read], table.headers, table.grid, table.file)
     return cells
 
 
-def _heed_hints(table: _Located, cells: DataFrame, reading: Reading) -> None:
-    written, file = table.written, table.file
+def _joined(parts: DataFrame) -> "pd.Series[str]":
+    joined = parts.iloc[:, 0]
+    for _, part in parts.iloc[:, 1:].items():
+        joined = (joined + KEY_JOINER + part).fillna(joined).fillna(part)
+    return joined
+
+
+def _heed_hints(
+    table: _Located, cells: DataFrame, file: InputFile, reading: Reading
+) -> dict[str, "pd.Series[str]"]:
+    """Weigh what is not read as data, and return the columns that are neither read nor ignored."""
+    written, name = table.written, table.file
     texts = [*table.titles, *written.values(), *table.notes, table.grid.sheet or ""]
-    unread = {header: table.rows[at] for at, header in table.unused.items()}
-    reading.problems += hints.unit_problems(written, reading, file, table.header_row)
-    hints.warn_of_scale(texts, reading, file)
-    hints.warn_of_origin_basis(written, reading, file)
-    hints.check_unread_columns(unread, cells, written, reading)
+    ignored = set(map(squash, reading.source.ignore))
+    others = {h: table.rows[at] for at, h in table.unused.items() if squash(h) not in ignored}
+    reading.problems += hints.unit_problems(written, reading, name, table.header_row)
+    hints.warn_of_scale(texts, reading, name)
+    hints.warn_of_origin_basis(written, reading, name)
+    untold = hints.check_unread_columns(others, cells, written, reading)
+    _record_columns(table, reading)
+    if reading.input != "policies":  # whose other columns are rating factors
+        told = {*partitions(file.path, reading.source.path), *_stray_ages(table)}
+        reading.unread += [
+            (name, header)
+            for header in untold
+            if header not in told and not unread.restates(header, written, reading.input)
+            if unread.could_bear(header, others[header])
+        ]
+    return others
+
+
+def _stray_ages(table: _Located) -> list[str]:
+    if not table.match.across:
+        return []
+    return [table.headers[at] for at in wide.stray_columns(table.rows, table.headers, table.match)]
+
+
+def _record_columns(table: _Located, reading: Reading) -> None:
+    others = "factor" if reading.input == "policies" else None
+    meanings = dict.fromkeys(table.unused, others) | dict.fromkeys(table.match.across, WIDE)
+    meanings |= {at: name for name, at in table.used.items()}
+    meanings |= {at: name for name, parts in table.keys.items() for at in parts}
+    reading.columns |= {(table.file, table.headers[at]): name for at, name in meanings.items()}
 
 
 def _down_to_header(grid: Grid, reading: Reading, file: str) -> list[Cells]:
@@ -148,7 +215,10 @@ def _data_rows(
 ) -> tuple[DataFrame, list[str], Match]:
     """The rows that are data, the text of those that are not, and what each column is."""
     match, fields = _match(headers, reading), LAYOUTS[reading.input].fields
-    if problems := list(header_problems(headers, match, reading, file, header_row or None)):
+    match = _with_unnamed_periods(rows, headers, match, reading)
+    place = (reading, file, header_row or None)
+    problems = list(header_problems(headers, match, *place))
+    if problems := [*problems, *advice.missing_columns(rows, headers, match, *place)]:
         raise InputError(problems)
     if match.across:
         wide.refuse_second_table(rows, headers, match, reading, file, header_row)
@@ -163,6 +233,15 @@ def _data_rows(
     else:
         match = wide.turned_if_ages_run_down(rows, headers, match, reading)
     return rows, notes, match
+
+
+def _with_unnamed_periods(rows: DataFrame, headers: Cells, match: Match, reading: Reading) -> Match:
+    """R's row names and pandas's index have no header. If they are periods, they are the file's."""
+    lacking = {name for group in match.lacks(LAYOUTS[reading.input]) for name in group}
+    for name in lacking & {"origin", "period"}:
+        if not headers[0] and rows[0].count() and rows[0].dropna().head(20).map(is_period).all():
+            match.take(name, [0])
+    return match
 
 
 def _text(values: pa.Array | pa.ChunkedArray) -> pd.api.extensions.ExtensionArray:
@@ -181,29 +260,6 @@ def _fit(reading: Reading, row: Cells) -> float:
         return 0
     serves = not _match(row, reading).lacks(LAYOUTS[reading.input])
     return serves + len(match_headers(row, reading).positions) / 100
-
-
-def _refuse_overlong_rows(
-    rows: DataFrame, headers: Cells, is_even: bool, reading: Reading, file: str
-) -> None:
-    """Cells beyond the header, unless they are remarks in a sheet that was saved as a rectangle."""
-    width = max(n for n, header in enumerate(headers) if header) + 1
-    if width < rows.shape[1]:
-        beyond = rows.iloc[:, width:].notna().any(axis=1)
-        overlong = rows.index[rows[width].str.fullmatch(r"\d{3}(\.\d+)?") if is_even else beyond]
-        remedy = f"Quote any value that holds the separator, or set {reading.setting('range')}"
-        message = f"it has more cells than the header's {width}"
-        problems = (Problem(message, remedy, file, row) for row in overlong)
-        if found := first_few(problems, len(overlong)):
-            raise InputError(found)
-
-
-def _warn_of_uneven_rows(widths: "pd.Series[int]", reading: Reading, file: str) -> None:
-    """A row cut short would lose its last values, and one with a stray separator shift them."""
-    usual = widths.mode().max()
-    if len(uneven := widths.index[widths != usual]):
-        message = f"most rows have {usual} cells, but not row {listing(uneven)}."
-        reading.warn("uneven_rows", f"{message} Check that no value is lost or out of place.", file)
 
 
 def _factors(unused: dict[int, str], file: str, row: int) -> dict[str, int]:

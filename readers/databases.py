@@ -1,15 +1,15 @@
 """Files whose columns have names and types: Parquet and DuckDB."""
 
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from losscost.readers import limits
 from losscost.readers.grid import Fit, Grid, tidy
+from losscost.readers.headers import squash
 from losscost.readers.reading import Reading
+from losscost.readers.typed_columns import as_text, with_pandas_labels
 from losscost.schemas.problems import InputError, Problem, listing, suggest
 
 PARQUET = b"PAR1"
@@ -23,8 +23,10 @@ def read_parquet(content: bytes, file: str, reading: Reading) -> Grid:
     try:
         stored = parquet.ParquetFile(pa.BufferReader(content))
         cells = stored.metadata.num_rows * stored.metadata.num_columns
-        limits.refuse_above(limits.TABLE_CELLS, cells, "cells", file)
+        limits.refuse_table(cells, file)
         return _as_grid(stored.read(), "Parquet", None, reading)
+    except MemoryError:
+        raise limits.out_of_memory(file) from None
     except (pa.ArrowException, OSError) as error:
         raise InputError(Problem(f"damaged Parquet: {error}", "Export it again", file)) from None
 
@@ -39,6 +41,8 @@ def read_duckdb(content: bytes, file: str, reading: Reading, fit: Fit) -> Grid:
         copy.write_bytes(content)
         try:
             with duckdb.connect(copy, read_only=True, config=dict(sealed)) as connection:
+                # A view may make dates of zoned times, which the machine's zone must not move.
+                connection.execute("SET TimeZone = ?", [reading.data.timezone or "UTC"])
                 listed = connection.execute(
                     """SELECT schema_name, table_name, list(column_name ORDER BY column_index)
                     FROM duckdb_columns() WHERE NOT internal GROUP BY ALL ORDER BY ALL"""
@@ -48,8 +52,10 @@ def read_duckdb(content: bytes, file: str, reading: Reading, fit: Fit) -> Grid:
                 *parts, headers = tables[name]
                 rows = connection.table(".".join('"' + p.replace('"', '""') + '"' for p in parts))
                 [(count,)] = rows.count("*").fetchall()
-                limits.refuse_above(limits.TABLE_CELLS, count * len(headers), "cells", file)
+                limits.refuse_table(count * len(headers), file)
                 return _as_grid(rows.to_arrow_table(), "DuckDB", name, reading)
+        except (MemoryError, duckdb.OutOfMemoryException):
+            raise limits.out_of_memory(file) from None
         except duckdb.Error as error:
             message = f"cannot read the database: {str(error).replace(str(copy), file)}"
             raise InputError(Problem(message, "Store the data in it as a table", file)) from None
@@ -72,19 +78,14 @@ def _choose(fits: dict[str, float], file: str, reading: Reading) -> str:
 
 def _as_grid(table: pa.Table, form: str, name: str | None, reading: Reading) -> Grid:
     columns = []
-    for header, values in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_nested(values.type) or header.startswith("__index_level_"):
-            continue
-        if pa.types.is_floating(values.type):
-            values = pc.if_else(pc.is_nan(values), None, values)
-            with suppress(pa.ArrowInvalid):  # or a long identifier would get an exponent
-                values = values.cast(pa.int64())
-        try:
-            text = values.cast(pa.large_string())
-        except pa.ArrowException:  # such as raw bytes, which no input needs
-            continue
-        if reading.source.decimal == ",":
-            is_fraction = pa.types.is_floating(values.type) or pa.types.is_decimal(values.type)
-            text = pc.replace_substring(text, ".", ",") if is_fraction else text
+    ignored = set(map(squash, reading.source.ignore))
+    for header, values in with_pandas_labels(table):
+        text = as_text(values, reading)
+        if text is None:
+            text = pa.chunked_array([pa.nulls(len(values), pa.large_string())])
+            if squash(header) not in ignored:
+                message = f"{header!r} holds {values.type}, which is not read. Make plain columns"
+                remedy = f"of it, or list it in {reading.setting('ignore')}."
+                reading.warn("column_not_read", f"{message} {remedy}")
         columns.append(tidy(pa.chunked_array([pa.array([header], text.type), *text.chunks])))
     return Grid(columns, form, name, first_row=0)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -18,7 +19,11 @@ MONTH_NAMES = (
     *("july", "august", "september", "october", "november", "december"),
 )
 TIME_OF_DAY = r"(?i)[T ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)?$"
-NO_DATE = r"^(0|0000-00-00|0001-01-01|1753-01-01|1899-12-3.|1900-01-0[01]|0[01]/01/1900)$|\b9999\b"
+ZONED = r"^[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$"
+NO_DATE = (
+    r"^(0|-?infinity|0000-00-00|0001-01-01|1753-01-01|1899-12-3.|1900-01-0[01]|0[01]/01/1900)$"
+    r"|\b9999\b"
+)
 """What databases and spreadsheets write where there is no date."""
 SPREADSHEET_EPOCH = date(1899, 12, 30)
 YEARS = range(1800, 2200)
@@ -41,7 +46,7 @@ def full_year(digits: str) -> int:
 
 def readings(text: str) -> Readings:
     """Every date that a text could be."""
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", re.sub(TIME_OF_DAY, "", text).casefold())
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|^x(?=\d)", "", re.sub(TIME_OF_DAY, "", text).casefold())
     if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):
         return _under_any_order(SPREADSHEET_EPOCH + timedelta(int(text[:5])))
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$|^(\d\d?)([a-z]{3})(\d+)$", r"\1\4-\2\5-\3\6", text)
@@ -108,7 +113,7 @@ def read_dates(
         if (iso := _iso_dates(text)) is not None:
             days[name] = iso
         else:
-            text = pc.replace_substring_regex(text, TIME_OF_DAY, "")
+            text = pc.replace_substring_regex(_in_one_zone(text, reading), TIME_OF_DAY, "")
             absent = pc.match_substring_regex(text, f"{MISSING}|{NO_DATE}")
             written[name] = pc.if_else(absent, None, text)
     distinct = {name: pc.unique(text).drop_null() for name, text in written.items()}
@@ -128,6 +133,27 @@ def read_dates(
         name: found.to_numpy(zero_copy_only=False).astype("datetime64[s]")
         for name, found in days.items()
     }
+
+
+def _in_one_zone(text: pa.Array, reading: Reading) -> pa.Array:
+    """Zoned times on the clock of `data.timezone`. Without it each keeps its own."""
+    is_zoned = pc.match_substring_regex(text, ZONED)
+    if not pc.any(is_zoned).as_py():
+        return text
+    zoned = pc.if_else(is_zoned, text, None)
+    if zone := reading.data.timezone:
+        times = pd.to_datetime(zoned.to_pandas(), utc=True, format="ISO8601", errors="coerce")
+        local = pa.array(times.dt.tz_convert(zone).dt.tz_localize(None))
+        return pc.coalesce(local.cast(pa.large_string()).cast(text.type), text)
+    # An offset is most often the sender's own. UTC is most often only how a time was stored.
+    in_utc = pc.match_substring_regex(zoned, r"(Z|UTC|\+00(:?00)?)$")
+    at_edge = pc.match_substring_regex(zoned, r"^\d{4}-(\d\d-(01|3\d)|02-2[89])")
+    if pc.any(pc.and_(in_utc, at_edge)).as_py():
+        message = "times are dated in UTC, and in another zone some would fall in another month."
+        reading.warn("time_zone_assumed", f'{message} To confirm, set data.timezone = "UTC".')
+    else:
+        reading.info("time_zone_assumed", "zoned times are dated as written. See data.timezone.")
+    return text
 
 
 def _iso_dates(text: pa.Array) -> pa.Array | None:

@@ -35,17 +35,41 @@ def read_delimited(content: bytes, file: str, reading: Reading, fit: Fit) -> Gri
         reading.warn("encoding_guessed", message, file)
     sample = text.utf8[:SAMPLE_BYTES].decode(errors="ignore")
     candidates = reading.source.delimiter or [each for each in DELIMITERS if each in sample] or ","
+    if not reading.source.delimiter and re.match(r'("[^"\n]*" )+"[^"\n]*"\r?\n', sample):
+        candidates = " "  # as R's write.table does
     tops = {each: _records(sample, each) for each in candidates}
     delimiter = max(tops, key=lambda each: _promise(tops[each], fit))
     top = tops[delimiter]
     width = max(map(len, top[best_row(top, fit)[1] :]), default=0)
-    limits.refuse_above(limits.TABLE_CELLS, width * text.utf8.count(b"\n"), "cells", file)
+    limits.refuse_table(width * text.utf8.count(b"\n"), file)
     body = text.utf8
     if f'{delimiter} "' in sample:
         body = re.sub(re.escape(delimiter.encode()) + rb' +"', delimiter.encode() + b'"', body)
     columns, widths = _parse(body, delimiter, width, file) if width else ([], None)
     form = f"{text.encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated"
-    return Grid([tidy(column) for column in columns], form, delimiter=delimiter, row_widths=widths)
+    columns = [tidy(column) for column in columns]
+    if widths is not None and _has_row_names(columns, widths, sample):
+        blank = pa.chunked_array([pa.nulls(1, pa.large_string())])
+        headers = [blank, *(column[:1] for column in columns[:-1])]
+        pairs = zip(headers, columns, strict=True)
+        columns = [pa.chunked_array(top.chunks + rest[1:].chunks) for top, rest in pairs]
+        widths = None
+    is_abrupt = not body.endswith((b"\n", b"\r", b'"', b"\x1a"))
+    return Grid(columns, form, delimiter=delimiter, row_widths=widths, ends_abruptly=is_abrupt)
+
+
+def _has_row_names(columns: list[pa.ChunkedArray], widths: Integers, sample: str) -> bool:
+    """R's write.table gives its row names no header, so that the header is one cell short."""
+    if len(widths) < 2 or np.any(widths[1:] != widths[0] + 1):
+        return False
+    names, last = columns[0][1:], columns[-1][1:]
+    if pc.count_distinct(names).as_py() < len(names):
+        return False
+    if re.match(r'".*"\r?\n"', sample) and (last.null_count < len(last)):
+        return True
+    # Unquoted, the extra cell could be the end of a number such as 1,234.
+    are_thousands = pc.all(pc.match_substring_regex(last, r"^\d{3}(\.\d+)?$"), min_count=0)
+    return names[:2].to_pylist() == ["1", "2"] and not are_thousands.as_py()
 
 
 def _promise(top: list[Cells], fit: Fit) -> tuple[float, int]:

@@ -2,14 +2,26 @@
 
 import glob
 import hashlib
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from fnmatch import fnmatch
+from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
 
 from losscost.readers import limits
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import Data, Source
+
+BESIDE_DATA = re.compile(
+    r"/_temporary/|(?:^|/)(?:~\$[^/]*|_SUCCESS|_(?:common_)?metadata|_(?:started|committed)_\d+|"
+    r"[^/]*\.crc|Thumbs\.db|desktop\.ini)$"
+)
+"""The lock file of an open workbook, and the markers of Spark and Windows."""
+TABLE_LOG = re.compile(r"/_delta_log/|/metadata/[^/]*\.metadata\.json$")
+NO_PARTITION = ("", "__HIVE_DEFAULT_PARTITION__", "NULL")
 
 
 @dataclass(frozen=True)
@@ -62,17 +74,64 @@ def _snapshot(name: str, path: str, folder: Path) -> InputFile:
 
 
 def _expand(written: str, folder: Path) -> list[str]:
-    if not glob.has_magic(written) or (folder / written).exists():
+    """The files that a path, folder or pattern names."""
+    pattern = _forward(written)
+    if (folder / pattern).is_file():
         return [written]
-    found = glob.glob(_forward(written), root_dir=folder)  # noqa: PTH207 (it may be absolute)
-    # An open workbook has a lock file beside it, whose name starts with ~$.
-    return sorted(_forward(p) for p in found if not Path(p).name.startswith("~$")) or [written]
+    if (folder / pattern).is_dir():
+        found = [pattern.rstrip("/")]
+    else:
+        # Systems differ on whether a pattern heeds case, so `fits` decides, alike on all of them.
+        loose = "/".join(_any_name(part) for part in pattern.split("/"))
+        found = glob.glob(loose, root_dir=folder, recursive=True)  # noqa: PTH207 (it may be absolute)
+    paths = []
+    for each in map(_forward, found):
+        inside = glob.glob("**", root_dir=folder / each, recursive=True)  # noqa: PTH207
+        paths += [f"{each.rstrip('/')}/{_forward(name)}" for name in inside] or [each]
+    return data_files([path for path in paths if not (folder / path).is_dir()], written) or [
+        written
+    ]
+
+
+def _any_name(part: str) -> str:
+    if part == "**" or not glob.has_magic(part):
+        return part
+    return ".*" if part.startswith(".") else "*"
+
+
+def data_files(paths: Iterable[str], pattern: str) -> list[str]:
+    """Those that fit a pattern, less what other programs keep beside them."""
+    fitting = sorted({path for path in paths if fits(path, pattern)})
+    if any(TABLE_LOG.search(path) for path in fitting):
+        message = "it is a Delta or Iceberg table, whose files hold deleted rows too"
+        raise InputError(Problem(message, "Export its current rows as Parquet", pattern))
+    return [path for path in fitting if not BESIDE_DATA.search(path)]
 
 
 def fits(path: str, pattern: str) -> bool:
-    """Whether a source's path, or its pattern, names a file."""
-    parts, patterns = (PurePosixPath(_forward(each)).parts for each in (path, pattern))
-    return path == pattern or (len(parts) == len(patterns) and all(map(fnmatch, parts, patterns)))
+    """Whether a source's path or pattern names a file, or a folder that holds it."""
+    return path == pattern or _fits(_parts(path), _parts(pattern))
+
+
+def _fits(parts: tuple[str, ...], patterns: tuple[str, ...]) -> bool:
+    if not (parts and patterns):
+        return not patterns
+    first, rest = patterns[0], patterns[1:]
+    if first == "**":
+        return _fits(parts, rest) or _fits(parts[1:], patterns)
+    matches = glob.has_magic(first) and fnmatchcase(parts[0].casefold(), first.casefold())
+    return (matches or parts[0] == first) and _fits(parts[1:], rest)
+
+
+def partitions(path: str, pattern: str) -> dict[str, str | None]:
+    """The values in folders named as `segment=motor`, of those that a pattern leaves open."""
+    fixed = len(list(takewhile(lambda part: not glob.has_magic(part), _parts(pattern))))
+    pairs = (unquote(part).partition("=") for part in _parts(path)[fixed:-1])
+    return {key: None if value in NO_PARTITION else value for key, sign, value in pairs if sign}
+
+
+def _parts(path: str) -> tuple[str, ...]:
+    return PurePosixPath(_forward(path)).parts
 
 
 def _forward(path: str) -> str:
@@ -83,8 +142,8 @@ def _read(folder: Path, written: str) -> bytes:
     path = folder / _forward(written)
     limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", written)
     if not path.is_file():
-        remedy = "Name a file, or several with a pattern such as folder/*.csv"
-        raise InputError(Problem("it is not a file", remedy, written))
+        remedy = "Name a file, a folder of files, or a pattern such as folder/*.csv"
+        raise InputError(Problem("it is not a file, and holds none", remedy, written))
     if path.with_name(f"{path.name}.wal").exists():
         remedy = "Close the program that is writing it, or run CHECKPOINT there"
         raise InputError(Problem("the database has changes not yet in the file", remedy, written))

@@ -1,8 +1,9 @@
 """Cells as text, whatever kind of file they came from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from losscost.actuarial.arrays import Integers
-from losscost.schemas.spec.data import CELL_RANGE
+from losscost.schemas.spec.source import CELL_RANGE
 
 TOP_ROWS = 100
 """How far down a header may be."""
@@ -21,6 +22,14 @@ _COMBINING = r"[\p{M}\x{1100}-\x{11ff}]"
 Cells = Sequence[str]
 Fit = Callable[[Cells], float]
 """How well a row would serve as the header: below 1 if it lacks a column that is needed."""
+
+
+class Merge(NamedTuple):
+    column: int
+    """Counted from 0."""
+    first: int
+    """The number of its top row, as the sheet shows it."""
+    last: int
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,14 @@ class Grid:
     """Absent where the file stores numbers as numbers."""
     row_widths: Integers | None = None
     """How many cells each row of a text file has, if they differ."""
+    merged: Sequence[Merge] = ()
+    """Figures that a sheet shows down several rows, and stores in the first."""
+    faulty: frozenset[str] = frozenset()
+    """The text that stands for a sheet's errors, and for its formulas with no result."""
+    days_late: int = 0
+    """How much later than usual its serial dates begin."""
+    ends_abruptly: bool = False
+    """Whether a text file's last line has no line end."""
 
     def top(self) -> list[Cells]:
         """The rows that may hold the header."""
@@ -50,7 +67,22 @@ class Grid:
         rows = slice(int(top) - 1, int(bottom) if bottom else None)
         columns = self.columns[column_number(left) - 1 : column_number(right)]
         part = [column[rows] for column in columns]
-        return replace(self, columns=part, first_row=int(top), row_widths=None)
+        shift = column_number(left) - 1
+        merged = [each._replace(column=each.column - shift) for each in self.merged]
+        return replace(self, columns=part, first_row=int(top), row_widths=None, merged=merged)
+
+    def with_labels(self, labels: Mapping[str, str | None], header: int) -> "Grid":
+        """With a column to the left for each label, which every row under the header carries."""
+        filled = np.sum([np.asarray(column.is_valid()) for column in self.columns], axis=0)
+        position = np.arange(len(filled))
+        is_row = (position > header) & (filled >= min(2, len(self.columns)))
+        choice = np.select([position == header, is_row], [0, 1], 2)
+        added = [
+            pa.chunked_array([pa.array([name, value, None], pa.large_string()).take(choice)])
+            for name, value in labels.items()
+        ]
+        merged = [each._replace(column=each.column + len(added)) for each in self.merged]
+        return replace(self, columns=[*added, *self.columns], merged=merged)
 
 
 def best_row(rows: Sequence[Cells], fit: Fit) -> tuple[float, int]:

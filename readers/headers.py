@@ -7,9 +7,17 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 from losscost.readers.grid import Cells
-from losscost.readers.layouts import COVER_TERMS, LAYOUTS, MEASURES, VOLUMES, Layout
+from losscost.readers.layouts import (
+    CELL_VALUES,
+    COVER_TERMS,
+    LAYOUTS,
+    MEASURES,
+    PART_FIELDS,
+    VOLUMES,
+    Layout,
+)
 from losscost.readers.reading import Reading
-from losscost.schemas.problems import InputError, Problem, listing, suggest
+from losscost.schemas.problems import InputError, Problem, suggest
 
 RANKS = OWN_NAME, SYNONYM, LAST_RESORT = range(3)
 """How surely a header names a column."""
@@ -55,7 +63,8 @@ def match_headers(headers: Cells, reading: Reading) -> Match:
     layout, source = LAYOUTS[reading.input], reading.source
     exact = [squash(header) for header in headers]
     loose = [_without_units(header, reading.input) for header in headers]
-    ignored = set(map(squash, source.ignore))
+    later_parts = (header for name in source.columns for header in source.headers_of(name)[1:])
+    ignored = set(map(squash, (*source.ignore, *later_parts)))
     match = Match({}, {})
 
     def look_for(name: str, spellings: frozenset[str], written: list[str]) -> None:
@@ -65,9 +74,8 @@ def match_headers(headers: Cells, reading: Reading) -> Match:
             wanted = (at for at in free if exact[at] not in ignored)
             match.take(name, [at for at in wanted if not _is_ratio_of(name, headers[at], layout)])
 
-    for name, header in source.columns.items():
-        literal = [at for at, each in enumerate(headers) if each == header]
-        match.take(name, literal or [at for at, each in enumerate(exact) if each == squash(header)])
+    for name in source.columns:
+        match.take(name, headed(source.headers_of(name)[0], headers))
     for rank, written in ((OWN_NAME, exact), (OWN_NAME, loose), (SYNONYM, loose)):
         for name, spellings in _spellings(reading.input, rank).items():
             look_for(name, spellings, written)
@@ -75,8 +83,35 @@ def match_headers(headers: Cells, reading: Reading) -> Match:
     for name, spellings in _spellings(reading.input, LAST_RESORT).items():
         if _is_wanted(name, match, layout) or name in _sought_in_policies(reading):
             look_for(name, spellings, loose)
+    match = _with_rivals_settled(match, headers, reading)
     has_measures = "measure" not in match.positions and match.positions.keys() & set(MEASURES)
     return _with_origin_year(match.without("value") if has_measures else match, exact, reading)
+
+
+def headed(header: str, headers: Cells) -> list[int]:
+    """Where a header that the spec names stands: as it is written, or else but for its form."""
+    literal = [at for at, each in enumerate(headers) if each == header]
+    return literal or [at for at, each in enumerate(headers) if squash(each) == squash(header)]
+
+
+def _with_rivals_settled(match: Match, headers: Cells, reading: Reading) -> Match:
+    """Rivals that need no refusal: for a column that a run can do without, or a claim's amount."""
+    for name in match.rivals.keys() & {*PART_FIELDS, "status", "booked_date"}:
+        if name not in reading.source.columns:
+            match = match.without(name)
+    rivals = match.rivals.get("amount", []) if reading.input == "claims" else []
+    measures = [measure_named(headers[at]) for at in rivals]
+    if sorted(map(str, measures)) == ["incurred", "paid"]:
+        match = match.without("amount")
+        match.take("amount", [rivals[measures.index("incurred")]])
+    return match
+
+
+def could_be(header: str, input_name: str) -> list[str]:
+    """The columns of an input that a header may name, however vaguely."""
+    word = _without_units(header, input_name)
+    known = (_spellings(input_name, rank).items() for rank in RANKS)
+    return [name for names in known for name, spellings in names if word in spellings]
 
 
 def check_mapping(reading: Reading) -> None:
@@ -87,25 +122,22 @@ def check_mapping(reading: Reading) -> None:
             Problem(f"unknown key {reading.setting('columns')}.{name}", suggest(name, fields))
             for name in unknown
         )
+    for name in reading.source.columns:
+        if reading.source.headers_of(name)[1:] and fields[name].kind != "name":
+            message = f"{reading.setting('columns')}.{name} lists several headers"
+            raise InputError(Problem(message, "Name one: only a key can be made of several"))
 
 
 def header_problems(
     headers: Cells, match: Match, reading: Reading, file: str, row: int | None
 ) -> Iterator[Problem]:
-    """Headers that are declared and absent, needed and absent, or ambiguous."""
+    """Headers that are declared and absent, or ambiguous."""
     named, mapping = [header for header in headers if header], reading.setting("columns")
-    shown = [repr(header[:40]) for header in named]
     source, present = reading.source, set(map(squash, headers))
-    for header in (*source.columns.values(), *source.ignore):
+    mapped = (header for name in source.columns for header in source.headers_of(name))
+    for header in (*mapped, *source.ignore):
         if squash(header) not in present:
             yield Problem(f"it has no header {header!r}", suggest(header, named), file, row)
-    for group in match.lacks(LAYOUTS[reading.input]):
-        if source.columns.keys().isdisjoint(group):
-            message = f"the column is missing; the headers are {listing(shown, 12)}"
-            remedy = f'Add it, or name its header: {mapping} = {{ {group[0]} = "..." }}'
-            if reading.input == "triangles" and present & {"transactiondate", "paymentdate"}:
-                remedy = "If its rows are dated payments, name it in data.transactions instead"
-            yield Problem(message, remedy, file, row, " or ".join(group[:2]))
     for name, positions in match.rivals.items():
         rivals = [headers[at] for at in positions]
         remedy = f'Choose with {mapping} = {{ {name} = "{rivals[0]}" }}'
@@ -115,7 +147,7 @@ def header_problems(
 
 def measure_named(text: str) -> str | None:
     """The measure that a label such as `Paid losses` stands for."""
-    return _column_named(text, "triangles", MEASURES)
+    return _column_named(text, "triangles", CELL_VALUES)
 
 
 def volume_named(text: str) -> str | None:
@@ -173,6 +205,8 @@ def _is_wanted(name: str, match: Match, layout: Layout) -> bool:
         return True
     if name in ("origin", "census_date") and "in_force" in found:
         return name == "census_date"
+    if name in ("value", "incurred") and "development" in layout.fields:
+        return found.keys().isdisjoint((*MEASURES, "value"))
     return any(name in group for group in match.lacks(layout))
 
 

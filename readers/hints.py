@@ -93,7 +93,8 @@ def without_lookalikes(rows: DataFrame, headers: Cells, match: Match, reading: R
         is_meant = name in reading.source.columns or (
             name in (*MEASURES, *COVER_TERMS, *VOLUMES) and squash(headers[at]) == squash(name)
         )
-        if layout.fields[name].kind == "name" or is_meant or match.without(name).lacks(layout):
+        is_words = layout.fields[name].kind in ("name", "status")
+        if is_words or is_meant or match.without(name).lacks(layout):
             continue
         if _holds_words(rows[at].head(100)) and _holds_words(rows[at]):
             match = match.without(name)
@@ -113,24 +114,22 @@ def _has_figures(values: "pd.Series[str]") -> bool:
 
 def check_unread_columns(
     unread: Mapping[str, "pd.Series[str]"], cells: DataFrame, headers: Headers, reading: Reading
-) -> None:
-    """Columns that are not read, by header, but change the meaning of those that are."""
-    ignored = set(map(squash, reading.source.ignore))
+) -> list[str]:
+    """Tell of columns that change the meaning of those that are read, and return the others."""
+    others = []
     for header, values in unread.items():
         word = squash(header)
-        if word in ignored:
-            continue
         remedy = f"list {header!r} in {reading.setting('ignore')}"
         if re.fullmatch("currency(code)?|ccy", word):
             _refuse_second_currency(values.dropna(), header, cells, remedy, reading)
-        elif reading.input == "transactions" and re.search("type|kind|category|desc", word):
-            _refuse_other_movements(values, header, cells, remedy, reading)
         elif name := _near_miss(header, values, headers, reading):
             message = f"{header!r} is not read as {name}. Map it in {reading.setting('columns')}"
             reading.warn("header_not_recognised", f"{message}, or {remedy}.")
-        elif re.search("outstanding|reserve", word) and "paid" in squash(headers.get("amount", "")):
-            message = f"a claim's amount is {headers['amount']!r} alone, without {header!r}."
-            reading.warn("case_reserves_not_read", f"{message} Give their sum, or {remedy}.")
+        else:
+            others.append(header)
+        if reading.input == "transactions" and re.search("type|kind|category|desc", word):
+            _refuse_other_movements(values, header, cells, remedy, reading)
+    return others
 
 
 def _near_miss(

@@ -7,9 +7,14 @@ from typing import Literal
 from losscost.schemas.table import Table
 from losscost.schemas.tables import sources
 
-Kind = Literal["name", "period", "age", "band", "date", "money", "number", "share", "count"]
+Kind = Literal[
+    "name", "status", "period", "age", "band", "date", "money", "number", "share", "count"
+]
 NUMERIC = ("money", "number", "share", "count")
 MEASURES = ("paid", "incurred", "reported_count", "closed_count")
+PARTS = ("case_reserve", "expense", "expense_reserve", "recovery")
+"""What may stand beside a loss, to be added to it or taken off."""
+CELL_VALUES = (*MEASURES, *PARTS)
 COVER_TERMS = ("deductible", "limit", "coinsurance", "sum_insured")
 VOLUMES = ("exposure", "earned_premium", "written_exposure", "written_premium", "in_force")
 
@@ -81,6 +86,39 @@ VALUATIONS = ", ".join(
     for word in ("valuation", "evaluation", "eval", "as of", "as at", "development", "dev")
     for unit in ("", "date", "period", "year", "quarter", "month")
 )
+_RESERVES = ", ".join(
+    f"{kind} {word}"
+    for kind in ("", "case", "loss", "claim", "indemnity", "outstanding", "os", "total")
+    for word in ("reserve", "reserves", "estimate", "estimates", "outstanding", "os")
+)
+_EXPENSES = ("alae", "expense", "expenses", "allocated expense", "allocated expenses", "dcc")
+PART_FIELDS = {
+    "case_reserve": Field(
+        "money",
+        f"{_RESERVES}, outstanding amount, outstanding claims, outstanding loss, outstanding "
+        "losses, claims outstanding, reserve amount, reserve indemnity, oslr, rbns",
+    ),
+    "expense": Field("money", ", ".join(f"{word}, paid {word}, {word} paid" for word in _EXPENSES)),
+    "expense_reserve": Field(
+        "money",
+        ", ".join(
+            f"{word} reserve, {word} reserves, reserve {word}, outstanding {word}, "
+            f"{word} outstanding"
+            for word in _EXPENSES
+        ),
+    ),
+    "recovery": Field(
+        "money",
+        "recoveries, recovered, recovery amount, amount recovered, total recovery, total "
+        "recoveries, recoveries to date, salvage and subrogation, salvage subrogation, salv sub",
+    ),
+    "salvage": Field("money", "salvage amount, salvage recovery"),
+    "subrogation": Field("money", "subro, subrogation amount, subrogation recovery"),
+}
+STATUS = Field("status", "claim status, open closed, open or closed")
+REPORT_DATE = Field("date", "reported date, date reported, notification date")
+CLOSED_DATE = Field("date", "close date, date closed, settlement date")
+INDEMNITY = "paid indemnity, indemnity paid, loss paid, indemnity"
 
 LAYOUTS: Mapping[str, Layout] = {
     "triangles": Layout(
@@ -109,10 +147,11 @@ LAYOUTS: Mapping[str, Layout] = {
                 "number closed, number settled, paid count, paid claim count",
                 adds_up=True,
             ),
+            **PART_FIELDS,
             "measure": Field("name", "metric, variable"),
             "value": Field("money", "", "values, amount, loss, losses, claims", adds_up=True),
         },
-        (("origin",), ("development",), (*MEASURES, "value")),
+        (("origin",), ("development",), (*CELL_VALUES, "value")),
     ),
     "transactions": Layout(
         sources.SOURCE_TRANSACTIONS,
@@ -126,12 +165,36 @@ LAYOUTS: Mapping[str, Layout] = {
                 "trans date, txn date, booking date, posting date",
                 "payment date, paid date, date paid, date",
             ),
-            "closed_date": Field("date", "close date, date closed, settlement date"),
+            "booked_date": Field(
+                "date", "date booked, booked, booked on, booking date, posting date, entry date"
+            ),
+            "closed_date": CLOSED_DATE,
             "paid": Field("money", PAYMENTS, "amount, transaction amount", adds_up=True),
             "reserve_change": Field("money", "case reserve change, reserve movement", adds_up=True),
             "incurred": Field("money", "incurred change, incurred movement", adds_up=True),
+            **PART_FIELDS,
         },
         (("origin", "accident_date"), ("transaction_date",), ("paid", "incurred")),
+    ),
+    "loss_runs": Layout(
+        sources.SOURCE_LOSS_RUNS,
+        {
+            "claim_id": Field("name", CLAIM_ID.synonyms, "claim, id, reference, file number"),
+            "segment": LOSS_SEGMENT,
+            "origin": ORIGIN,
+            "policy_id": Field("name", POLICY_ID),
+            "accident_date": Field("date", ACCIDENT_DATE),
+            "report_date": REPORT_DATE,
+            "closed_date": CLOSED_DATE,
+            "valuation_date": Field(
+                "date", f"{VALUATIONS}, valued, valued at, valued as of, snapshot date, run date"
+            ),
+            "paid": Field("money", f"{PAID}, {INDEMNITY}, cumulative paid", adds_up=True),
+            "incurred": Field("money", f"{INCURRED}, incurred to date", adds_up=True),
+            **PART_FIELDS,
+            "status": STATUS,
+        },
+        (("claim_id",), ("accident_date", "origin"), ("paid", "incurred")),
     ),
     "exposure": Layout(
         sources.SOURCE_EXPOSURE,
@@ -203,8 +266,10 @@ LAYOUTS: Mapping[str, Layout] = {
             ),
             "policy_id": Field("name", POLICY_ID),
             "accident_date": Field("date", ACCIDENT_DATE, "date"),
-            "report_date": Field("date", "reported date, date reported, notification date"),
+            "report_date": REPORT_DATE,
             "payment_date": Field("date", "paid date, date paid, settlement date, date settled"),
+            **PART_FIELDS,
+            "status": STATUS,
         },
         (("origin", "accident_date"), ("amount",)),
     ),
@@ -247,7 +312,9 @@ LAYOUTS: Mapping[str, Layout] = {
                 "period", "period start, calendar year", "year, quarter, month, date, origin"
             ),
             "index_value": Field(
-                "number", "index, inflation index, price index, index over year", "cpi, value"
+                "number",
+                "index, inflation index, price index, index over year",
+                "cpi, value, rpi, inflation, inflation rate, rate",
             ),
         },
         (("period",), ("index_value",)),

@@ -47,7 +47,8 @@ def read_numbers(
     for name, text in distinct.items():
         _refuse_mixed_currencies(cells, name, text, reading)
         parsed = _parse(bare[name], mark)
-        if name != "exposure" and LAYOUTS[reading.input].fields[name].kind != "share":
+        is_share = LAYOUTS[reading.input].fields[name].kind == "share"
+        if not is_share and name not in ("exposure", "index_value"):
             shares = text.filter(pc.ends_with(bare[name], "%"))
             faults = _array(pc.is_in(written[name], shares)) > 0
             _refuse(cells, faults, name, "{!r} is a percentage", "Write the amount itself", reading)

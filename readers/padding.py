@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.readers.layouts import MEASURES
+from losscost.readers.layouts import CELL_VALUES
 from losscost.readers.reading import Reading
 from losscost.readers.triangles import valuation_months
 
@@ -14,7 +14,7 @@ FEWEST_DOUBTFUL = 3
 
 def without_padding(cells: DataFrame, reading: Reading) -> DataFrame:
     """The cells, less any that only fill a square or stand for the age of zero."""
-    values = cells[[name for name in MEASURES if name in cells]]
+    values = cells[[name for name in CELL_VALUES if name in cells]]
     is_zero, age = ~(values.abs() > 0).any(axis=1), cells["development"]
     if is_zero.all():
         return cells

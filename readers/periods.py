@@ -17,7 +17,7 @@ from losscost.readers.reading import Reading
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import GRAIN_MONTHS
 
-_PREFIX = re.compile(r"^(?:ay|uwy?|uy|py|cy|accident year|year)[ _-]*|^'|\.0+$|\s*\*+$")
+_PREFIX = re.compile(r"^(?:ay|uwy?|uy|py|cy|accident year|year)[ _-]*|^x(?=\d)|^'|\.0+$|\s*\*+$")
 _FISCAL = re.compile(r"(?:fy ?)?(\d{4}|\d\d) ?[-/–] ?(\d\d|\d{4})")
 _NUMBERED_QUARTER = re.compile(r"(\d{4})[-./ ]?0?([1-4])")
 _YEAR, _GAP = r"'?(?P<year>\d{4}|\d\d)", r"[-/._ ]*"

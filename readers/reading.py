@@ -9,6 +9,9 @@ import pandas as pd
 from losscost.schemas.problems import MOST_NAMED, InputError, Problem, first_few
 from losscost.schemas.spec.data import Data, Source
 
+WIDE = "across"
+"""What the columns that hold a wide table's values are read as."""
+
 Row = dict[Any, Any]
 FileHeaders = Mapping[tuple[str | None, str], str]
 """The header of each column that is read, by its file and its name."""
@@ -30,6 +33,10 @@ class Reading:
     findings: list[Finding] = field(default_factory=list)
     headers: dict[tuple[str | None, str], str] = field(default_factory=dict)
     """As `FileHeaders`."""
+    columns: dict[tuple[str, str], str | None] = field(default_factory=dict)
+    """By file and header, the column that each was read as, if any."""
+    unread: list[tuple[str, str]] = field(default_factory=list)
+    """The file and header of each column that is not read, and could bear on a figure."""
     is_unclear: bool = False
     """Whether a setting is needed before the values mean anything."""
 

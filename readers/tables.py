@@ -7,14 +7,19 @@ from losscost.actuarial.arrays import Flags, Floats
 from losscost.readers.ages import read_ages
 from losscost.readers.bands import split_bands
 from losscost.readers.cells import Found, find_table
+from losscost.readers.controls import check_expected
 from losscost.readers.dates import read_dates
 from losscost.readers.files import InputFile
-from losscost.readers.headers import check_mapping
-from losscost.readers.layouts import LAYOUTS, MEASURES, NUMERIC
+from losscost.readers.headers import check_mapping, could_be
+from losscost.readers.layouts import CELL_VALUES, LAYOUTS, NUMERIC, PART_FIELDS, VOLUMES
+from losscost.readers.limits import TooLargeError
+from losscost.readers.loss_runs import at_month_ends, with_valuations
+from losscost.readers.losses import with_loss_details
 from losscost.readers.numbers import read_numbers, refuse_fractions, scaled
 from losscost.readers.padding import without_padding
 from losscost.readers.periods import read_periods
 from losscost.readers.policies import with_last_days
+from losscost.readers.price_index import as_levels
 from losscost.readers.reading import FileHeaders, Reading, place
 from losscost.readers.totals import check_totals, namesakes, total_rows, total_segments
 from losscost.readers.triangles import (
@@ -31,7 +36,7 @@ Numbers = dict[str, Floats]
 
 PERIOD_COLUMNS = {"origin_start": "period_start", "origin_months": "period_months"}
 MADE_FROM = {
-    "value": MEASURES,
+    "value": CELL_VALUES,
     "band": ("lag_from", "lag_to", "size_from", "size_to"),
     "accident_date": ("origin",),
 }
@@ -48,6 +53,8 @@ def read_source(files: list[InputFile], reading: Reading) -> DataFrame | None:
         try:
             check_mapping(reading)
             found.append(find_table(file, reading))
+        except TooLargeError:
+            raise
         except InputError as error:
             reading.problems += error.problems
     try:
@@ -62,9 +69,10 @@ def _typed(found: list[Found], reading: Reading) -> DataFrame:
     fields, is_triangle = LAYOUTS[reading.input].fields, reading.input == "triangles"
     for each in found:
         reading.headers |= _file_headers(each)
+    parts = [_named_values(each, reading) for each in found]
     if not is_triangle:
-        _refuse_unlike_files(found, reading)
-    cells = pd.concat([_named_values(each, reading) for each in found], ignore_index=True)
+        _refuse_unlike_files(parts, reading)
+    cells = pd.concat(parts, ignore_index=True)
     headers = found[0].headers
     if "band" in cells:
         cells = split_bands(cells, reading)
@@ -77,19 +85,51 @@ def _typed(found: list[Found], reading: Reading) -> DataFrame:
     for name in cells.columns.intersection(["period", "origin"]):
         rows = rows.assign(**read_periods(cells, name, headers.get(name, ""), reading))
     if "period" in cells:
-        return rows.rename(columns=PERIOD_COLUMNS)
+        return as_levels(
+            rows.rename(columns=PERIOD_COLUMNS), cells, headers["index_value"], reading
+        )
+    rows = with_loss_details(rows, headers.get("amount", ""), reading)
     if is_triangle:
         origins = rows[["origin_start", "origin_months"]]
         rows["development"] = read_ages(cells, origins, headers.get("development", ""), reading)
         rows = without_padding(rows.assign(cumulative=is_cumulative(found, reading)), reading)
         warn_of_stated_valuation(found, rows, reading)
-    return with_last_days(rows, reading) if reading.input == "policies" else rows
+    finish = _LAST_TOUCHES.get(reading.input)
+    return finish(rows, reading) if finish else rows
+
+
+def _once_for_each_origin(rows: DataFrame, reading: Reading) -> DataFrame:
+    """Premium in a long triangle's file stands again at every age."""
+    if not any("development" in could_be(header, "triangles") for _, header in reading.columns):
+        return rows
+    key = [name for name in ("segment", "origin") if name in rows]
+    volumes = [name for name in VOLUMES if name in rows]
+    if "origin" not in key or not rows.duplicated(key).any():
+        return rows
+    known = rows.dropna(subset=volumes, how="all").drop_duplicates(key + volumes)
+    reading.refuse(
+        known[known.duplicated(key)],
+        volumes[0],
+        lambda row: f"it differs between the ages of origin {row['origin']}",
+        "Give it once for each origin, in a file of its own",
+    )
+    reading.info("volume_repeated", f"{listing(volumes)} is counted once for each origin.")
+    return known.drop_duplicates(key).reset_index(drop=True)
+
+
+_LAST_TOUCHES = {
+    "policies": with_last_days,
+    "loss_runs": at_month_ends,
+    "exposure": _once_for_each_origin,
+}
 
 
 def _named_values(found: Found, reading: Reading) -> DataFrame:
     """The cells, with any values that no header names moved under what they are."""
     if reading.input == "triangles":
         return name_measures(found, reading)
+    if reading.input == "loss_runs":
+        return with_valuations(found, reading)
     if "value" in found.cells:
         return name_volumes(found.cells, found.titles, reading)
     return found.cells
@@ -137,6 +177,7 @@ def _figures(cells: DataFrame, point_usual: bool, reading: Reading) -> tuple[Dat
     if dropped.all():
         empty = Problem("it has no values", "Add the data", reading.source.path)
         raise InputError([] if reading.problems else empty)
+    check_expected(*_without(is_total, cells, numbers), reading)
     cells, numbers = _without(dropped, cells, numbers)
     for name, values in numbers.items():
         if name == "claim_count":
@@ -162,14 +203,16 @@ def _without(dropped: Flags, cells: DataFrame, numbers: Numbers) -> tuple[DataFr
     return cells[~dropped].reset_index(drop=True), kept
 
 
-def _refuse_unlike_files(found: list[Found], reading: Reading) -> None:
+def _refuse_unlike_files(parts: list[DataFrame], reading: Reading) -> None:
     """A column that one yearly file lacks would be read as blank there."""
-    columns = {name for each in found for name in each.cells.columns}
-    for each in found:
-        absent = sorted(n.removeprefix(FACTOR_PREFIX) for n in columns - set(each.cells.columns))
+    columns = {name for cells in parts for name in cells.columns}
+    if reading.input != "loss_runs":  # which alone cannot do without them
+        columns -= {*PART_FIELDS, "status", "booked_date"}
+    for cells in parts:
+        absent = sorted(name.removeprefix(FACTOR_PREFIX) for name in columns - set(cells.columns))
         if absent:
             message = f"it lacks {listing(absent)}, which other files of {reading.source.path} have"
-            file = each.cells["source_file"].iloc[0]
+            file = cells["source_file"].iloc[0]
             raise InputError(Problem(message, "Give them all the same columns", file))
 
 

@@ -10,7 +10,7 @@ from losscost.actuarial.arrays import Flags
 from losscost.readers.cells import Found
 from losscost.readers.dates import readings
 from losscost.readers.headers import measure_named
-from losscost.readers.layouts import MEASURES
+from losscost.readers.layouts import CELL_VALUES, MEASURES
 from losscost.readers.periods import last_day, month_of, named_period
 from losscost.readers.reading import Reading
 from losscost.schemas.problems import InputError, Problem, listing
@@ -20,14 +20,15 @@ _COUNTS = r"counts?|numbers|(?:number|no) of|claim nos"
 _AMOUNT_WORDS = {
     "paid": r"paid|payments?",
     "incurred": r"incurred|reported (?:loss(?:es)?|amounts?)",
+    "case_reserve": r"outstanding|case (?:reserves?|estimates?)",
 }
 _COUNT_WORDS = {
     "reported_count": r"reported|notified|incurred",
     "closed_count": r"closed|settled|paid|finali[sz]ed",
 }
-_NO_MEASURE = r"outstanding|open|case reserves?|ibnr|ratios?|averages?|factors"
+_NO_MEASURE = r"open|ibnr|ratios?|averages?|factors"
 _INCREMENTS = r"(?i)incremental|(?<![a-z])incr(?![a-z])|non.?cumulative"
-_STATED_DATE = (
+STATED_DATE = (
     r"(?i)\b(?:as (?:at|of|on)|valued(?: at)?|valuation date:?) +(.*?\d{4}(?:-\d\d-\d\d)?)"
 )
 PRIOR = r"(?i)^(?:all )?prior\b|(?:&|and) (?:prior|earlier|before)$|^(?:pre|before)[ -]?\d{4}$"
@@ -41,10 +42,12 @@ def name_measures(found: Found, reading: Reading) -> DataFrame:
     named = [name for name in MEASURES if name in cells]
     if "measure" in cells and "value" in cells:
         return _by_measure_column(cells, reading)
+    if not named and "value" not in cells:
+        return cells
     if not named:
         measure = source.measure or _measure_in_titles(found, reading)
         return cells.rename(columns={"value": measure})
-    if source.measure and source.measure not in named:
+    if source.measure and source.measure not in cells:
         message = f"{reading.setting('measure')} is {source.measure}, but it holds {listing(named)}"
         raise InputError(Problem(message, "Remove the setting", source.path))
     return cells.drop(columns=["value", "measure"], errors="ignore")
@@ -81,7 +84,7 @@ def warn_of_stated_valuation(found: list[Found], cells: DataFrame, reading: Read
     stated = [
         month
         for each in found
-        for text in re.findall(_STATED_DATE, " | ".join(each.titles))
+        for text in re.findall(STATED_DATE, " | ".join(each.titles))
         for month in _months_meant(text)
     ]
     latest = valuation_months(cells).max()
@@ -113,7 +116,7 @@ def _by_measure_column(cells: DataFrame, reading: Reading) -> DataFrame:
         cells[measures.isna()].drop_duplicates("measure"),
         "measure",
         lambda row: f"{row['measure']!r} is not a measure",
-        f"Write one of {listing(MEASURES)}",
+        f"Write one of {listing(CELL_VALUES, 8)}",
     )
     values = {name: cells["value"].where(measures == name) for name in measures.dropna().unique()}
     return cells.assign(**values).drop(columns="value")
@@ -127,14 +130,15 @@ def _measure_in_titles(found: Found, reading: Reading) -> str:
         meanings = _COUNT_WORDS if counts else _AMOUNT_WORDS
         named = [name for name, each in meanings.items() if _has_word(words, each)]
         named = named or ["reported_count"] * counts
-        if len(named) > 1 or _has_word(words, _NO_MEASURE):
+        is_open_count = counts and _has_word(words, _AMOUNT_WORDS["case_reserve"])
+        if len(named) > 1 or is_open_count or _has_word(words, _NO_MEASURE):
             doubtful = doubtful or title
         elif named:
             reading.info("measure", f"the values are {named[0]}, as {title!r} says.")
             return named[0]
     if doubtful:
         message = f"{doubtful[:80]!r} does not show what the values are"
-        remedy = f"Set {reading.setting('measure')}, if they are one of {listing(MEASURES)}"
+        remedy = f"Set {reading.setting('measure')}, if they are one of {listing(CELL_VALUES, 8)}"
         raise InputError(Problem(message, remedy, reading.source.path))
     message = f"the values are taken as paid. To confirm, set {reading.setting('measure')}."
     reading.warn("measure_assumed", message)

@@ -29,7 +29,9 @@ def wide_layout(headers: Cells, match: Match, reading: Reading) -> Match | None:
     labels = {name: at for name, at in match.positions.items() if name in LABELS}
     spread = {"development": -1, "value": -1}
     if "origin" not in labels:
+        keys = set(map(squash, reading.source.headers_of("segment")))
         free = [at for at in range(across[0]) if at not in labels.values()]
+        free = [at for at in free if squash(headers[at]) not in keys]
         # With no header for the origin, only the run of its numbers tells this row from data.
         steps = np.diff([lag for lag in lags if lag is not None])
         strays = set(headers[across[0] :]) - {headers[at] for at in across}
@@ -87,22 +89,32 @@ def ages_caption(above: Sequence[Cells], reading: Reading) -> str:
     return next((c for c in captions if "development" in match_headers([c], reading).positions), "")
 
 
+def stray_columns(rows: DataFrame, headers: Cells, match: Match) -> list[int]:
+    """Figures that seem part of a wide table, under a header that is not understood.
+
+    A column to the side with a plain word over it, such as `Premium` or `Latest`, is no age.
+    """
+    used = {*match.positions.values(), *match.across, match.origin_year}
+    first = max(match.positions.values())
+    ages = [at for at in match.across if is_age(headers[at])]
+    return [
+        at
+        for at, header in enumerate(headers)
+        if at > first and at not in used
+        if ages[0] < at < ages[-1] or not header or re.search(r"\d", header)
+        if rows[at].str.contains(FIGURE).any()
+    ]
+
+
 def warn_of_unread_figures(
     rows: DataFrame, headers: Cells, match: Match, reading: Reading, file: str
 ) -> None:
-    """A column whose header is not understood would otherwise drop out of the table unseen.
-
-    One to the side with a plain word over it, such as `Premium` or `Latest`, is no age.
-    """
-    used = {*match.positions.values(), *match.across, match.origin_year}
-    ignored, first = set(map(squash, reading.source.ignore)), max(match.positions.values())
-    ages = [at for at in match.across if is_age(headers[at])]
+    """Such a column would otherwise drop out of the table unseen."""
+    ignored = set(map(squash, reading.source.ignore))
     unread = [
-        repr(header) if header else f"column {at + 1}"
-        for at, header in enumerate([*headers, *[""] * (rows.shape[1] - len(headers))])
-        if at > first and at not in used and squash(header) not in ignored
-        if ages[0] < at < ages[-1] or not header or re.search(r"\d", header)
-        if rows[at].str.contains(FIGURE).any()
+        repr(headers[at]) if headers[at] else f"column {at + 1}"
+        for at in stray_columns(rows, headers, match)
+        if squash(headers[at]) not in ignored
     ]
     if unread:
         wanted = "a period" if match.positions["origin"] < 0 else "an age"

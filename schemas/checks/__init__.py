@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from losscost.schemas.checks import (
     claims,
+    feeds,
     inputs,
     policies,
     premiums,
@@ -15,6 +16,6 @@ from losscost.schemas.checks import (
 )
 from losscost.schemas.checks.record import Check
 
-GROUPS = (reading, inputs, policies, reserving, claims, ratemaking, premiums, review, runs)
+GROUPS = (reading, inputs, feeds, policies, reserving, claims, ratemaking, premiums, review, runs)
 """Modules, each with its heading as its docstring and its records as CHECKS."""
 DECLARED: Mapping[str, Check] = {check.name: check for group in GROUPS for check in group.CHECKS}

@@ -19,11 +19,6 @@ CHECKS = (
         "If they belong to another, add a segment column.",
     ),
     warning(
-        "segments_alike",
-        "Segments differ only in case or spacing, and are kept apart.",
-        "If they are one, spell it one way.",
-    ),
-    warning(
         "levels_alike",
         "Levels of a rating factor differ only in case or spacing, and are kept apart.",
         "If they are one, spell it one way.",
@@ -71,7 +66,7 @@ CHECKS = (
     warning(
         "looks_cumulative",
         "Values added up as increments look like totals to date.",
-        "Check `cumulative`, or give each transaction only its own payment.",
+        "Check the triangle's `cumulative`, or set the transactions' `totals_to_date`.",
     ),
     warning(
         "ages_look_like_valuations",

@@ -15,8 +15,8 @@ CHECKS = (
     ),
     warning(
         "error_cells",
-        "A workbook has error cells, which its format may show as blanks.",
-        "Save it as xlsx, so that they are checked.",
+        "A workbook has errors that may show as blanks, or formulas that may hold no result.",
+        "Recalculate it, and save it as xlsx.",
     ),
     warning(
         "uneven_rows",
@@ -37,11 +37,6 @@ CHECKS = (
         "header_not_recognised",
         "A header looks like a column that matters, and is not read as one.",
         "Map it in the input's `columns`, or list it in `ignore`.",
-    ),
-    warning(
-        "case_reserves_not_read",
-        "Claims have case reserves beside the amount that is read.",
-        "Give their sum as the amount, or list the column in `ignore`.",
     ),
     warning(
         "column_not_an_age",

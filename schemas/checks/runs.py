@@ -15,7 +15,7 @@ CHECKS = (
     ),
     warning(
         "stale_data",
-        "The losses end well before the valuation date of a scheduled run.",
-        "Refresh the inputs, or set `schedule.stale_after_days`.",
+        "The losses end before the valuation date, by more than chance explains.",
+        "Refresh the inputs, or set `as_of` to their date, or `schedule.stale_after_days`.",
     ),
 )

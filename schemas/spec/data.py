@@ -1,74 +1,22 @@
 """[data]: where the inputs are and how to read them."""
 
-import codecs
-import re
+from datetime import date
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, StrictInt, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, StrictInt, Tag, model_validator
 
-from losscost.schemas.spec.section import Number, Section
+from losscost.schemas.spec.operations import TimeZone
+from losscost.schemas.spec.section import Section
+from losscost.schemas.spec.source import Source as Source
+from losscost.schemas.spec.source import with_stored_name
 
 Grain = Literal["year", "half-year", "quarter", "month"]
 GRAIN_MONTHS: dict[str, int] = {"year": 12, "half-year": 6, "quarter": 3, "month": 1}
 Measure = Literal["paid", "incurred", "reported_count", "closed_count"]
+Part = Literal["case_reserve", "expense", "expense_reserve", "recovery"]
 Volume = Literal["exposure", "earned_premium", "written_exposure", "written_premium"]
 
 LONGEST_TERM = 600
-CELL_RANGE = re.compile(r"([A-Z]{1,3})([1-9]\d{0,8}):([A-Z]{1,3})([1-9]\d{0,8})?")
-
-
-class Source(Section):
-    """A path, or a table with a path and reading options."""
-
-    path: str = Field(min_length=1)
-    """The file, relative to the spec, or a pattern such as `claims_*.csv` for several."""
-    sheet: str | None = Field(None, coerce_numbers_to_str=True)
-    """The sheet of a workbook. By default the only one that holds this input."""
-    range: str | None = None
-    """The cells to read, header included, such as `A3:K14`; `A3:K` runs to the last row."""
-    table: str | None = None
-    """The table or view of a DuckDB file. By default the only one that holds this input."""
-    columns: dict[str, str] = Field(default_factory=dict)
-    """The file's header for any column that is not recognised, such as `{ origin = "Jahr" }`."""
-    ignore: tuple[str, ...] = ()
-    """Headers that bear on no figure, or do not mean what they seem to. In a policy file they can
-    still be rating factors."""
-    segment: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
-    """The segment of every row, for a file with no segment column."""
-    encoding: str | None = None
-    """The text encoding, such as `cp1250`. By default it is detected."""
-    delimiter: str | None = Field(None, pattern=r"^[\t !#-/:-@|~^]$")
-    """The character between cells. By default a comma, semicolon, tab or pipe is detected."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark. By default the numbers must show which it is."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """The order of day, month and year. By default the dates must show which it is."""
-    scale: Number | None = Field(None, gt=0)
-    """Multiplies amounts of money, such as 1000 for a file in thousands. Counts are left alone."""
-    first_origin: str | None = Field(None, coerce_numbers_to_str=True)
-    """For origins that are merely numbered, the period of the lowest, such as 2015 or 2015Q1."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: object) -> object:
-        return {"path": value} if isinstance(value, str) else value
-
-    @field_validator("range")
-    @classmethod
-    def _is_range(cls, value: str | None) -> str | None:
-        cells = value and value.upper().replace("$", "")
-        if cells is not None and not CELL_RANGE.fullmatch(cells):
-            raise ValueError("write the first and last cells, such as A3:K14")
-        return cells
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_encoding(cls, value: str | None) -> str | None:
-        try:
-            "a".encode(value or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError("name a text encoding, such as utf-8, utf-16 or cp1252") from None
-        return value and codecs.lookup(value).name
 
 
 class TriangleSource(Source):
@@ -76,7 +24,7 @@ class TriangleSource(Source):
 
     cumulative: bool | None = None
     """Whether values are cumulative or are increments. By default cumulative."""
-    measure: Measure | None = None
+    measure: Literal[Measure, Part] | None = None
     """What the values are, where no header says. By default what the title, sheet or file is
     called, or else paid."""
     development_unit: Literal["months", "quarters", "half-years", "years"] | None = None
@@ -91,6 +39,32 @@ class TransactionSource(Source):
 
     development_grain: Grain | None = None
     """The time between valuations. By default the length of an origin period."""
+    totals_to_date: tuple[Literal["paid", "incurred", "expense", "recovery"], ...] | None = None
+    """Columns that hold each claim's total so far, and not the row's own movement. By default
+    none, or `incurred` if it looks so, with a warning."""
+
+
+class LossRunSource(Source):
+    """Each claim's totals to date, at one valuation or several."""
+
+    valuation_date: date | None = None
+    """The valuation of a file with no such column. By default its title or name gives it."""
+
+
+class ClaimSource(Source):
+    """Individual claims."""
+
+    add_case_reserves: bool | None = None
+    """Whether a column of case reserves is to be added to the amount. By default it is if the
+    amount's header says paid, and is not if it says incurred."""
+
+
+class IndexSource(Source):
+    """A price index."""
+
+    values: Literal["levels", "rates", "percentages", "factors"] | None = None
+    """Whether it holds levels, such as 103, or each period's rise over the one before, as 0.03,
+    3 or 1.03. By default levels, with a warning if they do not look so."""
 
 
 class ExposureSource(Source):
@@ -120,10 +94,18 @@ class PolicySource(Source):
     each is priced for the exposure that it has."""
 
 
+_ONE_OR_SEVERAL = Discriminator(
+    lambda value: "several" if isinstance(value, list | tuple) else "one"
+)
 Triangles = Annotated[
     Annotated[TriangleSource, Tag("one")]
     | Annotated[tuple[TriangleSource, ...], Field(min_length=1), Tag("several")],
-    Discriminator(lambda value: "several" if isinstance(value, list | tuple) else "one"),
+    _ONE_OR_SEVERAL,
+]
+LossRuns = Annotated[
+    Annotated[LossRunSource, Tag("one")]
+    | Annotated[tuple[LossRunSource, ...], Field(min_length=1), Tag("several")],
+    _ONE_OR_SEVERAL,
 ]
 
 
@@ -134,11 +116,14 @@ class Data(Section):
     """Claims by origin and age; or a list, such as one sheet of paid and one of incurred."""
     transactions: TransactionSource | None = None
     """Claim transactions, in place of triangles."""
+    loss_runs: LossRuns | None = None
+    """Each claim's totals at each valuation; or a list of such sources. They give the triangles
+    and the list of claims, where no other input does."""
     exposure: ExposureSource | None = None
     """Exposure or premium by origin."""
     policies: PolicySource | None = None
     """The policies to price, and any earlier policy periods."""
-    claims: Source | None = None
+    claims: ClaimSource | None = None
     """Real individual claims."""
     claim_counts: Source | None = None
     """Claims counted by policy period. A period that is not listed had none."""
@@ -146,7 +131,7 @@ class Data(Section):
     """Claim counts and amounts by months from loss to payment."""
     size_bands: Source | None = None
     """Claim counts by size."""
-    inflation_index: Source | None = None
+    inflation_index: IndexSource | None = None
     """A price index by calendar period."""
     grain: Grain | None = None
     """The length of the origin periods that are made from dates. By default that of the other
@@ -154,16 +139,36 @@ class Data(Section):
     year_start: StrictInt | None = Field(None, ge=1, le=12)
     """The month in which a fiscal year starts. With 4, the origins `2020`, `2020/21` and `FY2021`
     all start in April 2020. By default years are calendar years."""
+    timezone: TimeZone | None = None
+    """The IANA time zone in which a zoned time becomes a date, such as Europe/London. By default
+    that in which it is written or stored, which in a database is UTC."""
+    include_alae: bool | None = None
+    """Whether columns of allocated expense (ALAE) are added to the losses. By default they are
+    not, with a warning."""
+    net_of_recoveries: bool | None = None
+    """Whether columns of recoveries are taken off the losses. By default they are not, with a
+    warning."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_queries(cls, value: object) -> object:
+        if not isinstance(value, dict):
+            return value
+        return {name: with_stored_name(source, name) for name, source in value.items()}
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         if not (self.has_losses or self.policies):
             raise ValueError(
-                "name at least one of triangles, transactions, claims, claim_counts or lag_bands, "
-                "or policies that hold their own claims"
+                "name at least one of triangles, transactions, loss_runs, claims, claim_counts or "
+                "lag_bands, or policies that hold their own claims"
             )
         if self.triangles and self.transactions:
             raise ValueError("name triangles or transactions, not both")
+        if self.loss_runs and self.claims and (self.triangles or self.transactions):
+            raise ValueError(
+                "remove loss_runs: other inputs give both the triangles and the claims"
+            )
         if self.claim_counts and not self.policies:
             raise ValueError("name the policies to which claim_counts belong")
         return self
@@ -172,7 +177,7 @@ class Data(Section):
     def has_losses(self) -> bool:
         """Whether any input but the policies tells of claims."""
         losses = (self.triangles, self.transactions, self.claims, self.claim_counts, self.lag_bands)
-        return any(losses)
+        return any(losses) or bool(self.loss_runs)
 
     def sources(self) -> list[tuple[str, Source]]:
         """Each source that is given, with the name of its input."""

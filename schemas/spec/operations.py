@@ -3,32 +3,34 @@
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from losscost.schemas.spec.section import Number, Section
 
 LOCAL_CLUSTER = "local"
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("name an IANA time zone, such as Europe/London") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
 class Schedule(Section):
     """What a scheduled run takes as its date."""
 
-    timezone: str = "UTC"
+    timezone: TimeZone = "UTC"
     """The IANA time zone of the schedule and of its valuation dates, such as Europe/London."""
     valuation: Literal["day", "month", "quarter", "year"] = "day"
     """The valuation date: the slot's own day, or the last such period's end before that day."""
     stale_after_days: Annotated[int, Field(ge=0, strict=True)] | None = None
-    """Warn when the losses are older than this at the valuation date. By default, when a
-    triangle's next diagonal is overdue, or the last of the claims is a quarter old."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError("name an IANA time zone, such as Europe/London") from None
-        return name
+    """Warn when the losses are older than this at the valuation date. By default, when
+    the next diagonal or loss run is overdue, or dated rows stop sooner than chance explains."""
 
 
 class Execution(Section):

@@ -41,7 +41,9 @@ TRIANGLES = Table(
     "triangles",
     "Cumulative claims by origin and age. A cell is its row of `source_triangles` or, where that "
     "holds increments, the sum of the origin's rows there or in `source_transactions` whose "
-    "development is no greater.",
+    "development is no greater. From `source_loss_runs` it is the sum of each claim's last "
+    "totals by then. Case reserves are added for incurred, and ALAE and recoveries as the "
+    "spec says.",
     (
         SEGMENT,
         *ORIGIN_PERIOD,
@@ -120,6 +122,8 @@ OBSERVED_CLAIMS = Table(
         date("accident_date", "When the loss occurred.", optional=True),
         date("report_date", "When it was reported.", optional=True),
         date("payment_date", "When it was settled.", optional=True),
+        flag("is_open", "Whether it is still open; unknown if not said.", optional=True),
+        number("case_reserve", "The part of its cost that is an estimate.", optional=True),
     ),
     key=("segment", "claim_id"),
 )

@@ -27,6 +27,14 @@ def _as_read(
     return Table(name, description, (*unchecked, *source, *added), has_factors=has_factors)
 
 
+CASE_RESERVE = number("case_reserve", "The case reserve.")
+PARTS = (
+    CASE_RESERVE,
+    number("expense", "Allocated expense (ALAE) paid."),
+    number("expense_reserve", "The case reserve for that expense."),
+    number("recovery", "Salvage, subrogation and other recoveries, positive if received."),
+)
+
 SOURCE_TRIANGLES = _as_read(
     "source_triangles",
     "Triangle cells as read and scaled.",
@@ -36,6 +44,7 @@ SOURCE_TRIANGLES = _as_read(
     ),
     flag("cumulative", "False if the values are increments since the previous development."),
     wide=True,
+    later=PARTS,
 )
 
 SOURCE_TRANSACTIONS = _as_read(
@@ -53,6 +62,24 @@ SOURCE_TRANSACTIONS = _as_read(
     number(
         "incurred", "The change in incurred. Where no row has one, it is paid + reserve_change."
     ),
+    later=(*PARTS, date("booked_date", "When it was entered in the books.")),
+)
+
+SOURCE_LOSS_RUNS = _as_read(
+    "source_loss_runs",
+    "Each claim's totals to date at each valuation, as read and scaled.",
+    text("claim_id", "The claim's identifier, as written in the input."),
+    SEGMENT,
+    *inputs.ORIGIN_PERIOD,
+    POLICY_ID,
+    date("accident_date", "When the loss occurred."),
+    date("report_date", "When it was reported."),
+    date("closed_date", "When it was closed."),
+    date("valuation_date", "The month end at which the totals stand."),
+    number("paid", "Paid to date."),
+    number("incurred", "Paid to date plus the case reserve."),
+    *PARTS,
+    flag("is_open", "Whether its status is open."),
 )
 
 SOURCE_EXPOSURE = _as_read(
@@ -82,8 +109,17 @@ SOURCE_POLICIES = _as_read(
     ),
 )
 
+_CLAIM = inputs.OBSERVED_CLAIMS.columns
+_ADDED = list(inputs.OBSERVED_CLAIMS.by_name).index("is_open")
 SOURCE_CLAIMS = _as_read(
-    "source_claims", "Individual claims as read and scaled.", *inputs.OBSERVED_CLAIMS.columns
+    "source_claims",
+    "Individual claims as read and scaled.",
+    *_CLAIM[:_ADDED],
+    later=(
+        inputs.OBSERVED_CLAIMS.by_name["is_open"],
+        *PARTS,
+        flag("amount_is_paid", "Whether the case reserve is yet to be added to the amount."),
+    ),
 )
 
 SOURCE_CLAIM_COUNTS = _as_read(
@@ -97,7 +133,9 @@ SOURCE_CLAIM_COUNTS = _as_read(
 SOURCE_LAG_BANDS = _as_read("source_lag_bands", "Lag bands as read.", *inputs.LAG_BANDS.columns)
 SOURCE_SIZE_BANDS = _as_read("source_size_bands", "Size bands as read.", *inputs.SIZE_BANDS.columns)
 SOURCE_INFLATION_INDEX = _as_read(
-    "source_inflation_index", "The price index as read.", *inputs.INFLATION_INDEX.columns
+    "source_inflation_index",
+    "The price index as read, with any rates chained into levels.",
+    *inputs.INFLATION_INDEX.columns,
 )
 
 INPUT_FILES = Table(
@@ -110,6 +148,17 @@ INPUT_FILES = Table(
         integer("size", "Its size in bytes."),
     ),
     key=("input", "path"),
+)
+
+INPUT_COLUMNS = Table(
+    "input_columns",
+    "Each input's headers, and what became of them. A wide table's ages are not listed.",
+    (
+        text("input", "The key under [data]."),
+        text("header", "The header, as written."),
+        text("read_as", "The column that it gave; unknown if it was not read.", optional=True),
+    ),
+    key=("input", "header"),
 )
 
 READ_HEADERS = Table(

@@ -1,6 +1,7 @@
 """The segments and origins that a file leaves unsaid, taken from its dates or the other inputs."""
 
 from collections.abc import Iterable, Iterator
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -41,9 +42,9 @@ def calendar(tables: Iterable[DataFrame | None], data: Data) -> Period:
 def fill_origins(tables: Tables, data: Data, checks: Checks) -> None:
     """Give claims and transactions the origin of their accident date, where they name none."""
     earned = not {"exposure", "earned_premium"}.isdisjoint(tables.get("exposure", ()))
-    dated = ("triangles", "transactions", "claims", *["exposure"] * earned, "policies")
+    dated = ("triangles", "transactions", "loss_runs", "claims", *["exposure"] * earned, "policies")
     like = calendar(() if data.grain else map(tables.get, dated), data)
-    for name in ("transactions", "claims"):
+    for name in ("transactions", "loss_runs", "claims"):
         if (rows := tables.get(name)) is None or "accident_date" not in rows:
             continue
         unnamed = rows["accident_date"].notna()
@@ -62,14 +63,36 @@ def fill_origins(tables: Tables, data: Data, checks: Checks) -> None:
         rows["development"] = np.where(known, ages, np.nan)
 
 
+def merge_segments(tables: Tables, checks: Checks) -> None:
+    """Labels that differ only in case, spacing, width or a closing full stop are one segment.
+
+    It is spelt as most often in the first input that has it.
+    """
+    segmented = [rows for rows in tables.values() if "segment" in rows]
+    spellings: dict[str, list[str]] = {}
+    for rows in segmented:
+        counts = rows["segment"].value_counts().sort_index()
+        for label in counts.sort_values(ascending=False, kind="stable").index:
+            plain = "".join(normalize("NFKC", label).casefold().split()).rstrip(".。")
+            if label not in spellings.setdefault(plain, []):
+                spellings[plain].append(label)
+    usual = {other: first for first, *others in spellings.values() for other in others}
+    if not usual:
+        return
+    for rows in segmented:
+        rows["segment"] = rows["segment"].replace(usual)
+    pairs = listing(f"{other!r} as {first!r}" for other, first in usual.items())
+    checks.info("segments_alike", f"Segments that are spelt in several ways are one: {pairs}.")
+
+
 def fill_segments(tables: Tables, checks: Checks) -> Iterator[Problem]:
     """Give a file with no segment column the book's one segment, and a claim its policy's."""
     segmented = {name: rows for name, rows in tables.items() if "segment" in LAYOUTS[name].fields}
     named = [rows["segment"].dropna().unique() for rows in segmented.values() if "segment" in rows]
     segments = sorted({segment for each in named for segment in each})
-    claims, policies = tables.get("claims"), tables.get("policies")
-    if claims is not None and policies is not None and "segment" in policies:
-        _take_from_policies(claims, policies, segments, checks)
+    for name in ("claims", "loss_runs"):
+        if name in tables and "segment" in tables.get("policies", ()):
+            _take_from_policies(tables[name], tables["policies"], segments, checks)
     for name, rows in segmented.items():
         if "segment" in rows:
             continue

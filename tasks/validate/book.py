@@ -115,7 +115,6 @@ def describe_book(accepted: Outputs, checks: Checks) -> None:
     """Record the shape of the triangles, and names that may be one name spelt two ways."""
     if (cells := accepted.get(inputs.TRIANGLES)) is not None:
         checks.info("triangle_shape", _shape(cells))
-    _warn_if_alike("segments_alike", "Segments", _segments(*accepted.values()), checks)
     records = accepted.get(inputs.POLICY_RECORDS, DataFrame())
     for column in factor_columns(records):
         if len(levels := records[column].unique()) <= MOST_LEVELS:

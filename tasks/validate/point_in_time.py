@@ -11,7 +11,7 @@ from pandas import DataFrame, Timestamp
 from losscost.readers.periods import last_day, month_of
 from losscost.tasks.ingest.keys import Tables
 
-LOSSES = ("triangles", "transactions", "claims")
+LOSSES = ("triangles", "transactions", "loss_runs", "claims")
 CLAIM_DATES = ["accident_date", "report_date", "payment_date"]
 
 
@@ -37,6 +37,7 @@ def last_whole_month(day: Timestamp) -> int:
 KNOWN_ON: Mapping[str, Callable[[DataFrame], "pd.Series[Any]"]] = {
     "triangles": lambda rows: month_end(rows["origin_start"], rows["development"]),
     "transactions": lambda rows: rows["transaction_date"],
+    "loss_runs": lambda rows: rows["valuation_date"],
     "claims": lambda rows: rows[CLAIM_DATES].max(axis=1).fillna(origin_end(rows)),
     "exposure": lambda rows: origin_end(rows).fillna(rows["census_date"]),
     "policies": lambda rows: rows[["origin_start", "start_date"]].max(axis=1),
@@ -50,6 +51,8 @@ def cut_to_date(tables: Tables, as_of: date) -> Tables:
     """The rows that were known at the close of `as_of`. A row with no date is kept."""
     day = Timestamp(as_of)
     later = {name: KNOWN_ON[name](tables[name]) > day for name in tables if name in KNOWN_ON}
+    if "transactions" in later:
+        later["transactions"] |= tables["transactions"]["booked_date"] > day
     cut = tables | {name: tables[name][~rows] for name, rows in later.items() if rows.any()}
     if (rows := cut.get("transactions")) is not None:
         cut["transactions"] = rows.assign(

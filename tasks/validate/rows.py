@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.readers.layouts import MEASURES, VOLUMES
+from losscost.readers.layouts import CELL_VALUES, VOLUMES
 from losscost.readers.periods import month_of
 from losscost.readers.reading import Row, place, row_problems
 from losscost.schemas.keys import duplicated
@@ -20,6 +20,7 @@ Faults = Iterator[Problem]
 REQUIRED: Mapping[str, tuple[str, ...]] = {
     "triangles": ("segment", "origin", "development"),
     "transactions": ("segment", "origin", "transaction_date"),
+    "loss_runs": ("claim_id", "segment", "origin", "valuation_date"),
     "exposure": ("segment",),
     "policies": ("policy_id", "segment"),
     "claims": ("segment", "origin", "amount"),
@@ -150,7 +151,7 @@ def _triangles(rows: DataFrame, unread: list[Problem]) -> Faults:
     rows = rows.dropna(subset=key)
     if duplicated(rows, key).any():
         remedy = "Keep one; or, if a column tells them apart, map it to segment"
-        for measure in MEASURES:
+        for measure in CELL_VALUES:
             yield from _repeats(rows.dropna(subset=measure), key, "cell", remedy)
     yield from _mixed_periods(rows)
 
@@ -166,6 +167,16 @@ def _transactions(rows: DataFrame, unread: list[Problem]) -> Faults:
         placed = rows.dropna(subset=["claim_id", "origin"])
         placed = placed.drop_duplicates(["segment", "claim_id", "origin"])
         yield from _repeats(placed, ["segment", "claim_id"], "claim in two origins", "Correct one")
+    yield from _mixed_periods(rows)
+
+
+def _loss_runs(rows: DataFrame, unread: list[Problem]) -> Faults:
+    early = rows["valuation_date"] < rows["accident_date"].fillna(rows["origin_start"])
+    message, remedy = "it is valued before its accident", "Correct the dates, or check date_order"
+    yield from row_problems(rows[early], "valuation_date", lambda _: message, remedy)
+    key = ["segment", "claim_id", "valuation_date"]
+    remedy = "Keep one; or, if a column tells them apart, list both headers as columns.claim_id"
+    yield from _repeats(rows.dropna(subset=key), key, "claim", remedy)
     yield from _mixed_periods(rows)
 
 
@@ -251,6 +262,7 @@ def _index(rows: DataFrame, unread: list[Problem]) -> Faults:
 _OWN_FAULTS: Mapping[str, Callable[[DataFrame, list[Problem]], Faults]] = {
     "triangles": _triangles,
     "transactions": _transactions,
+    "loss_runs": _loss_runs,
     "exposure": _exposure,
     "policies": _policies,
     "claims": _claims,

@@ -17,6 +17,8 @@ from losscost.schemas.spec.data import Data, Source
 from losscost.schemas.spec.experience import CredibilityRule
 from losscost.schemas.tables import inputs
 from losscost.tasks.ingest.keys import Tables, calendar
+from losscost.tasks.validate.amounts import tell_of_parts, with_whole_amounts
+from losscost.tasks.validate.balances import as_movements
 from losscost.tasks.validate.book import (
     describe_book,
     losses_without_exposure,
@@ -24,9 +26,12 @@ from losscost.tasks.validate.book import (
     warn_of_stray_dates,
 )
 from losscost.tasks.validate.claims import accept_claims
+from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
+from losscost.tasks.validate.loss_runs import unfold_loss_runs
 from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
 from losscost.tasks.validate.policies import accept_policies, with_policy_ids
+from losscost.tasks.validate.repeats import check_repeats
 from losscost.tasks.validate.rows import row_faults
 from losscost.tasks.validate.totals import policies_without_losses, with_totals_on_policies
 from losscost.tasks.validate.transactions import add_up_transactions
@@ -48,6 +53,7 @@ class Terms:
     as_of: date | None
     years: int | None
     excluded: tuple[str, ...]
+    stale_after_days: int | None
     is_blended: bool
     """Whether credibility can price a segment that has had no claim."""
 
@@ -69,6 +75,7 @@ def validate(
     read_headers: DataFrame,
     source_triangles: DataFrame | None,
     source_transactions: DataFrame | None,
+    source_loss_runs: DataFrame | None,
     source_exposure: DataFrame | None,
     source_policies: DataFrame | None,
     source_claims: DataFrame | None,
@@ -81,12 +88,14 @@ def validate(
     years: Annotated[int | None, Setting("experience.years")],
     excluded: Annotated[tuple[str, ...], Setting("experience.exclude")],
     blending: Annotated[CredibilityRule | None, Setting("credibility.segments")],
+    stale_after_days: Annotated[int | None, Setting("schedule.stale_after_days")],
     checks: Checks,
 ) -> Outputs:
     """Cut each input to the valuation date, check it, and put it in its one canonical form."""
     given = {
         "triangles": source_triangles,
         "transactions": source_transactions,
+        "loss_runs": source_loss_runs,
         "exposure": source_exposure,
         "policies": source_policies,
         "claims": source_claims,
@@ -100,7 +109,7 @@ def validate(
         Problem(*(None if pd.isna(value) else value for value in row))  # type: ignore[arg-type]
         for row in read_problems.itertuples(index=False)
     ]
-    terms = Terms(data, as_of, years, excluded, is_blended=blending is not None)
+    terms = Terms(data, as_of, years, excluded, stale_after_days, is_blended=blending is not None)
     try:
         accepted = _checked(tables, terms, problems, checks)
     except InputError as error:
@@ -113,6 +122,8 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     """The accepted tables. `problems` are those found in reading them."""
     # An input that could not be read at all would make the others look unmatched.
     all_read = all(_was_read(tables.get(name), source) for name, source in terms.data.sources())
+    if "claims" in tables:
+        tables["claims"] = with_whole_amounts(tables["claims"], terms.data, checks)
     if "policies" in tables:
         tables["policies"] = with_policy_ids(tables, checks, problems)
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
@@ -128,6 +139,7 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
         raise InputError(problems + _exposure_gaps(tables, terms, problems))
 
     valued = terms.valuation_date(tables)
+    tables = _as_fed(tables, terms, valued, checks)
     if valued and not terms.as_of:
         valued = watched_until(tables, valued, checks)
     accepted = _accept(tables, terms, valued, checks, problems)
@@ -140,6 +152,18 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     return accepted
 
 
+def _as_fed(tables: Tables, terms: Terms, valued: Timestamp | None, checks: Checks) -> Tables:
+    """Look for the faults of an extract, then put its losses in the forms that are accepted."""
+    data = terms.data
+    tell_of_parts(tables, data, checks)
+    check_repeats(tables, data, checks)
+    if valued:
+        check_completeness(tables, data, valued, bool(terms.as_of), terms.stale_after_days, checks)
+    if "transactions" in tables:
+        tables = tables | {"transactions": as_movements(tables["transactions"], data, checks)}
+    return unfold_loss_runs(tables, data, checks) if "loss_runs" in tables else tables
+
+
 def _was_read(rows: DataFrame | None, source: Source) -> bool:
     return rows is not None and any(
         fits(path, source.path) for path in rows["source_file"].unique()
@@ -148,6 +172,11 @@ def _was_read(rows: DataFrame | None, source: Source) -> bool:
 
 def _known_on(as_of: date, tables: Tables, problems: list[Problem], checks: Checks) -> Tables:
     cut = cut_to_date(tables, as_of)
+    if (rows := tables.get("transactions")) is not None:
+        day = Timestamp(as_of)
+        if late := ((rows["transaction_date"] <= day) & (rows["booked_date"] > day)).sum():
+            message = f"{late:,} transactions dated by {as_of} were booked later, and are left out."
+            checks.info("booked_later", message)
     banded = [name for name in ("lag_bands", "size_bands") if name in tables]
     if banded and any(len(cut[name]) < len(tables[name]) for name in LOSSES if name in tables):
         message = f"The {listing(banded)} have no dates, so they may hold claims after {as_of}."
@@ -172,7 +201,7 @@ def _accept(
     accepted = {table: tables[name] for name, table in AS_THEY_ARE.items() if name in tables}
     like = calendar(map(tables.get, (*LOSSES, "claim_counts")), data)
     if "triangles" in tables:
-        accepted[inputs.TRIANGLES] = accept_triangles(tables["triangles"], checks, problems)
+        accepted[inputs.TRIANGLES] = accept_triangles(tables["triangles"], data, checks, problems)
     if "transactions" in tables and data.transactions and valued:
         accepted[inputs.TRIANGLES] = add_up_transactions(
             tables["transactions"], data.transactions, valued, bool(terms.as_of), checks
@@ -200,6 +229,7 @@ def _accept(
 def _exposure_gaps(tables: Tables, terms: Terms, known: list[Problem]) -> list[Problem]:
     """What is wrong between losses and exposure, so that faults in other files do not hide it."""
     pair = {name: rows for name, rows in tables.items() if name in (*LOSSES, "exposure")}
+    pair.pop("loss_runs", None)
     files = {file for rows in pair.values() for file in rows["source_file"].unique()}
     are_sound = not any(str(problem.file).split(" [")[0] in files for problem in known)
     gaps: list[Problem] = []

@@ -30,7 +30,7 @@ def add_up_transactions(
     if rows.empty:
         message = f"no month of transactions had ended by {valued.date()}"
         raise InputError(Problem(message, "Give a later as_of", file))
-    origins = _every_origin(rows)
+    origins = every_origin(rows)
     grain = source.development_grain
     step = GRAIN_MONTHS[grain] if grain else int(origins["origin_months"].min())
     diagonals = int(latest - origins["start"].min()) // step + 1
@@ -45,15 +45,15 @@ def add_up_transactions(
     cells = origins.iloc[line].reset_index(drop=True).assign(development=ages[line, diagonal])
     for name, (events, values) in _movements(rows, latest).items():
         cell = events["line"].to_numpy() * diagonals + np.searchsorted(valuations, events["month"])
-        cells[name] = _running_sums(cell, values, ages.shape)[line, diagonal]
+        cells[name] = running_sums(cell, values, ages.shape)[line, diagonal]
 
     first = Period(int(origins["start"].iloc[0]), int(origins["origin_months"].iloc[0]))
     _report(rows, first, latest, step, is_declared, checks)
-    _warn_if_counted_twice(rows, checks)
+    _warn_if_counted_twice(rows, source, checks)
     return cells.drop(columns="start")
 
 
-def _every_origin(rows: DataFrame) -> DataFrame:
+def every_origin(rows: DataFrame) -> DataFrame:
     """Each segment's origins from its first to its last, those with no transaction included."""
     spans = rows.groupby("segment").agg(
         first=("start", "min"), last=("start", "max"), months=("origin_months", "first")
@@ -84,7 +84,7 @@ def _movements(rows: DataFrame, latest: int) -> dict[str, tuple[DataFrame, Float
     return found
 
 
-def _running_sums(cell: Integers, values: Floats, shape: tuple[int, ...]) -> Floats:
+def running_sums(cell: Integers, values: Floats, shape: tuple[int, ...]) -> Floats:
     whole, unit = in_whole_units(values)
     if np.any(whole % 1):  # such sums are rounded, so the order of the rows must not matter
         order = np.argsort(whole)
@@ -92,7 +92,7 @@ def _running_sums(cell: Integers, values: Floats, shape: tuple[int, ...]) -> Flo
     return floats(np.bincount(cell, whole, shape[0] * shape[1]).reshape(shape).cumsum(1) / unit)
 
 
-def _warn_if_counted_twice(rows: DataFrame, checks: Checks) -> None:
+def _warn_if_counted_twice(rows: DataFrame, source: TransactionSource, checks: Checks) -> None:
     """Running totals in place of movements, and extracts that overlap."""
     rows = rows[rows["claim_id"].notna() & (rows["paid"].fillna(0) != 0)]
     claim = rows.groupby(["line", "claim_id"], sort=False).ngroup().to_numpy()
@@ -101,14 +101,15 @@ def _warn_if_counted_twice(rows: DataFrame, checks: Checks) -> None:
     steps = np.diff(rows["paid"])
     later = np.diff(rows["transaction_date"].to_numpy()) > np.timedelta64(0, "s")
     rises, falls = (np.sum(follows & later & moved) for moved in (steps > 0, steps < 0))
-    if rises >= 10 and falls < 0.1 * rises:
+    if rises >= 10 and falls < 0.1 * rises and source.totals_to_date is None:
         message = (
             "A claim's payments hardly ever fall from one row to the next, so they look like "
-            "totals to date, but are added up. Give each row only its own payment."
+            "totals to date, but are added up. If they are, set "
+            'data.transactions.totals_to_date = ["paid"].'
         )
         checks.warn("looks_cumulative", message)
     other_file = np.diff(pd.factorize(rows["source_file"])[0]) != 0
-    if (twice := follows & ~later & (steps == 0) & other_file).any():
+    if (twice := follows & ~later & (steps == 0) & other_file).any() and not source.expect.repeats:
         message = (
             f"The same payment is in two files, and is counted twice, for claims "
             f"{listing(rows['claim_id'].iloc[1:][twice].unique())}. Remove any overlap."

@@ -10,12 +10,14 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Floats, floats
 from losscost.engine.checks import Checks
 from losscost.readers import limits
-from losscost.readers.layouts import MEASURES
+from losscost.readers.layouts import CELL_VALUES, MEASURES, PARTS
 from losscost.readers.numbers import in_whole_units
 from losscost.readers.periods import Period, month_of
 from losscost.readers.reading import row_problems
-from losscost.schemas.problems import Problem, listing
+from losscost.schemas.problems import InputError, Problem, listing
+from losscost.schemas.spec.data import Data
 from losscost.schemas.table import NON_NEGATIVE
+from losscost.tasks.validate.amounts import with_losses
 from losscost.tasks.validate.rows import broken_rule
 
 ORIGIN = ["segment", "origin", "origin_start", "origin_months"]
@@ -23,18 +25,26 @@ CELL = [*ORIGIN, "development"]
 SOURCE = ["source_file", "source_sheet", "source_row", "source_column"]
 FALLING_SHARE = 1 / 3
 """Values look like increments if this share of their steps are falls of more than a tenth."""
+LEAST_KEPT = {"incurred": 0.6}
+"""They do too if they lose a fifth of their peak; or two, where reserves can be released."""
 
 
-def accept_triangles(rows: DataFrame, checks: Checks, problems: list[Problem]) -> DataFrame:
+def accept_triangles(
+    rows: DataFrame, data: Data, checks: Checks, problems: list[Problem]
+) -> DataFrame:
     """Each measure accumulated on its own, since each may come from its own file."""
     rows = rows.astype({"development": "int64", "origin_months": "int64", "cumulative": bool})
     rows = rows.sort_values(["segment", "origin_start", "development"])
+    sources = [source for name, source in data.sources() if name == "triangles"]
+    is_unsaid = any(getattr(source, "cumulative", None) is None for source in sources)
     measures = []
-    for measure in (name for name in MEASURES if rows[name].notna().any()):
+    for measure in (name for name in CELL_VALUES if rows[name].notna().any()):
         known, values = rows[measure].notna(), rows[[*CELL, measure, *SOURCE]]
-        cells = values[known & rows["cumulative"]]
-        sound = _covering_paid(rows) if measure == "incurred" else []
-        _warn_if_increments(cells, measure, sound, checks)
+        # A reserve is a balance, even beside payments that are increments.
+        cells = values[known & (rows["cumulative"] | measure.endswith("_reserve"))]
+        if measure in MEASURES and is_unsaid:
+            sound = _covering_paid(rows) if measure == "incurred" else []
+            problems += _check_for_increments(cells, measure, sound, checks)
         if len(cells) < known.sum():
             increments = values[known & ~rows["cumulative"]]
             mixed = increments[increments["segment"].isin(cells["segment"].unique())].head(1)
@@ -51,9 +61,25 @@ def accept_triangles(rows: DataFrame, checks: Checks, problems: list[Problem]) -
         triangles = (
             triangles.join(cells.iloc[:, -1]) if same else triangles.merge(cells, "outer", CELL)
         )
+    triangles = _with_parts_added(triangles, rows["source_file"].iloc[0], data, checks)
     _report_missing_origins(triangles, checks)
     _warn_if_shifted(triangles, checks)
     return triangles
+
+
+def _with_parts_added(cells: DataFrame, file: str, data: Data, checks: Checks) -> DataFrame:
+    if cells.columns.intersection(PARTS).empty:
+        return cells
+    if "paid" not in cells and "incurred" not in cells:
+        message = f"it has {listing(cells.columns.intersection(PARTS))}, but no paid or incurred"
+        remedy = "List that triangle in data.triangles too, or set data.triangles.measure"
+        raise InputError(Problem(message, remedy, file))
+    cells = cells.sort_values(CELL, ignore_index=True)
+    for name in cells.columns.intersection(["expense", "recovery"]):  # a blank is no movement
+        cells[name] = cells.groupby(ORIGIN[:2])[name].ffill()
+    cells = with_losses(cells, "triangles", data, checks)
+    measures = [name for name in MEASURES if name in cells and cells[name].count()]
+    return cells[[*CELL, *measures]].dropna(subset=measures, how="all")
 
 
 def _valuation(cells: DataFrame) -> "pd.Series[int]":
@@ -71,18 +97,34 @@ def _accumulate(increments: DataFrame, every: DataFrame, measure: str, checks: C
     grid["development"] = grid["valuation"] - month_of(grid["origin_start"])
     ages = own.groupby("segment")["development"]
     grid = grid[grid["development"].between(1, grid["segment"].map(ages.max()))]
-    cells = grid[CELL].merge(increments, "left", CELL)
+    cells = _without_unvalued(grid[CELL].merge(increments, "left", CELL), measure)
     if blanks := int(cells[measure].isna().sum()):
         message = f"{blanks:,} blank increments of {measure} are taken as no movement."
         checks.info("blank_increments", message)
-    _warn_of_blank_diagonal(cells, measure, checks)
+    if measure in MEASURES:
+        _warn_of_blank_diagonal(cells, measure, checks)
     _warn_of_late_start(cells, measure, checks)
     whole, unit = in_whole_units(cells[measure].fillna(0).to_numpy())
     by_origin = [cells["segment"], cells["origin"]]
     cells[measure] = pd.Series(whole).groupby(by_origin).cumsum() / unit
     cells[SOURCE] = cells[SOURCE].ffill().bfill()
-    _warn_if_cumulative(increments, measure, checks)
+    if measure in MEASURES:
+        _warn_if_cumulative(increments, measure, checks)
     return cells.astype({"source_row": "int64"})
+
+
+def _without_unvalued(cells: DataFrame, measure: str) -> DataFrame:
+    """A segment that always had every increment, and then has none, was valued earlier."""
+    valuation = _valuation(cells)
+    is_given = cells[measure].notna()
+    last = valuation.where(is_given).groupby(cells["segment"]).transform("max")
+    is_full = (is_given | (valuation > last)).groupby(cells["segment"]).transform("all")
+    # One or two blank cells are as likely the end of a run-off.
+    next_diagonal = valuation == valuation.where(valuation > last).groupby(
+        cells["segment"]
+    ).transform("min")
+    is_wide = next_diagonal.groupby(cells["segment"]).transform("sum") > 1
+    return cells[~(is_full & is_wide & (valuation > last))].reset_index(drop=True)
 
 
 def _warn_of_late_start(cells: DataFrame, measure: str, checks: Checks) -> None:
@@ -131,17 +173,36 @@ def _covering_paid(rows: DataFrame) -> list[str]:
     return list(means.index[means["incurred"] >= means["paid"]])
 
 
-def _warn_if_increments(cells: DataFrame, measure: str, sound: list[str], checks: Checks) -> None:
+def _check_for_increments(
+    cells: DataFrame, measure: str, sound: list[str], checks: Checks
+) -> list[Problem]:
+    """Warn of values that fall as increments do. If some fall to nothing, no ratio can follow."""
     segments, falls, steps = _falls(cells, measure, below=0.9)
-    suspects = (falls > 0) & (falls >= FALLING_SHARE * steps) & ~segments.isin(sound)
+    often = (falls > 0) & (falls >= FALLING_SHARE * steps)
+    # A long tail's increments rise for years, and fall only at the ages that few origins have.
+    deeply = _share_kept(cells, measure).reindex(segments).to_numpy() < LEAST_KEPT.get(measure, 0.8)
+    suspects = (often | (deeply & (falls > 0))) & ~segments.isin(sound)
     # A file has one form, so a few erratic segments among many say nothing about it.
-    if suspects.sum() > 0.1 * np.count_nonzero(steps):
-        message = (
-            f"The {measure} values of {listing(segments[suspects])} fall so often that they look "
-            "incremental, but are read as cumulative, which would make every result wrong. "
-            "If they are increments, set data.triangles.cumulative = false."
-        )
-        checks.warn("looks_incremental", message)
+    if suspects.sum() <= 0.1 * np.count_nonzero(steps):
+        return []
+    looks = f"values of {listing(segments[suspects])} fall so much that they look incremental"
+    remedy = "If they are increments, set data.triangles.cumulative = false"
+    before = cells.groupby(ORIGIN[:2])[measure].shift()
+    emptied = cells[(cells[measure] <= 0) & (before > 0)]
+    if len(emptied) and falls.sum() >= max(steps.sum() / 2, 3):
+        message = f"the {looks}"
+        return row_problems(emptied.head(1), measure, lambda _: message, f"{remedy}, or else true")
+    message = f"The {measure} {looks}, but are read as cumulative, which would make every result"
+    checks.warn("looks_incremental", f"{message} wrong. {remedy}, or else true.")
+    return []
+
+
+def _share_kept(cells: DataFrame, measure: str) -> "pd.Series[float]":
+    """By segment, the product of the volume-weighted link ratios that are below 1."""
+    pairs = cells.assign(before=cells.groupby(ORIGIN[:2])[measure].shift()).dropna(subset="before")
+    sums = pairs.groupby(["segment", "development"])[[measure, "before"]].sum()
+    ratios = (sums[measure] / sums["before"].where(sums["before"] > 0)).clip(0, 1)
+    return ratios.groupby(level="segment").prod()
 
 
 def _warn_if_cumulative(increments: DataFrame, measure: str, checks: Checks) -> None:

@@ -199,7 +199,8 @@ def test_every_shared_book_loads_in_full(read, name):
         assert book.contents[ACCEPTED.get(key, key)].rows.num_rows == len(
             pd.read_csv(paths[key], usecols=[0])
         )
-    assert book.warnings <= {"part_year_exposure"}
+    assert book.warnings <= {"part_year_exposure", "column_not_read"}
+    assert ("index_end_year" in book.said("column_not_read")) == (name == "motor_taylor")
 
 
 def test_every_other_shared_triangle_loads_as_written(read):

@@ -161,7 +161,7 @@ def test_a_spreadsheet_error_is_not_a_blank(refusal, tmp_path):
         book.active.append(row)
     book.save(tmp_path / "book.xlsx")
     [problem] = refusal(triangles=tmp_path / "book.xlsx").splitlines()
-    assert "row 2, column 12: cannot read '#REF!'" in problem
+    assert "row 2, column 12: it holds the error '#REF!'" in problem
 
 
 def test_errors_that_an_old_workbook_hides_are_warned_of(read, tmp_path):
@@ -180,7 +180,7 @@ def test_a_formula_with_no_result_is_not_a_blank(refusal, tmp_path):
     for row in (["AY", 12, 24], [2022, 4, "=B2+1"], [2023, 4]):
         book.active.append(row)
     book.save(tmp_path / "book.xlsx")
-    assert "row 2, column 24: cannot read '=B2+1'" in refusal(triangles=tmp_path / "book.xlsx")
+    assert "row 2, column 24: the formula '=B2+1'" in refusal(triangles=tmp_path / "book.xlsx")
 
 
 def test_a_sheet_with_merged_headings_and_totals(read, tmp_path):

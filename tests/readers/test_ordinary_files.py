@@ -117,7 +117,7 @@ def test_words_among_figures_or_under_a_main_column_are_refused(refusal):
 def test_other_columns_leave_a_triangle_as_it_is(read, text):
     found = read(triangles=text)
     assert found.values("triangles", "development", "paid") == [(12, 100), (24, 150), (12, 120)]
-    assert not found.warnings
+    assert found.warnings == ({"column_not_read"} if "%" in text or "Premium" in text else set())
 
 
 def test_levels_spelt_two_ways_are_named(read):

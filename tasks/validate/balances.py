@@ -1,0 +1,106 @@
+"""Transactions as movements, where some of their columns hold a claim's balance."""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.engine.checks import Checks
+from losscost.schemas.problems import InputError, Problem
+from losscost.schemas.spec.data import Data
+from losscost.tasks.validate.amounts import DECIMALS, paid_beside, reserved_beside
+
+SETTING = "data.transactions.totals_to_date"
+FEWEST_LATER_ROWS = 3
+MOSTLY = 0.9
+
+
+def as_movements(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
+    """Each row's own paid, reserve_change and incurred, as the spec defines a loss."""
+    assert data.transactions
+    totals = data.transactions.totals_to_date
+    has_claims = rows["claim_id"].notna().any()
+    if totals and not has_claims:
+        message = "totals to date need a claim_id"
+        raise InputError(
+            Problem(message, f"Add it, or remove {SETTING}", rows["source_file"].iloc[0])
+        )
+    if totals is None and _holds_total_incurred(rows, has_claims, checks):
+        totals = ("incurred",)
+    balances = [*(totals or ()), *_reserve_balances(rows, has_claims, checks)]
+    rows = rows.assign(**{name: _changes(rows, name) for name in balances})
+    reserve = rows["reserve_change"]
+    if reserve.isna().all() and (has_claims or (rows["case_reserve"] < 0).any()):
+        reserve = rows["case_reserve"]
+    if not (data.include_alae or data.net_of_recoveries):
+        return rows.assign(reserve_change=reserve)
+    added = paid_beside(rows, data)
+    reserved = reserved_beside(rows, data)
+    return rows.assign(
+        paid=_plus(rows["paid"], added),
+        reserve_change=_plus(reserve, reserved),
+        incurred=_plus(rows["incurred"], added + reserved),
+    )
+
+
+def _plus(movements: "pd.Series[float]", more: "pd.Series[float]") -> "pd.Series[float]":
+    """A column that the file lacks stays unknown."""
+    return (movements.fillna(0) + more).round(DECIMALS) if movements.count() else movements
+
+
+def _in_order(rows: DataFrame, name: str) -> DataFrame:
+    """The rows with a value, by date. Within a day the file's own order stands."""
+    return rows[rows[name].notna()].sort_values("transaction_date", kind="stable")
+
+
+def _changes(rows: DataFrame, name: str) -> "pd.Series[float]":
+    known = _in_order(rows, name)
+    before = known.groupby(["segment", "claim_id"], sort=False)[name].shift(fill_value=0)
+    return (known[name] - before).round(DECIMALS).reindex(rows.index)
+
+
+def _reserve_balances(rows: DataFrame, has_claims: bool, checks: Checks) -> list[str]:
+    """A reserve is never below zero, so a column with releases in it holds movements."""
+    names = [name for name in ("case_reserve", "expense_reserve") if rows[name].count()]
+    balances = [name for name in names if not _has_releases(rows[name])]
+    if balances and not has_claims:
+        message = (
+            "The transactions' case reserves are balances, which cannot be followed with no "
+            "claim_id, and are not used. Add it, or map their movements to reserve_change."
+        )
+        checks.warn("case_reserves_not_read", message)
+        return []
+    if names:
+        form = (
+            "each claim's balance after the row" if balances else "movements, as some are negative"
+        )
+        checks.info("case_reserves", f"The transactions' case reserves are read as {form}.")
+    return balances
+
+
+def _has_releases(reserves: "pd.Series[float]") -> bool:
+    """More than the odd balance that has been overpaid."""
+    return bool(-reserves.clip(upper=0).sum() > 0.02 * reserves.clip(lower=0).sum())
+
+
+def _holds_total_incurred(rows: DataFrame, has_claims: bool, checks: Checks) -> bool:
+    """A later movement in incurred is seldom as large as all that is paid. A total always is."""
+    if not (has_claims and rows["incurred"].count()):
+        return False
+    known = _in_order(rows, "incurred")
+    claim = known.groupby(["segment", "claim_id"], sort=False).ngroup()
+    before = known["incurred"].groupby(claim).shift()
+    if known["paid"].count():
+        paid = known["paid"].fillna(0).groupby(claim).cumsum()
+        later = before.notna() & (paid > known["paid"].fillna(0))
+        like_total = known["incurred"] >= paid - 0.01
+    else:
+        later = before.notna()
+        like_total = pd.Series(np.isclose(known["incurred"], before) & (before > 0), known.index)
+    if later.sum() < FEWEST_LATER_ROWS or like_total[later].mean() < MOSTLY:
+        return False
+    message = (
+        "The transactions' incurred looks like each claim's total to date, and is read so. To "
+        f'confirm, set {SETTING} = ["incurred"]; if each row is a movement, set it to [].'
+    )
+    checks.warn("looks_cumulative", message)
+    return True

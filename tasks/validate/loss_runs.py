@@ -1,0 +1,162 @@
+"""Loss runs, unfolded into triangles and a list of claims.
+
+A cell is the sum of its origin's claims, each as it last stood on a run by that valuation. So a
+closed claim that drops off later runs keeps its value.
+"""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.engine.checks import Checks
+from losscost.readers import limits
+from losscost.readers.layouts import PARTS
+from losscost.readers.periods import Period, month_of
+from losscost.schemas.problems import listing
+from losscost.schemas.spec.data import Data
+from losscost.schemas.table import Table
+from losscost.schemas.tables.sources import SOURCE_CLAIMS, SOURCE_TRIANGLES
+from losscost.tasks.ingest.keys import Tables
+from losscost.tasks.validate.amounts import DECIMALS, no_less_than_nil, with_losses
+from losscost.tasks.validate.transactions import every_origin, running_sums
+
+PLACE = ["segment", "origin", "origin_start", "origin_months"]
+
+
+def unfold_loss_runs(tables: Tables, data: Data, checks: Checks) -> Tables:
+    """The inputs, with loss runs in the place of the triangles and claims that are not given."""
+    others = {name: rows for name, rows in tables.items() if name != "loss_runs"}
+    rows = _by_claim(_with_amounts(tables["loss_runs"], data, checks), checks)
+    valuations = np.unique(rows["month"])
+    rows["run"] = np.searchsorted(valuations, rows["month"])
+    _warn_of_vanished(rows, valuations, checks)
+    made = {}
+    if others.keys().isdisjoint(["triangles", "transactions"]):
+        if len(valuations) > 1 or rows["origin"].nunique() == 1:
+            made["triangles"] = _as_source(_cells(rows, valuations), SOURCE_TRIANGLES)
+        else:
+            message = (
+                "One loss run shows no development, so there is no triangle and no reserve, and "
+                "claims stand as they are, with no IBNR. Add earlier runs, or data.triangles."
+            )
+            checks.warn("loss_runs", message)
+    if "claims" not in others:
+        made["claims"] = _as_source(_claims(rows, checks), SOURCE_CLAIMS)
+    dates = listing((Period(int(month), 1).label for month in valuations), 3)
+    message = f"Loss runs of {rows['claim'].nunique():,} claims, valued at {dates}, give the"
+    checks.info("loss_runs", f"{message} {' and '.join(made)}.")
+    return others | made
+
+
+def _as_source(rows: DataFrame, table: Table) -> DataFrame:
+    return table.to_frame(table.to_arrow(rows.drop(columns=list(PARTS[1:]), errors="ignore")))
+
+
+def _with_amounts(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
+    """Paid, incurred and whether open. Systems leave an amount blank where it is nothing."""
+    has = (
+        rows[["paid", "incurred", "case_reserve"]]
+        .notna()
+        .groupby(rows["source_file"])
+        .transform("any")
+    )
+    paid = rows["paid"].mask(has["paid"] & rows["paid"].isna(), 0)
+    stated = rows["incurred"].notna()
+    reserve = rows["case_reserve"].fillna(
+        (rows["incurred"] - paid).where(stated & has["case_reserve"])
+    )
+    reserve = reserve.mask(has["case_reserve"] & reserve.isna(), 0)
+    rows = with_losses(rows.assign(paid=paid, case_reserve=reserve), "loss_runs", data, checks)
+    unpaid = (rows["incurred"] - rows["paid"]).round(DECIMALS)
+    is_open = rows["is_open"]
+    if rows["closed_date"].count():
+        is_open = is_open.fillna(~(rows["closed_date"] <= rows["valuation_date"]))
+    is_open = is_open.fillna((unpaid > 0).astype("boolean").where(unpaid.notna()))
+    return rows.assign(case_reserve=unpaid, is_open=is_open)
+
+
+def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
+    """The rows of each claim together and in order, all under its latest segment and origin."""
+    # One identifier in two segments at once is two claims. In one after the other, it has moved.
+    at_once = rows.duplicated(["claim_id", "valuation_date"], keep=False)
+    by_id = rows.assign(at_once=at_once).groupby("claim_id", sort=False)
+    accidents = by_id["accident_date" if rows["accident_date"].count() else "origin"]
+    are_several = by_id["at_once"].transform("any") | (accidents.transform("nunique") > 1)
+    claim = rows.groupby([rows["segment"].where(are_several, ""), "claim_id"]).ngroup()
+    rows = rows.assign(claim=claim, month=month_of(rows["valuation_date"]))
+    rows = rows.sort_values(["claim", "month"], ignore_index=True)
+    latest = rows.groupby("claim")[PLACE].transform("last")
+    if (moved := (latest[PLACE[:2]] != rows[PLACE[:2]]).any(axis=1)).any():
+        message = (
+            f"{rows.loc[moved, 'claim'].nunique():,} claims change their segment or origin between "
+            "loss runs. Each is in its latest throughout."
+        )
+        checks.info("loss_runs", message)
+    return rows.assign(**latest)
+
+
+def _warn_of_vanished(rows: DataFrame, valuations: np.ndarray, checks: Checks) -> None:
+    """Claims that were not closed on one run, and are missing from their segment's next."""
+    listed = rows.drop_duplicates(["segment", "run"])[["segment", "run"]].sort_values("run")
+    listed["due"] = listed.groupby("segment")["run"].shift(-1).fillna(len(valuations) - 1)
+    due = rows[["segment", "run"]].merge(listed, "left")["due"]
+    following = rows.groupby("claim")["run"].shift(-1).fillna(len(valuations))
+    gone = rows[(following > due) & (due > rows["run"]) & rows["is_open"].fillna(True)]
+    if gone.empty:
+        return
+    first = Period(int(gone["month"].min()), 1).label
+    state = "were open" if gone["is_open"].count() else "are not known to be closed"
+    reserves = gone["case_reserve"].sum()
+    held = f", case reserves of {reserves:,.2f} included" if reserves else ""
+    message = (
+        f"{gone['claim'].nunique():,} claims that {state} are missing from the next loss run, the "
+        f"first after {first}: {listing(gone['claim_id'].unique())}. They keep their last values"
+        f"{held}. Add them to it, as closed if they are."
+    )
+    checks.warn("open_claims_vanish", message)
+
+
+def _cells(rows: DataFrame, valuations: np.ndarray) -> DataFrame:
+    rows = rows.assign(start=month_of(rows["origin_start"]))
+    origins = every_origin(rows)
+    file = rows["source_file"].iloc[0]
+    limits.refuse_above(limits.TRIANGLE_CELLS, len(origins) * len(valuations), "cells", file)
+    lines = pd.MultiIndex.from_frame(origins[["segment", "start"]])
+    line = lines.get_indexer(pd.MultiIndex.from_frame(rows[["segment", "start"]]))
+    ages = valuations + 1 - origins["start"].to_numpy()[:, None]
+    is_known = (ages > 0) & _was_valued(rows, origins["segment"], len(valuations))
+    at_line, at_run = np.nonzero(is_known)
+    cells = origins.iloc[at_line].reset_index(drop=True).assign(development=ages[is_known])
+    totals = {
+        "paid": rows["paid"],
+        "incurred": rows["incurred"],
+        "reported_count": pd.Series(1.0, rows.index),
+        "closed_count": (~rows["is_open"]).astype("Float64").astype(float),
+    }
+    cell = line * len(valuations) + rows["run"].to_numpy()
+    for name, values in totals.items():
+        if values.count():
+            values = values.groupby(rows["claim"]).ffill().fillna(0)
+            moves = (values - values.groupby(rows["claim"]).shift(fill_value=0)).round(DECIMALS)
+            cells[name] = running_sums(cell, moves.to_numpy(), ages.shape)[at_line, at_run]
+            # A run that lacks the column altogether says nothing of it.
+            has_it = totals[name].notna().groupby(rows["run"]).any().to_numpy()
+            cells[name] = cells[name].where(has_it[at_run])
+    return cells.assign(cumulative=True, source_file=file, source_row=0)
+
+
+def _was_valued(rows: DataFrame, segments: "pd.Series[str]", runs: int) -> np.ndarray:
+    """By origin and run. A segment that is absent while it has open claims was not valued then."""
+    is_open = rows["is_open"].fillna(True).astype(bool)
+    has_open = is_open.groupby([rows["segment"], rows["run"]]).any().astype(float).unstack()
+    has_open = has_open.reindex(columns=range(runs))
+    known = has_open.notna() | (has_open.ffill(axis=1) == 0)
+    return known.loc[segments].to_numpy()
+
+
+def _claims(rows: DataFrame, checks: Checks) -> DataFrame:
+    """Each claim as it last stood. Its cost is what is incurred, or else what is paid."""
+    last = rows.drop_duplicates("claim", keep="last")
+    amount = no_less_than_nil(last["incurred"].fillna(last["paid"]).fillna(0), checks)
+    is_closed = ~last["is_open"].fillna(True) & (last["closed_date"] <= last["valuation_date"])
+    return last.assign(amount=amount, payment_date=last["closed_date"].where(is_closed))
