@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from losscost.audit.display import Displayed, figures_of
+from losscost.audit.headlines import headlines, last_run, warnings_by_stake
 from losscost.audit.target import open_target
 from losscost.audit.wide_triangle import wide_triangle
 from losscost.schemas.problems import InputError, Problem, suggest
@@ -36,8 +37,6 @@ _SUMMARY = {
         WHERE run_id = $run ORDER BY pool""",
     "reserve_totals": """SELECT segment, method, reserve, std_err FROM reserve_totals
         WHERE run_id = $run AND selected ORDER BY segment""",
-    "warnings": """SELECT check_name, segment, message FROM checks
-        WHERE run_id = $run AND severity <> 'info' ORDER BY check_name, segment, message""",
 }
 _PREMIUM_TOTALS = """SELECT count(*) AS policies,
         sum(final_premium::DECIMAL(38, 10))::DOUBLE AS total, min(final_premium) AS lowest,
@@ -80,6 +79,11 @@ class Results(Displayed):
         selected rows of `fits` and `reserve_totals`, and the `warnings` in `checks`.
         `premium_totals` has the count of `policies`, their `total`, `lowest`, `median` and
         `highest` premium and the `first_policy_id`; it is None if no policy was priced.
+
+        `headlines` has the book's `rate_change`, `premiums`, `cover_probability` and `reserve`,
+        with the `range_model` whose 5% and 95% points are `reserve_low` and `reserve_high`.
+        `last_run` has the same for the run before, what-ifs aside, with its `run_id` and
+        `valuation_date`. The warnings come in order of how much they could move.
         """
         query = """SELECT run_id, name, valuation_date, status, message, digest FROM runs
             WHERE run_id = $run"""
@@ -90,6 +94,12 @@ class Results(Displayed):
             summary["premium_totals"] = totals if totals["policies"] else None
             for name, rows in _SUMMARY.items():
                 summary[name] = records(connection, rows, run=self.run_id)
+            summary["headlines"] = headlines(connection, self.run_id)
+            summary["last_run"] = last_run(connection, self.run_id)
+            summary["warnings"] = [
+                {name: warning[name] for name in ("check_name", "segment", "message")}
+                for warning in warnings_by_stake(connection, self.run_id)
+            ]
         return summary
 
 

@@ -27,6 +27,7 @@ from measure import (
     row,
     seconds_of,
 )
+from pages import browser
 
 from losscost import price_directly
 from losscost.data import copy_example
@@ -130,7 +131,7 @@ def _verdict(target: str, met: bool) -> str:
 if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit("The benchmarks need the public data in ../shared/data.")
-    parts = {part.__name__: part for part in (kernels, runs, scale)}
+    parts = {part.__name__: part for part in (kernels, runs, scale, browser)}
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(
         Path(__file__).parent.parent, rx=re.compile(r"/(\.venv|build)/"), quiet=1

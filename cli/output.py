@@ -3,16 +3,16 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from losscost.engine import progress
+from losscost.presenting.titles import run_title as run_title
 from losscost.schemas.problems import Problem
 
 out = Console(markup=False, highlight=False, emoji=False)
@@ -34,12 +34,6 @@ def one_line(value: object, style: str = "") -> Text:
 
 def figure(value: float | None, decimals: int = 2) -> str:
     return "" if value is None else f"{value:,.{decimals}f}"
-
-
-def run_title(run: Mapping[str, Any]) -> str:
-    """Which book, date and run a screen shows. After a backfill, the latest may be a past date."""
-    valued = f" at {run['valuation_date']}" if run["valuation_date"] else ""
-    return f"{run['name']}{valued}, run {run['run_id']}"
 
 
 def show_line(value: object, style: str = "") -> None:

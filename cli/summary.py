@@ -2,12 +2,13 @@
 
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from losscost.cli.output import figure, out, plain, run_title, show_line, show_list, show_table
+from rich.text import Text
+
+from losscost.cli.output import figure, out, run_title, show_line, show_list, show_table
 from losscost.schemas.problems import listing
 
 Summary = dict[str, Any]
@@ -22,8 +23,8 @@ def show_summary(summary: Summary, target: str) -> None:
     show_line(run_title(summary), "bold")
     out.print("Steps: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + "\n")
     sizes = {row["segment"]: abs(row["reserve"]) for row in summary["reserve_totals"]}
+    _show_headlines(summary)
     _show_segments(summary, sizes)
-    _show_totals(summary)
     _show_warnings(summary["warnings"], sizes)
     _show_left_out(summary)
     _show_next(summary, target)
@@ -47,48 +48,41 @@ def _show_segments(summary: Summary, sizes: dict[str, float]) -> None:
     show_table(["Segment", *shown], rows, labels=2 if "Fit" in shown else 1)
     if others:
         out.print(f"and {len(others):,} more")
-    out.print()
 
 
-def _figures(rows: list[Summary], column: str, decimals: int = 2) -> dict[str, str]:
+def _figures(rows: list[Summary], column: str, decimals: int | None = None) -> dict[str, str]:
+    """By default in whole units, if any is in the thousands."""
+    if decimals is None:
+        decimals = 0 if any(abs(row[column] or 0) >= 1000 for row in rows) else 2
     return {row["segment"]: figure(row[column], decimals) for row in rows}
 
 
-def _show_totals(summary: Summary) -> None:
-    lines = list(_pricing_totals(summary)) if summary["premium_totals"] else []
-    if reserves := [row["reserve"] for row in summary["reserve_totals"]]:
-        lines.append(("Reserve", figure(sum(reserves)), ""))
-    for label, amount, note in lines:
-        out.print(plain(f"{label:<14}", "bold"), f"{amount:>18}", plain(f" {note}", "dim"))
+def _show_headlines(summary: Summary) -> None:
+    from losscost.presenting import headlines
+    from losscost.presenting.wording import rounded
 
-
-def _pricing_totals(summary: Summary) -> Iterator[tuple[str, str, str]]:
-    premiums, pools = summary["premium_totals"], summary["portfolio"]
-    expected, fund, savings = (
-        sum(pool[column] for pool in pools)
-        for column in ("expected_loss", "required_fund", "savings_total")
-    )
-    yield "Expected loss", figure(expected), ""
-    yield "Required fund", figure(fund), f"at {100 * pools[0]['confidence']:g}%"
-    label = "Savings" if savings >= 0 else "Shortfall"
-    yield label, figure(abs(savings)), "against stand-alone prices"
-    spread = f"{figure(premiums['lowest'])} to {figure(premiums['highest'])}"
-    yield "Premiums", figure(premiums["total"]), f"{premiums['policies']:,} policies, {spread}"
-    cover = min(pool["cover_probability"] for pool in summary["adequacy"])
-    weakest = " (weakest pool)" * (len(pools) > 1)
-    chance = f"{cover:.2%}" if cover < 0.9999 else "over 99.99%"
-    yield "Adequacy", chance, f"chance that they cover losses and expenses{weakest}"
+    last = summary["last_run"]
+    first = list(headlines.decisions(summary["headlines"], last, summary["portfolio"], rounded))
+    for group in filter(None, (first, headlines.workings_of_price(summary["portfolio"], rounded))):
+        width = max(len(each.change) for each in group)
+        for each in group:
+            change = f"{each.change:<{width}}  " if width else ""
+            parts = (f"  {change}", (each.remark, "dim"))
+            line = Text.assemble((f"{each.label:<14}", "bold"), f"{each.value:>9}", *parts)
+            line.plain = line.plain.replace("−", "-")  # as the tables write it
+            out.print(line, soft_wrap=True)
+        if last and group is first:
+            show_line(headlines.last_run_in_words(last), "dim")
+        out.print()
 
 
 def _show_warnings(warnings: list[Summary], sizes: dict[str, float]) -> None:
-    """One of each kind: those of the whole book, then those of the segments with most reserve."""
+    """One of each kind, in the order given: from the one that could move the most."""
     kinds: dict[str, list[Summary]] = defaultdict(list)
-    for warning in sorted(
-        warnings, key=lambda w: (bool(w["segment"]), -sizes.get(w["segment"], 0))
-    ):
+    for warning in warnings:
         kinds[warning["check_name"]].append(warning)
     if kinds:
-        out.print("\nWarnings", style="bold yellow")
+        out.print("\nWarnings, from the one that could move the most", style="bold yellow")
     names = list(kinds)
     most = MOST_KINDS if len(sizes) > MOST_SEGMENTS else len(names)
     show_list(_warning(*kinds[name]) for name in names[:most])
@@ -123,3 +117,4 @@ def _show_next(summary: Summary, target: str) -> None:
         not_a_flag = ["--"] if policy.startswith("-") else []
         show_line("  " + shlex.join(["losscost", "explain", target, *not_a_flag, policy]))
     show_line("  " + shlex.join(["losscost", "report", target, "-o", "report.html"]))
+    show_line("  " + shlex.join(["losscost", "browse", target]))

@@ -21,6 +21,7 @@ from rich.console import Console
 
 from losscost import actuarial
 from losscost.cli import app
+from losscost.presenting.glossary import TERMS
 from losscost.schemas.checks import GROUPS
 from losscost.schemas.corrections import CORRECTIONS
 from losscost.schemas.methods import CHOICES
@@ -242,6 +243,14 @@ def _one_line(text: str | None) -> str:
     return re.sub(r"\s+", " ", text or "").strip()
 
 
+def glossary() -> Iterator[str]:
+    yield "# Glossary\n"
+    yield "The profession's words, and the keys of the spec, views and columns that hold them.\n"
+    yield "| Term | Meaning | Here |\n|---|---|---|"
+    for each in TERMS:
+        yield f"| {each.term} | {each.meaning} | {', '.join(f'`{key}`' for key in each.keys)} |"
+
+
 def pages() -> dict[Path, str]:
     references = {
         "spec": spec_reference,
@@ -253,9 +262,10 @@ def pages() -> dict[Path, str]:
         "corrections": correction_reference,
         "python": library_reference,
     }
+    writers = {f"reference/{name}.md": write for name, write in references.items()}
     return {
-        Path(__file__).parent / "reference" / f"{name}.md": "\n".join([NOTICE, "", *write(), ""])
-        for name, write in references.items()
+        Path(__file__).parent / name: "\n".join([NOTICE, "", *write(), ""])
+        for name, write in (writers | {"glossary.md": glossary}).items()
     }
 
 

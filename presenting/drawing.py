@@ -2,8 +2,10 @@
 
 import io
 import re
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from math import ceil, log10
 from typing import TYPE_CHECKING, Any, Literal
 from unicodedata import east_asian_width
@@ -52,26 +54,20 @@ _STYLE: dict[Any, Any] = {
     "ytick.left": False,
     "ytick.major.pad": 1,
 }
+_TURN = threading.RLock()
 _LONG_DECIMALS = re.compile(r"(\.\d\d)\d+")
 _FONT_FAMILY = re.compile(r"font-family:[^;]*;? ?")
 
 
 def svg(chart: Chart, across: int, name: str) -> str:
     """A chart that is one of `across` in a row. `name` keeps its ids apart from other charts'."""
-    import matplotlib.style
     from matplotlib.figure import Figure
 
     width = (PAGE_INCHES - GAP_INCHES * (across - 1)) / across
-    style = ["default", _STYLE | {"svg.hashsalt": name}]
-    with matplotlib.style.context(style), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with styled(name):
         figure = Figure(figsize=(width, chart.height))
         axes = figure.add_subplot()
-        scale(axes, "x", bins=8 if across == 1 else 4)
-        scale(axes, "y")
-        chart.draw(axes)
-        left = _name_rows(axes, chart.row_labels) if chart.row_labels else 0.42
-        left += 0.1 * bool(axes.get_ylabel())
+        left = draw_on(axes, chart, across)
         bottom = 0.4 if axes.get_xlabel() else 0.25
         if not axes.axison:
             left = bottom = 0.08
@@ -81,6 +77,26 @@ def svg(chart: Chart, across: int, name: str) -> str:
         written = io.StringIO()
         figure.savefig(written, format="svg", transparent=True)
     return _inline(written.getvalue(), chart.title)
+
+
+@contextmanager
+def styled(name: str = "") -> Iterator[None]:
+    """The charts' look. Matplotlib's settings are global, so threads take turns."""
+    import matplotlib.style
+
+    style = ["default", _STYLE | {"svg.hashsalt": name}]
+    with _TURN, matplotlib.style.context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def draw_on(axes: "Axes", chart: Chart, across: int) -> float:
+    """Draw a chart, and return the inches that its labels need on the left."""
+    scale(axes, "x", bins=8 if across == 1 else 4)
+    scale(axes, "y")
+    chart.draw(axes)
+    left = _name_rows(axes, chart.row_labels) if chart.row_labels else 0.42
+    return left + 0.1 if axes.get_ylabel() else left
 
 
 def scale(axes: "Axes", which: Literal["x", "y"], *, bins: int = 5, percent: bool = False) -> None:

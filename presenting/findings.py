@@ -33,9 +33,9 @@ class Findings:
 
 
 def findings_of(id: str, title: str, checks: Iterable[Row]) -> Findings:
-    """Every kind among these rows of `checks`, each with its messages or the first of many."""
+    """Each kind among rows of `checks`, in their order, with its messages or the first of many."""
     kinds = []
-    for name, rows in sorted(grouped(checks, "check_name").items()):
+    for name, rows in grouped(checks, "check_name").items():
         shown = rows if len(rows) <= MOST_ALIKE else rows[:1]
         meaning = DECLARED[name].meaning if name in DECLARED else ""  # an old run's may be retired
         kinds.append(Kind(term(name), list(map(_message, shown)), len(rows) - len(shown), meaning))

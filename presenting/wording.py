@@ -27,6 +27,15 @@ def money(value: float) -> str:
     return figure(value, money_pattern(value))
 
 
+def rounded(value: float) -> str:
+    """An amount as one would say it: 3.67m, 88,652 or 438.30."""
+    if abs(value) < 999_999.5:
+        return figure(value, ",.0f" if abs(value) >= 1000 else ".2f")
+    size, unit = next(each for each in UNITS if abs(value) >= 0.9995 * each[0])
+    places = 2 if abs(value / size) < 9.995 else 1 if abs(value / size) < 99.95 else 0
+    return figure(value / size, f",.{places}f") + unit
+
+
 def rate_or_money(value: float) -> str:
     return figure(value, ".4f") if abs(value) < 10 else money(value)
 

@@ -1,7 +1,7 @@
 """How a tree's figures, formulas and places are written, on the screen and on a page."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from losscost.schemas.problems import listing
@@ -12,6 +12,7 @@ MOST_TERMS = 3
 LONGEST_LIST = 8
 OPERATIONS = {"+": ("sum", " + "), "*": ("product", " × ")}
 SYMBOLS = {" ** ": "^", "*": "×", " - ": " − ", "sqrt": "√", "normal_quantile": "Φ⁻¹", ", ": "; "}
+_VIEW = re.compile(r"\bthe view (\w+)$")
 _NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?:e[-+]?\d+)?")
 
 
@@ -40,7 +41,20 @@ def working(node: Tree) -> str:
         word, sign = OPERATIONS[node["operator"]]
         first = list(shown.values())[:MOST_TERMS]
         return f"{sign.join([*first, '…'])}  (the {word} of {len(shown)})"
-    formula = _NUMBER.sub(lambda constant: f"{float(constant[0]):.8g}", node["formula"])
+    return spelled_out(node["formula"], shown)
+
+
+def in_labels(node: Tree) -> str:
+    """The formula in its figures' labels, where that says more than the list of them does."""
+    if "definition" in node or "operator" in node:
+        return ""
+    labels = {child["name"]: child["label"] for child in node["children"]}
+    return spelled_out(node["formula"], labels)
+
+
+def spelled_out(formula: str, shown: Mapping[str, str]) -> str:
+    """A Python expression in the usual signs, with a text in place of each name."""
+    formula = _NUMBER.sub(lambda constant: f"{float(constant[0]):.8g}", formula)
     for written, symbol in SYMBOLS.items():
         formula = formula.replace(written, symbol)
     return re.sub(r"\b[a-z]\w*\b(?!\()", lambda name: shown.get(name[0], name[0]), formula)
@@ -75,3 +89,9 @@ def place_of(place: Tree) -> str:
     parts = (place["file"], place.get("sheet"), f"row{'s' * many} {listing(stretches)}")
     column = f", column {place['column']}" if "column" in place else ""
     return ", ".join(filter(None, parts)) + column
+
+
+def view_named(note: str) -> str | None:
+    """The view to which a figure's note sends the reader."""
+    found = _VIEW.search(note)
+    return found[1] if found else None

@@ -130,6 +130,7 @@ def test_only_a_book_of_many_segments_has_warnings_merely_named(segments, spelle
     warnings = [{"check_name": f"kind{n}", "segment": None, "message": "Doubt."} for n in range(12)]
     reserves = [{"segment": str(n), "reserve": 1.0} for n in range(segments)]
     summary = defaultdict(list, warnings=warnings, reserve_totals=reserves)
+    summary["headlines"] = defaultdict(lambda: None)
     show_summary(summary, "pricing.toml")
     screen = capsys.readouterr().out
     assert (screen.count("Doubt."), screen.count("kind")) == (spelled_out, 12 - spelled_out)

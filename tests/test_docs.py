@@ -18,6 +18,7 @@ from losscost.tasks.pipeline import STEPS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 RUN_ID = re.compile(r"\d{8}-\d{6}-[0-9a-f]+")
+ENDLESS = ("serve", "browse")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -56,7 +57,7 @@ def follow(page, capsys):
         elif language == "text":
             assert_shown(text, screen)
         elif language == "sh":
-            for words in (words for words in commands(text) if words[0] != "serve"):
+            for words in (words for words in commands(text) if words[0] not in ENDLESS):
                 directly = words[0] in ("run", "backfill") and "--direct" not in words
                 assert execute(words + ["--direct"] * directly) == 0, words
             screen = capsys.readouterr().out or screen

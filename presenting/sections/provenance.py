@@ -44,7 +44,7 @@ def section(run: RunViews) -> Section:
         "The warehouse keeps every input file and every step's result. With it alone, this run "
         "can be checked against the digest below and any premium or reserve traced to its source."
     )
-    blocks: Blocks = [_record(run.record), _files(run), _dag(run, steps), _left_out(steps), notes]
+    blocks: Blocks = [_record(run.record), _files(run), dag(run, steps), _left_out(steps), notes]
     return Section("provenance", "Provenance", lead, blocks)
 
 
@@ -81,7 +81,7 @@ def _left_out(steps: list[Row]) -> Findings:
     return Findings("left-out", "Steps left out", kinds)
 
 
-def _dag(run: RunViews, steps: list[Row]) -> Figure:
+def dag(run: RunViews, steps: list[Row]) -> Figure:
     statuses = {step["step"]: step["status"] for step in steps if step["status"] != "skipped"}
     edges = grouped(run.query(_EDGES), "step")
     parents = _nearest({step: column(edges.get(step, []), "parent") for step in statuses})

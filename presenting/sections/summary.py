@@ -1,44 +1,66 @@
 """The first page: headline figures, warnings and each segment in a line."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+import json
+from collections.abc import Iterator
 
+from losscost.audit.headlines import headlines, last_run, warnings_by_stake
 from losscost.presenting.blocks import SEGMENT, Blocks, Note, Section, Table, amounts, numbers
-from losscost.presenting.findings import Findings, findings_of
+from losscost.presenting.findings import findings_of
+from losscost.presenting.headlines import (
+    Headline,
+    Headlines,
+    decisions,
+    last_run_in_words,
+    workings_of_price,
+)
 from losscost.presenting.run_views import Row, RunViews, column, total
 from losscost.presenting.sections.premiums import premium_span, premiums_by_segment
-from losscost.presenting.wording import counted, figure, level, money
+from losscost.presenting.wording import counted, figure, money
 from losscost.schemas.problems import listing
 
 
-@dataclass(frozen=True)
-class Headline:
-    label: str
-    value: str
-    remark: str
-
-
-@dataclass(frozen=True)
-class Headlines:
-    kind: ClassVar[str] = "headlines"
-    figures: Sequence[Headline]
-
-    def __bool__(self) -> bool:
-        return bool(self.figures)
-
-    @property
-    def across(self) -> int:
-        return 2 if len(self.figures) in (2, 4) else 3
-
-
 def section(run: RunViews) -> Section:
-    warnings = _warnings(run)
+    warnings = findings_of("warnings", "Warnings", warnings_by_stake(run.connection, run.run_id))
     count = sum(len(each.messages) + each.others for each in warnings.kinds)
     verdict = f"The run raised {counted(count, 'warning') if count else 'no warning'}."
-    headlines = Headlines([*_pricing_headlines(run), *_reserve_headlines(run)])
-    blocks: Blocks = [headlines, *_guard_rails(run), warnings, _segments(run)]
-    return Section("summary", "Summary", " ".join([*_sentences(run), verdict]), blocks)
+    last = last_run(run.connection, run.run_id)
+    pools = run.rows("portfolio")
+    figures = [
+        *decisions(headlines(run.connection, run.run_id), last, pools, money),
+        *workings_of_price(pools, money),
+        *([] if pools else _other_headlines(run)),
+    ]
+    blocks: Blocks = [
+        *standing(run.record),
+        Headlines(figures),
+        *_guard_rails(run),
+        warnings,
+        _segments(run),
+    ]
+    sentences = [*_sentences(run), verdict, *([last_run_in_words(last)] if last else [])]
+    return Section("summary", "Summary", " ".join(sentences), blocks)
+
+
+def standing(record: Row) -> Iterator[Note]:
+    """Whether a run is official or a what-if, which a reader must know before any figure."""
+    if record["official"]:
+        yield Note("Official.", f"This run is signed as “{record['label']}”.")
+    if record["what_if"]:
+        overrides = json.loads(record["overrides"]).items()
+        changes = listing(
+            f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in overrides
+        )
+        yield Note("A what-if.", f"It overrides the spec with {changes}.")
+
+
+def not_completed(record: Row) -> Note:
+    """Why a run has no results to show."""
+    if record["status"] == "held":
+        remedy = f"If that is right, release it: losscost accept TARGET {record['run_id']}"
+        return Note("Held.", f"A guard rail holds this run because {record['message']}. {remedy}")
+    if record["status"] == "running":
+        return Note("Running.", "This run has not ended.")
+    return Note(f"{record['status'].capitalize()}.", record["message"] or "")
 
 
 def _sentences(run: RunViews) -> Iterator[str]:
@@ -64,36 +86,17 @@ def _sentences(run: RunViews) -> Iterator[str]:
             yield f"It leaves out {counted(left_out, 'segment')} that could not be developed."
 
 
-def _pricing_headlines(run: RunViews) -> Iterator[Headline]:
-    pools = run.rows("portfolio")
-    if not pools:
-        if len(costs := run.rows("loss_costs")) == 1 and costs[0]["pure_premium"] is not None:
-            yield Headline("Loss cost", money(costs[0]["pure_premium"]), "per unit of exposure")
-        return
-    premium, loss = total(run.rows("adequacy"), "premium_total"), total(pools, "expected_loss")
-    savings, mean = total(pools, "savings_total"), premium / total(pools, "policies")
-    share = f"{loss / premium:.1%} of premiums" if premium else ""
-    over = f", over {len(pools):,} pools" * (len(pools) > 1)
-    yield Headline("Premiums", money(premium), f"{money(mean)} a policy on average")
-    yield Headline("Expected loss", money(loss), share)
-    confidence = f"at {level(pools[0]['confidence'])} confidence{over}"
-    yield Headline("Required fund", money(total(pools, "required_fund")), confidence)
-    if savings >= 0:
-        yield Headline("Savings from pooling", money(savings), "against stand-alone premiums")
-    else:
-        yield Headline("Shortfall", money(-savings), "charged on top of stand-alone premiums")
-
-
-def _reserve_headlines(run: RunViews) -> Iterator[Headline]:
+def _other_headlines(run: RunViews) -> Iterator[Headline]:
+    """For a run that prices no policy."""
+    if len(costs := run.rows("loss_costs")) == 1 and costs[0]["pure_premium"] is not None:
+        yield Headline("Loss cost", money(costs[0]["pure_premium"]), "per unit of exposure")
     reserves = run.rows("reserve_totals", selected=True)
     if not reserves:
         return
     labels = {run.label("reserving", name) for name in column(reserves, "method")}
-    methods = listing(sorted(labels), most=2)
-    yield Headline("Reserve", money(total(reserves, "reserve")), f"{methods}, undiscounted")
-    latest = f"{money(total(reserves, 'latest'))} to date"
+    latest = f"{listing(sorted(labels), most=2)}; {money(total(reserves, 'latest'))} to date"
     yield Headline("Ultimate losses", money(total(reserves, "ultimate")), latest)
-    # Errors do not add across segments, and no view gives that of their sum.
+    # Errors do not add across segments.
     if len(reserves) == 1 and (error := reserves[0]["std_err"]) and reserves[0]["reserve"]:
         share = figure(error / abs(reserves[0]["reserve"]), ".1%")
         yield Headline("Standard error", money(error), f"{share} of the reserve")
@@ -113,11 +116,6 @@ def _guard_rails(run: RunViews) -> Iterator[Note]:
     ):
         text = f"A guard rail holds run {each['run_id']} because {each['message']}."
         yield Note("A later run is held.", text)
-
-
-def _warnings(run: RunViews) -> Findings:
-    checks = [each for each in run.rows("checks") if each["severity"] != "info"]
-    return findings_of("warnings", "Warnings", checks)
 
 
 def _segments(run: RunViews) -> Table | None:

@@ -1,12 +1,16 @@
 """Reading a report back, and a book with a little of everything."""
 
+import threading
+from contextlib import ExitStack, contextmanager
 from html.parser import HTMLParser
 from xml.etree.ElementTree import TreeBuilder
 
+import httpx
 import pandas as pd
 import pytest
 from support import project, run
 
+from losscost.presenting.browser.server import prepared
 from losscost.presenting.report import write_report
 
 NAMES = ("<b>x</b>", "$x^$ & \\frac", "=1+1 {{7*7}}", "自動車 سيارة", "\"'><script>1</script>")
@@ -16,15 +20,17 @@ NAMES = ("<b>x</b>", "$x^$ & \\frac", "=1+1 {{7*7}}", "自動車 سيارة", "\
 class Page(HTMLParser):
     """A report as a tree of elements."""
 
-    def __init__(self, path):
+    def __init__(self, html, path=None):
         super().__init__()
-        self.path, self.html, self._tree = path, path.read_text(encoding="utf-8"), TreeBuilder()
+        self.path = path
+        self.html = html
+        self._tree = TreeBuilder()
         self.feed(self.html[self.html.index("<html") :].strip())
         self.root = self._tree.close()
 
     def handle_starttag(self, tag, attrs):
         self._tree.start(tag, dict(attrs))
-        if tag == "meta":
+        if tag in ("meta", "link", "input", "br"):
             self._tree.end(tag)
 
     def handle_endtag(self, tag):
@@ -55,6 +61,10 @@ class Page(HTMLParser):
         headers, *rows = ([_text(cell) for cell in row] for row in self.find(id).iter("tr"))
         return [dict(zip(headers, map(_number, row), strict=False)) for row in rows]
 
+    def links(self, id):
+        """Each link's address, by its text."""
+        return {_text(each): each.get("href") for each in self.find(id).iter("a")}
+
     def column(self, id, header):
         return [row[header] for row in self.table(id)]
 
@@ -78,7 +88,7 @@ def report(tmp_path_factory):
     def read(results):
         path = tmp_path_factory.mktemp("report") / "report.html"
         assert write_report(results.warehouse, path, run=results.run_id) == results.run_id
-        return Page(path)
+        return Page(path.read_text(encoding="utf-8"), path)
 
     return read
 
@@ -138,3 +148,31 @@ def awkward(tmp_path_factory):
 @pytest.fixture(scope="session")
 def awkward_page(awkward, report):
     return report(awkward)
+
+
+class Visitor(httpx.Client):
+    def page(self, address, status=200):
+        response = self.get(address)
+        assert response.status_code == status, address
+        return Page(response.text)
+
+
+@contextmanager
+def _served(target, token=None):
+    server, listener, address = prepared(target, "127.0.0.1", 0, token)
+    thread = threading.Thread(target=server.run, args=([listener],))
+    thread.start()
+    root = address.partition("?")[0]
+    try:
+        with Visitor(base_url=root, follow_redirects=True, trust_env=False, timeout=120) as visitor:
+            yield visitor
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def browse():
+    """Serves a target on a free port of loopback, and returns a client of that server."""
+    with ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(_served(*arguments))

@@ -32,11 +32,15 @@ def test_headlines_and_warnings_come_first(motor, motor_page):
         "Premiums": motor.view("premiums")["final_premium"].sum(),
         "Expected loss": pool["expected_loss"],
         "Required fund": pool["required_fund"],
-        "Savings from pooling": pool["savings_total"],
         "Reserve": reserves["reserve"].sum(),
-        "Ultimate losses": reserves["ultimate"].sum(),
     }
-    assert motor_page.headlines == pytest.approx(expected, abs=0.5)
+    shown = motor_page.headlines
+    assert list(shown)[:3] == ["Premiums", "Adequacy", "Reserve"]
+    share = pool["savings_total"] / motor.view("premiums")["standalone_premium"].sum()
+    assert shown.pop("Savings") == pytest.approx(share, abs=0.0005)
+    cover = motor.view("adequacy")["cover_probability"].item()
+    assert shown.pop("Adequacy") == pytest.approx(cover, abs=0.00005)
+    assert shown == pytest.approx(expected, abs=0.5)
     assert motor_page.sections[0] == "summary"
     warnings = motor.view("checks").query("severity == 'warning'")["message"]
     assert len(warnings) > 0

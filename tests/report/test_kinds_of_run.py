@@ -84,8 +84,9 @@ def test_several_pools_with_a_shortfall(awkward, awkward_page):
     assert awkward_page.column("adequacy", "Required fund") == pytest.approx(funds, abs=0.5)
     assert len(awkward_page.texts("pool-losses", "svg")) == 2
     assert len(awkward_page.texts("surplus-fan", "svg")) == 2
+    totals = awkward.view("portfolio")[["savings_total", "standalone_total"]].sum()
     assert awkward_page.headlines["Shortfall"] == pytest.approx(
-        -pools["savings_total"].sum(), abs=0.5
+        -totals["savings_total"] / totals["standalone_total"], abs=0.0005
     )
     assert "savings" not in (awkward_page.text("summary") + awkward_page.text("premiums")).lower()
 

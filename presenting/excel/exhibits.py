@@ -1,0 +1,240 @@
+"""The reserving exhibit: each triangle with its link ratios, selections and ultimates.
+
+An exhibit is a layout of the tree's own figures, and takes its formulas from them. Only the
+averages are its own, so that a link ratio can be left out by a switch.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from xlsxwriter.utility import xl_range
+
+from losscost.audit.tracing import factors, trace_reserve
+from losscost.audit.tracing.cells import cell, in_words
+from losscost.audit.tracing.evidence import Evidence, Row
+from losscost.audit.tracing.node import Node
+from losscost.presenting.excel.model import Cell, Model, is_marked
+from losscost.presenting.excel.sheets import Book, Sheet
+from losscost.presenting.titles import as_title
+from losscost.presenting.wording import about
+
+AMOUNT = "#,##0.00"
+FACTOR = "0.0000"
+
+
+@dataclass
+class Exhibit:
+    """A sheet's contents, gathered before every figure has its cell and written afterwards."""
+
+    model: Model
+    name: str
+    nodes: list[Node] = field(default_factory=list)
+    _writes: list[Callable[[Sheet], None]] = field(default_factory=list)
+
+    def text(self, row: int, column: int, text: str, look: str = "plain") -> None:
+        self._writes.append(lambda sheet: sheet.text(row, column, text, look))
+
+    def headings(self, row: int, titles: list[str]) -> None:
+        self._writes.append(lambda sheet: sheet.headings(row, titles, range(1, len(titles))))
+
+    def own(self, row: int, column: int, *figure: Any) -> None:
+        """A cell that is no figure of a tree, with the arguments of `Sheet.figure`."""
+        self._writes.append(lambda sheet: sheet.figure(row, column, *figure))
+
+    def show(self, row: int, column: int, node: Node, pattern: str = "") -> None:
+        """A figure: worked out here, unless another cell of an exhibit has it already."""
+        model = self.model
+        node = model.one(node)
+        here = Cell(self.name, row, column)
+        model.placed.setdefault(node, here)
+        self.nodes.append(node)
+
+        def write(sheet: Sheet) -> None:
+            formula = model.formula(node, self.name)
+            look = "plain"
+            if model.placed[node] != here:
+                formula = "=" + model.placed[node].seen_from(self.name)
+            elif formula is None:
+                formula = "=" + model.lines[node].cell.seen_from(self.name)
+                look = "marked" if is_marked(node) else "input"
+            sheet.figure(row, column, model.value(node), formula, look, pattern)
+
+        self._writes.append(write)
+
+    def at(self, row: int, column: int) -> str:
+        return Cell(self.name, row, column).seen_from(self.name)
+
+    def write(self, book: Book) -> None:
+        sheet = book.sheet(self.name, 22)
+        sheet.worksheet.set_column(1, 400, 14)
+        sheet.worksheet.freeze_panes(0, 1)
+        for write in self._writes:
+            write(sheet)
+
+
+def reserving_exhibits(model: Model, run: Evidence, subject: Row) -> list[Exhibit]:
+    """A sheet for each triangle that the tree draws on; for a reserve, one of all its origins."""
+    origins = _reserves(run, subject["segment"]) if "reserve" in subject else {}
+    exhibits: dict[tuple[str, str], Exhibit] = {}
+    # A triangle of averages or of real payments draws on others in its turn.
+    while waiting := [each for each in _triangles_used(run) if each not in exhibits]:
+        for segment, measure in waiting:
+            alike = sum(other == measure for _, other in exhibits)
+            name = as_title(in_words(measure))[:26] + (f" {alike + 1}" if alike else "")
+            exhibits[segment, measure] = Exhibit(model, name)
+            _Triangle(exhibits[segment, measure], run, segment, measure).lay_out()
+    found = list(exhibits.values())
+    if origins:
+        found.insert(0, _by_origin(Exhibit(model, "Reserves"), subject["segment"], origins))
+    return found
+
+
+def _reserves(run: Evidence, segment: str) -> dict[str, Node]:
+    origins = (row["origin"] for row in run.rows("reserves", segment=segment, selected=True))
+    return {origin: trace_reserve(segment, origin, run)[0] for origin in origins}
+
+
+def _triangles_used(run: Evidence) -> Iterator[tuple[str, str]]:
+    yield from dict.fromkeys(key[:2] for key in _cells_built(run))
+
+
+def _cells_built(run: Evidence) -> list[tuple[Any, ...]]:
+    """The segment, measure, origin and age of each cell that a tree has asked for."""
+    return [call[1:] for call in run.known if call[0] is getattr(cell, "__wrapped__", None)]
+
+
+def _by_origin(exhibit: Exhibit, segment: str, reserves: dict[str, Node]) -> Exhibit:
+    parts = list(dict.fromkeys(name for node in reserves.values() for name in node.inputs))
+    titles = [as_title(name.replace("_", " ")) for name in parts]
+    exhibit.text(0, 0, about("Reserve by accident period", segment), "title")
+    exhibit.headings(2, ["Origin", *titles, "Reserve"])
+    last = len(parts) + 1
+    for row, (origin, node) in enumerate(reserves.items(), 3):
+        exhibit.text(row, 0, origin)
+        for name, part in node.inputs.items():
+            exhibit.show(row, parts.index(name) + 1, part)
+        exhibit.show(row, last, node, AMOUNT)
+    end = 3 + len(reserves)
+    total = math.fsum(exhibit.model.value(exhibit.model.one(each)) for each in reserves.values())
+    exhibit.text(end, 0, "Total", "total")
+    exhibit.own(end, last, total, f"=SUM({xl_range(3, last, end - 1, last)})", "total", AMOUNT)
+    return exhibit
+
+
+class _Triangle:
+    """Four blocks down a sheet: the cells, link ratios, switches with selections, and ultimates."""
+
+    def __init__(self, exhibit: Exhibit, run: Evidence, segment: str, measure: str) -> None:
+        self.exhibit = exhibit
+        self.run = run
+        self.key = (segment, measure)
+        self.links = run.rows("link_ratios", segment=segment, measure=measure)
+        self.selections = run.rows("development_factors", segment=segment, measure=measure)
+        self.cells = {key[2:] for key in _cells_built(run) if key[:2] == self.key}
+        for link in self.links:
+            self.cells.add((link["origin"], link["development"]))
+            self.cells.add((link["origin"], link["next_development"]))
+        self.projections = run.rows("projections", segment=segment, measure=measure)
+        self.cells.update((row["origin"], row["development"]) for row in self.projections)
+        self.origins = {name: row for row, name in enumerate(sorted({o for o, _ in self.cells}))}
+        ages = {age for _, age in self.cells} | {row["development"] for row in self.selections}
+        self.columns = {age: column for column, age in enumerate(sorted(ages), 1)}
+
+    def lay_out(self) -> None:
+        segment, measure = self.key
+        self.exhibit.text(0, 0, about(f"Cumulative {in_words(measure)}", segment), "title")
+        cells = self._block(2, "Origin, by age in months")
+        for origin, age in sorted(self.cells):
+            node = cell(self.run, segment, measure, origin, age)
+            self.exhibit.show(cells + self.origins[origin], self.columns[age], node, AMOUNT)
+        if self.links or self.selections:
+            ratios = self._block(cells + len(self.origins) + 1, "Link ratios, from age")
+            switches = self._block(ratios + len(self.origins) + 1, "Used (1) or left out (0)")
+            self._link_ratios(cells, ratios, switches)
+            selections = switches + len(self.origins) + 1
+            self._selections(selections, cells, ratios, switches)
+            self._ultimates(selections + 5)
+
+    def _block(self, row: int, title: str) -> int:
+        """Head a block of origins by ages, and return its first row."""
+        self.exhibit.headings(row, [title, *map(str, self.columns)])
+        for origin, place in self.origins.items():
+            self.exhibit.text(row + 1 + place, 0, origin)
+        return row + 1
+
+    def _link_ratios(self, cells: int, ratios: int, switches: int) -> None:
+        for link in self.links:
+            place = self.origins[link["origin"]]
+            column = self.columns[link["development"]]
+            before = self.exhibit.at(cells + place, column)
+            after = self.exhibit.at(cells + place, self.columns[link["next_development"]])
+            ratio = math.nan if link["ratio"] is None else link["ratio"]
+            formula = f'=IF({before}=0,"none",{after}/{before})'
+            self.exhibit.own(ratios + place, column, ratio, formula, "plain", FACTOR)
+            if self._has_switches(link["development"]):
+                self.exhibit.own(switches + place, column, int(link["used"]), None, "input", "0")
+
+    def _has_switches(self, age: int) -> bool:
+        return any(
+            self._average(row) is not None for row in self.selections if row["development"] == age
+        )
+
+    def _average(self, selection: Row) -> float | None:
+        """The plain average of the ratios used, if that is the factor that the run selected."""
+        segment, measure = self.key
+        age = selection["development"]
+        pairs = self.run.rows(
+            "link_ratios", segment=segment, measure=measure, development=age, used=True
+        )
+        average = None
+        if selection["source"] == "simple" and pairs:
+            average = math.fsum(pair["ratio"] for pair in pairs) / len(pairs)
+        elif selection["source"] == "volume" and (
+            before := math.fsum(pair["from_value"] for pair in pairs)
+        ):
+            average = math.fsum(pair["to_value"] for pair in pairs) / before
+        return (
+            average if average is not None and math.isclose(average, selection["factor"]) else None
+        )
+
+    def _selections(self, row: int, cells: int, ratios: int, switches: int) -> None:
+        def block(first: int, age: int) -> str:
+            column = self.columns[age]
+            return str(xl_range(first, column, first + len(self.origins) - 1, column))
+
+        exhibit = self.exhibit
+        exhibit.headings(row, ["Selections, from age", *map(str, self.columns)])
+        for offset, title in enumerate(("Average of those used", "Selected LDF", "CDF"), 1):
+            exhibit.text(row + offset, 0, title, "bold")
+        for selection in self.selections:
+            age = selection["development"]
+            column = self.columns[age]
+            if selection["factor"] is None:
+                continue
+            node = factors._factor(self.run, *self.key, age)
+            if (average := self._average(selection)) is not None:
+                used = block(switches, age)
+                if selection["source"] == "simple":
+                    formula = f"=SUMPRODUCT({used},{block(ratios, age)})/SUM({used})"
+                else:
+                    after = block(cells, selection["next_development"])
+                    formula = f"=SUMPRODUCT({used},{after})/SUMPRODUCT({used},{block(cells, age)})"
+                exhibit.own(row + 1, column, average, formula, "plain", FACTOR)
+                exhibit.model.own_formulas[exhibit.model.one(node)] = "=" + exhibit.at(
+                    row + 1, column
+                )
+            exhibit.show(row + 2, column, node, FACTOR)
+            if selection["factor_to_ultimate"] is not None:
+                exhibit.show(row + 3, column, factors._from_age(self.run, *self.key, age), FACTOR)
+
+    def _ultimates(self, row: int) -> None:
+        self.exhibit.headings(row, ["Chain ladder", "Latest", "CDF", "Ultimate"])
+        for line, projection in enumerate(self.projections, row + 1):
+            key = (*self.key, projection["origin"])
+            self.exhibit.text(line, 0, projection["origin"])
+            self.exhibit.show(line, 1, factors.latest(self.run, *key), AMOUNT)
+            if factor := factors.to_ultimate(self.run, *key):
+                self.exhibit.show(line, 2, factor, FACTOR)
+            self.exhibit.show(line, 3, factors.projection(self.run, *key), AMOUNT)

@@ -1,0 +1,238 @@
+"""Live workbooks, recalculated by LibreOffice as they are written and with an input changed."""
+
+import math
+import shutil
+import subprocess
+from functools import partial
+
+import openpyxl
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+from support import compute, project, run
+
+from losscost import InputError, explain, explain_reserve
+from losscost.audit.tracing import explained
+from losscost.audit.tracing.node import Node, added, derived
+from losscost.cli import execute
+from losscost.data import copy_example
+from losscost.presenting.excel import workbook as words
+from losscost.schemas.methods.figures import PAYMENT
+
+TRIANGLE = "origin,12,24,36\n2021,100,150,165\n2022,110,180,\n2023,120,,\n"
+BLEND = """[development]
+average = "simple"
+tail = 1.05
+expected_loss_ratio = 0.7
+method = { chain_ladder = 0.5, bornhuetter_ferguson = 0.5 }"""
+FAMILIES = {
+    "lognormal": ({"mu": 1, "sigma": 1.2}, stats.lognorm(1.2)),
+    "exponential": ({"theta": 7}, stats.expon()),
+    "gamma": ({"alpha": 0.6, "theta": 7}, stats.gamma(0.6)),
+    "weibull": ({"tau": 0.7, "theta": 7}, stats.weibull_min(0.7)),
+    "inverse_gamma": ({"alpha": 3.5, "theta": 7}, stats.invgamma(3.5)),
+    "pareto": ({"alpha": 3.5, "theta": 7}, stats.lomax(3.5)),
+    "loglogistic": ({"gamma": 3.5, "theta": 7}, stats.fisk(3.5)),
+    "burr": ({"alpha": 2.5, "gamma": 1.5, "theta": 7}, stats.burr12(1.5, 2.5)),
+}
+
+
+def payment_moment(law, order, deductible, limit):
+    """E[Y^k] = ∫ k y^(k−1) P(Y > y) dy, for 80% of a claim whose mean is 1,000."""
+    scale = 1000 / law.mean()
+
+    def part(paid):
+        return order * paid ** (order - 1) * law.sf((deductible + paid / 0.8) / scale)
+
+    return integrate.quad(part, 0, limit, epsrel=1e-11)[0]
+
+
+def every_family(_evidence):
+    """Payments under no terms, whose moments are the distribution's own."""
+    terms = {
+        "mean_claim": Node("mean", 1000.0),
+        "deductible": Node("deductible", 0.0),
+        "limit": Node("limit", None),
+        "coinsurance": Node("coinsurance", 0.8),
+    }
+    figures = []
+    for family, (parameters, law) in FAMILIES.items():
+        shape = Node("claim size", {"family": family, "parameters": parameters}, source="fitted")
+        for order, function in enumerate(("mean_payment", "mean_square"), 1):
+            value = float(law.moment(order) * (800 / law.mean()) ** order)
+            figure = derived(
+                f"{family} {order}", value, f"{function}({PAYMENT})", shape=shape, **terms
+            )
+            figures.append(figure.defined("a moment"))
+    return added("all", figures), {"segment": None}
+
+
+def row_of(sheet, label):
+    return next(row for row in sheet.iter_rows() if row[0].value == label)
+
+
+def value(book, sheet, label, column=1):
+    return row_of(book[sheet], label)[column].value
+
+
+def change_inputs(changes, book):
+    for label, number in changes.items():
+        [row] = (row for row in book["Inputs"].iter_rows() if row[0].value == label)
+        row[1].value = number
+
+
+def leave_out_2022(book):
+    switches = row_of(book["Paid"], "Used (1) or left out (0)")[0].row
+    book["Paid"].cell(switches + 2, 2).value = 0
+
+
+def select_a_factor(book):
+    row_of(book["Paid"], "Selected LDF")[1].value = 2
+
+
+@pytest.fixture(scope="module")
+def books(motor, awkward, names, tmp_path_factory):
+    """Each workbook as LibreOffice calculates it, and as it was written."""
+    if not shutil.which("soffice"):
+        pytest.skip("no LibreOffice (soffice) is on PATH")
+    folder = tmp_path_factory.mktemp("workbooks")
+    plain = run(project(folder / "plain", triangles=TRIANGLE))
+    premium = "origin,earned_premium\n2021,250\n2022,260\n2023,300\n"
+    blend = run(project(folder / "blend", BLEND, triangles=TRIANGLE, exposure=premium))
+    claims = pd.DataFrame({"claim_id": range(30), "origin": 2023, "amount": range(100, 3100, 100)})
+    policies = "policy_id,exposure,deductible\na,100,200\n"
+    settings = '[pricing]\nprinciple = "tvar"'
+    tvar = run(project(folder / "tvar", settings, claims=claims, policies=policies))
+    figures = {
+        "premium": explain(motor.warehouse, "V0007"),
+        "reserve": explain_reserve(plain.warehouse, "all", 2023),
+        "blend": explain_reserve(blend.warehouse, "all", 2023),
+        "tvar": explain(tvar.warehouse, "a"),
+        "awkward": explain(awkward.warehouse, f"{names[2]}1"),
+        "families": explained(plain.warehouse, None, None, every_family),
+    }
+    inputs = partial(partial, change_inputs)
+    changes = {
+        "premium, margin": inputs({"loadings.profit_margin": 0.15}),
+        "premium, terms": inputs({"deductible": 2500, "limit": 20_000, "trend.severity": 0.07}),
+        "reserve, cell": inputs({"paid 2021 at 36 months": 180}),
+        "reserve, switch": leave_out_2022,
+        "reserve, selection": select_a_factor,
+        "blend, premium": inputs({"earned premium 2023": 400}),
+        "tvar, deductible": inputs({"deductible": 500}),
+        "families, terms": inputs({"deductible": 300, "limit": 4000}),
+    }
+    for name, figure in figures.items():
+        figure.save(folder / "written" / f"{name}.xlsx")
+    # Saving by openpyxl drops every stored result, so LibreOffice has only the formulas to go on.
+    for name in (*figures, *changes):
+        book = openpyxl.load_workbook(folder / "written" / f"{name.partition(',')[0]}.xlsx")
+        changes.get(name, lambda _: None)(book)
+        book.save(folder / f"{name}.xlsx")
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    line = ["soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "calc"]
+    subprocess.run([*line, *folder.glob("*.xlsx")], check=True, capture_output=True, timeout=600)
+
+    def load(part):
+        files = (folder / part).glob("*.xlsx")
+        return {file.stem: openpyxl.load_workbook(file, data_only=True) for file in files}
+
+    return load("calc"), load("written"), figures
+
+
+@pytest.fixture
+def calculated(books):
+    return books[0]
+
+
+def result(book):
+    return value(book, "Result", "In this workbook")
+
+
+def verdicts(book):
+    return [book["Result"][cell].value or "" for cell in ("A8", "A9")]
+
+
+def test_every_cell_recalculates_to_the_runs_figure(books):
+    calculated, written, figures = books
+    for name, figure in figures.items():
+        book = calculated[name]
+        assert result(book) == pytest.approx(figure["tree"]["value"], rel=1e-10), name
+        assert verdicts(book) == [words.REPRODUCED, ""]
+        for _, live, stored, *_ in book["Working"].iter_rows(min_row=4, values_only=True):
+            assert live == pytest.approx(stored, rel=1e-9, abs=1e-7)
+        # A viewer that calculates nothing shows the same.
+        for sheet in written[name]:
+            for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value):
+                live = book[sheet.title][cell.coordinate].value or 0
+                if isinstance(cell.value, str):
+                    assert live == cell.value, (name, cell)
+                else:
+                    assert live == pytest.approx(cell.value, rel=1e-9, abs=1e-5), (name, cell)
+
+
+def test_a_changed_input_gives_what_a_new_run_would(calculated, motor, tmp_path):
+    premium = motor.view("premiums").set_index("policy_id")["final_premium"]["V0007"]
+    assert result(calculated["premium, margin"]) == pytest.approx(premium * 1.15 / 1.04)
+    spec = copy_example("motor", tmp_path)
+    policies = pd.read_csv(tmp_path / "policies.csv", index_col="policy_id")
+    policies.loc["V0007", ["deductible", "limit"]] = 2500, 20_000
+    policies.to_csv(tmp_path / "policies.csv")
+    costs = compute(spec, {"trend.severity": 0.07})["policy_costs"].set_index("policy_id")
+    book = calculated["premium, terms"]
+    expected = costs["pure_premium"]["V0007"]
+    assert value(book, "Working", "pure premium") == pytest.approx(expected, rel=1e-6)
+    assert verdicts(book) == [words.NOT_REPRODUCED, words.HELD]
+
+
+def test_the_reserving_exhibit_is_live(calculated):
+    cases = {
+        "reserve": (330 / 210, 1.1),
+        "reserve, cell": (330 / 210, 1.2),
+        "reserve, switch": (1.5, 1.1),
+        "reserve, selection": (2, 1.1),
+    }
+    for name, (first, second) in cases.items():
+        book = calculated[name]
+        newest = 120 * (first * second - 1)
+        assert result(book) == pytest.approx(newest), name
+        assert value(book, "Paid", "CDF") == pytest.approx(first * second)
+        assert value(book, "Reserves", "Total", -1) == pytest.approx(newest + 180 * (second - 1))
+    cdf = (150 / 100 + 180 / 110) / 2 * 1.1 * 1.05
+    expected = 0.5 * 120 * (cdf - 1) + 0.5 * 400 * 0.7 * (1 - 1 / cdf)
+    assert result(calculated["blend, premium"]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_terms_of_cover_can_be_changed_under_each_family(calculated, family):
+    for order in (1, 2):
+        live = value(calculated["families, terms"], "Working", f"{family} {order}")
+        assert live == pytest.approx(
+            payment_moment(FAMILIES[family][1], order, 300, 4000), rel=1e-8
+        )
+
+
+def test_a_figure_that_needs_an_fft_is_marked_and_says_when_it_is_out_of_date(calculated):
+    book = calculated["tvar, deductible"]
+    _, live, stored, _, flag, source = row_of(book["Working"], "stand-alone premium")
+    assert math.isclose(live.value, stored.value)
+    assert live.font.italic
+    assert (flag.value, source.value[:12]) == (words.OUT_OF_DATE, "from the run")
+    assert verdicts(book)[1] == words.STALE
+    assert value(book, "Inputs", "deductible", 5) == "policies.csv, row 2"
+
+
+def test_users_text_is_never_a_formula(calculated, names):
+    assert calculated["awkward"]["Result"]["A1"].value == f"Final premium of {names[2]}1"
+    labels = [row[0].value for row in calculated["awkward"]["Inputs"].iter_rows()]
+    assert f"<i> = {names[1]}" in labels
+
+
+def test_the_command_writes_either_form_and_no_other(motor, tmp_path):
+    for name, code in {"a.xlsx": 0, "a.HTML": 0, "a.pdf": 2}.items():
+        assert (
+            execute(["explain", str(motor.warehouse), "V0007", "-o", str(tmp_path / name)]) == code
+        )
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["a.HTML", "a.xlsx"]
+    with pytest.raises(InputError, match="this is the warehouse"):
+        explain(motor.warehouse, "V0007").save(motor.warehouse)
