@@ -114,9 +114,11 @@ def _limited_moments(form: Form, terms: Mapping[str, Node]) -> dict[str, Node]:
         bottom = _limited(form, order, "{deductible}")
         top = _limited(form, order, "({deductible} + {limit} / {coinsurance})")
         label = f"mean {words}, capped"
-        found[f"bottom_{order}"] = _figure(f"{label} at the deductible", bottom, known)
+        note = f"the limited expected value E[min(X, u)^{order}], at u = deductible"
+        found[f"bottom_{order}"] = _figure(f"{label} at the deductible", bottom, known).noted(note)
         top = f"if_given({{limit}}, {top}, {{moment}})"
-        found[f"top_{order}"] = _figure(f"{label} where the limit is reached", top, known)
+        capped = _figure(f"{label} where the limit is reached", top, known)
+        found[f"top_{order}"] = capped.noted(f"{note} + limit / coinsurance")
     return found
 
 

@@ -50,7 +50,6 @@ class Model:
         self._closed_form = ClosedForms()
         self._same: dict[Hashable, Node] = {}
         self._values: dict[Node, float] = {}
-        self._rows = {WORKING: FIRST_ROW, INPUTS: FIRST_ROW}
 
     def one(self, node: Node) -> Node:
         """The figure that stands for this one and for all that are the same."""
@@ -61,15 +60,27 @@ class Model:
             self._same[node] = self._same[one] = one
         return self._same[node]
 
-    def list_from(self, nodes: Iterable[Node], used_in: tuple[Node, ...] = ()) -> None:
-        """Give a line to these figures and to all below them, each before its parts."""
-        for node in nodes:
-            if node not in self.lines:
-                sheet = WORKING if node.inputs else INPUTS
-                self.lines[node] = Line(node, Cell(sheet, self._rows[sheet], 1), used_in)
-                self._rows[sheet] += 1
-                if node not in self.own_formulas:
-                    self.list_from(node.inputs.values(), (*used_in, node))
+    def list_from(self, tops: Iterable[Node]) -> None:
+        """Give a line to these figures and to all below them.
+
+        The working has each figure before its parts. The inputs begin with those nearest the top.
+        """
+        used_in: dict[Node, tuple[Node, ...]] = {}
+
+        def visit(node: Node, above: tuple[Node, ...]) -> None:
+            if node not in used_in:
+                used_in[node] = above
+                for part in () if node in self.own_formulas else node.inputs.values():
+                    visit(part, (*above, node))
+
+        for top in tops:
+            visit(top, ())
+        working = [node for node in used_in if node.inputs]
+        inputs = [node for node in used_in if not node.inputs]
+        inputs.sort(key=lambda node: (node in self.placed, is_marked(node), len(used_in[node])))
+        for sheet, nodes in ((WORKING, working), (INPUTS, inputs)):
+            for row, node in enumerate(nodes, FIRST_ROW):
+                self.lines[node] = Line(node, Cell(sheet, row, 1), used_in[node])
 
     def on(self, sheet: str) -> list[Line]:
         return [line for line in self.lines.values() if line.cell.sheet == sheet]

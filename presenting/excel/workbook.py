@@ -27,6 +27,7 @@ AGREEMENT = 1e-9
 LEAST_DIFFERENCE = 1e-7
 MOST_COMPARED = 50
 DEEPEST_INDENT = 15
+LONGEST_SPELLED = 130
 LINE_LETTERS = 115
 LINE_POINTS = 15
 
@@ -59,14 +60,12 @@ def workbook_of(subject: Subject) -> bytes:
         top = model.one(root)
         exhibits = reserving_exhibits(model, evidence, about)
         found = described(evidence, root, about, depth=1)
-    model.list_from([top])
-    for exhibit in exhibits:
-        model.list_from(exhibit.nodes)
+    model.list_from([top, *(node for exhibit in exhibits for node in exhibit.nodes)])
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as workbook:
         book = Book(workbook)
         _result(book.sheet(RESULT, 24, 20, 95), model, top, found)
-        _working(book.sheet(WORKING, 58, 17, 17, 12, 12, 90), model)
+        _working(book.sheet(WORKING, 66, 17, 17, 12, 12, 110), model)
         _inputs(book.sheet(INPUTS, 42, 17, 17, 10, 10, 60, 70), model)
         for exhibit in exhibits:
             exhibit.write(book)
@@ -141,7 +140,7 @@ def _working(sheet: Sheet, model: Model) -> None:
         node = line.node
         row = line.cell.row
         value = model.value(node)
-        sheet.text(row, 0, node.label, indent=min(len(line.used_in), DEEPEST_INDENT))
+        sheet.text(row, 0, node.label, align="left", indent=min(len(line.used_in), DEEPEST_INDENT))
         how = _in_words(node)
         if is_marked(node):
             sheet.figure(row, 1, value, None, "marked")
@@ -155,7 +154,7 @@ def _working(sheet: Sheet, model: Model) -> None:
         difference = f"=ROUND(B{row + 1}-C{row + 1},6)"
         shown = round(value - node.number, 6)
         sheet.figure(row, 3, shown, difference, "plain", '+#,##0.00####;-#,##0.00####;"–"')
-        sheet.text(row, 5, "; ".join(filter(None, [how, node.note])), "muted")
+        sheet.text(row, 5, "; ".join(filter(None, [how, node.note])), "muted", text_wrap=True)
 
 
 def _in_words(node: Node) -> str:
@@ -164,6 +163,8 @@ def _in_words(node: Node) -> str:
         return f"from the run: {node.definition.format_map(labels)}"
     if node.operator:
         return f"the {OPERATIONS[node.operator][0]} of {len(labels)}"
+    if len(node.formula or "") > LONGEST_SPELLED and node.note:
+        return ""  # the note says it better
     return spelled_out(without_braces(node.formula or ""), labels)
 
 

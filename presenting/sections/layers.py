@@ -4,7 +4,7 @@ from losscost.presenting.blocks import POOL, SEGMENT, Section, Table, amounts, n
 from losscost.presenting.run_views import RunViews
 
 _TABLES = {
-    ("limit_factors", "Increased limit factors"): (
+    ("limit_factors", "Increased limit factors (ILFs)"): (
         SEGMENT,
         terms("From", "source"),
         amounts("Limit", "claim_limit"),

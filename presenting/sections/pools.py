@@ -39,8 +39,9 @@ def section(run: RunViews) -> Section | None:
         else "read from the distribution of that loss"
     )
     lead = (
-        f"The fund is the amount that covers a pool's loss with {level(pools[0]['confidence'])} "
-        f"confidence, {basis}. It is never less than the expected loss."
+        "The fund is the amount that covers a pool's aggregate loss with "
+        f"{level(pools[0]['confidence'])} confidence, {basis}."
+        " It is never less than the expected loss."
     )
     drawn = [pool for pool in pools[:MOST_DETAILED] if pool["expected_loss"]]
     charts = [_chart(run, pool, len(pools) > 1) for pool in drawn]
@@ -48,7 +49,7 @@ def section(run: RunViews) -> Section | None:
         "The chance that the total discounted loss of the period priced falls in each band. "
         "Losses beyond the fund are in orange; the far tail is not drawn."
     ) + detail_note(pools, "pool")
-    title = "The pool's loss" if len(pools) == 1 else "Each pool's loss"
+    title = "The aggregate loss" if len(pools) == 1 else "Each pool's aggregate loss"
     figure = Figure("pool-losses", title, charts, caption, most_across=2)
     return Section("fund", "The fund", lead, [figure, _adequacy(pools)])
 
@@ -95,7 +96,7 @@ def _draw_losses(pool: Row, levels: Floats, losses: Floats, axes: "Axes") -> Non
     axes.axvline(pool["expected_loss"], color=drawing.NAVY, linestyle=(0, (3, 2)), linewidth=1)
     axes.axvline(fund, color=drawing.RUST, linewidth=1.2)
     drawing.scale(axes, "y", percent=True)
-    axes.set(xlabel="Total loss", xlim=(edges[0], edges[-1]))
+    axes.set(xlabel="Aggregate loss", xlim=(edges[0], edges[-1]))
 
 
 def _adequacy(pools: list[Row]) -> Table:

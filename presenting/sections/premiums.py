@@ -51,7 +51,8 @@ def section(run: RunViews) -> Section | None:
     rule = in_sentence(run.label("allocation", pools[0]["allocation"]))
     alone = in_sentence(run.label("principle", principle["principle"]))
     outcome = (
-        f"Pooled, they need only raise the fund, and the savings are shared out by {rule}."
+        "Pooled, they need only raise the fund. That diversification benefit, the savings, is "
+        f"shared out by {rule}."
         if total(pools, "savings_total") >= 0
         else f"Those prices do not raise the fund, so the shortfall is charged, by {rule}."
     )
