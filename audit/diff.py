@@ -46,7 +46,10 @@ class Measure:
             frame = frame[frame["selected"]]
         if self.policy is not None:
             frame = frame[frame["policy_id"] == self.policy]
-        return frame[[*self.key, self.column]]
+        frame = frame[[*self.key, self.column]]
+        if frame.duplicated(list(self.key)).any():  # a policy's perils
+            return frame.groupby(list(self.key), as_index=False).sum()
+        return frame
 
     def total(self, content: Content | None) -> float:
         return math.fsum(self.rows(content)[self.column].to_numpy())

@@ -79,7 +79,7 @@ def holdout(folder: Path, tariffs: Iterable[str] = TARIFFS) -> pd.DataFrame:
 def _priced(job: Job, inputs: dict) -> dict[str, pd.DataFrame]:
     tables = dict(inputs)
     for step in STEPS:
-        if step.name in ("loss_cost", "rate"):
+        if step.name in ("study", "loss_cost", "rate"):
             tables |= step.compute(job, tables)
     return {name: tables[name].frame() for name in tables.keys() - inputs.keys()}
 

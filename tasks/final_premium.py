@@ -11,23 +11,27 @@ from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, Setting, step
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.premiums import Loadings
-from losscost.schemas.tables.premiums import ADEQUACY, PREMIUMS, SENSITIVITY
+from losscost.schemas.tables.premiums import ADEQUACY, POLICY_PREMIUMS, PREMIUMS, SENSITIVITY
 from losscost.tasks.allocate_savings.book import groups, probability_within, quantile_function
+from losscost.tasks.estimate_error import uncertain_loss
 from losscost.tasks.rate.step import NEEDS_POLICIES
 
 TOLERATED_RISK = 1.1
 """How many times the intended chance of falling short passes without a warning."""
+TOLERATED_ERROR = 10
+"""The same for error in the estimate: a 99% fund must still cover nine years in ten."""
 REMOTE_COVER = 1e-6
 """The share of ground-up losses below which a cover is all but free."""
 MATERIAL_IN_TOTAL, MATERIAL_FOR_POLICY = 0.05, 0.25
 """The moves across the interval of the claim-size CV that get a warning."""
 
 
-@step(PREMIUMS, ADEQUACY, SENSITIVITY, needs=NEEDS_POLICIES)
+@step(PREMIUMS, POLICY_PREMIUMS, ADEQUACY, SENSITIVITY, needs=NEEDS_POLICIES)
 def final_premium(
     policy_costs: DataFrame,
     allocations: DataFrame,
     pool_distribution: DataFrame,
+    estimation_errors: DataFrame,
     stressed_funds: DataFrame | None,
     loadings: Loadings,
     confidence: Annotated[float, Setting("portfolio.confidence")],
@@ -50,6 +54,9 @@ def final_premium(
             "net_premium": left,
             "expected_loss": cost[rows].sum(),
             "cover_probability": probability_within(curve, left + 1e-12 * total),
+            "cover_probability_with_error": uncertain_loss(curve, estimation_errors, pool).cdf(
+                left
+            ),
             "policies_below_cost": np.count_nonzero(below[rows]),
         }
         _check_cover(adequacy, confidence, checks)
@@ -66,6 +73,9 @@ def final_premium(
         standalone_premium=alone, savings=savings, final_premium=final, below_cost=below
     )
     outputs = {PREMIUMS: premiums, ADEQUACY: DataFrame(pools)}
+    if (premiums["policy_id"] == premiums["policy_id"].shift()).any():
+        by_policy = premiums.groupby("policy_id", sort=False)[["pure_premium", "final_premium"]]
+        outputs[POLICY_PREMIUMS] = by_policy.sum().assign(perils=by_policy.size()).reset_index()
     if stressed_funds is not None:
         outputs[SENSITIVITY] = _sensitivity(stressed_funds, outputs[ADEQUACY], loadings)
         _check_sensitivity(outputs[SENSITIVITY], checks)
@@ -85,6 +95,14 @@ def _check_cover(pool: dict[str, Any], confidence: float, checks: Checks) -> Non
         checks.warn("inadequate_premiums", f"{finding}, against {100 * confidence:g}%. {remedy}")
     else:
         checks.info("adequacy", f"{finding}.")
+    with_error = pool["cover_probability_with_error"]
+    if 1 - with_error > TOLERATED_ERROR * max(1 - chance, 1 - confidence):
+        checks.warn(
+            "loss_cost_uncertain",
+            f"The experience is thin for a pool the size of {pool['pool']}: with the error in its "
+            f"estimate, premiums cover its losses with probability {with_error:.1%}, not "
+            f"{chance:.1%}. Use more experience, or set portfolio.estimation_error = true.",
+        )
 
 
 def _check_free_cover(costs: DataFrame, checks: Checks) -> None:

@@ -5,7 +5,7 @@ import json
 import numpy as np
 from pandas import DataFrame
 
-from losscost.actuarial.aggregate import Discount, Risks
+from losscost.actuarial.aggregate import Delay, Discount, Risks
 from losscost.actuarial.arrays import Flags, Floats, floats
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, step
@@ -13,6 +13,7 @@ from losscost.engine.workers import Workers
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.simulation import Discounting
 from losscost.schemas.tables.simulation import PAYMENT_TIMING, POLICY_COSTS
+from losscost.tasks.fit.selected import claim_delays
 from losscost.tasks.rate.step import NEEDS_POLICIES
 from losscost.tasks.simulate.pools import (
     Pool,
@@ -41,19 +42,19 @@ def pure_premium(
     discount, shock = discount_of(discounting, term_months), float(contagion["variance"].iloc[0])
     columns: dict[str, Floats] = {}
     remote = np.zeros(len(policy_risks), dtype=bool)
-    segments: dict[str, Risks] = {}
+    waits = claim_delays(fits)
+    segments = {name: waits.get(name, Delay()) for name in sorted(policy_risks["segment"].unique())}
     for pool in pools_of(policy_risks, fits, discount, workers):
-        segments |= {risks.name: risks for risks in pool.segments}
         remote[pool.rows] = np.concatenate([_is_remote(risks) for risks in pool.segments])
-        for name, values in _costs(pool, shock).items():
+        for name, values in _costs(pool, policy_risks, shock).items():
             columns.setdefault(name, np.empty(len(policy_risks)))[pool.rows] = values
     delays = fits[fits["selected"] & (fits["variable"] == "delay")]
     sources = dict(zip(delays["segment"], delays["source"], strict=True))
     timing = [
-        _timing(segments[name], sources.get(name, "default"), discounting.rate, discount)
-        for name in sorted(segments)
+        _timing(name, delay, sources.get(name, "default"), discounting.rate, discount)
+        for name, delay in segments.items()
     ]
-    _review_timing(list(segments.values()), discount, checks)
+    _review_timing(segments, policy_risks, discount, checks)
     if remote.any():
         checks.warn(
             "remote_deductible",
@@ -64,15 +65,15 @@ def pure_premium(
     return {POLICY_COSTS: policy_risks.assign(**columns), PAYMENT_TIMING: DataFrame(timing)}
 
 
-def _costs(pool: Pool, contagion: float) -> dict[str, Floats]:
+def _costs(pool: Pool, policy_risks: DataFrame, contagion: float) -> dict[str, Floats]:
     moments = pool.moments
-    ground_up = np.concatenate([each.expected_claims * each.mean_claim for each in pool.segments])
+    ground_up = floats(policy_risks["expected_claims"] * policy_risks["mean_claim"])[pool.rows]
     return {
-        "mean_payment": moments.mean_payment,
-        "discount_factor": moments.discount_factor,
+        "mean_payment": moments.mean_payment * pool.thinning / pool.deferral,
+        "discount_factor": moments.discount_factor * pool.deferral,
         "pure_premium": moments.mean,
-        "payment_second_moment": moments.second_moment,
-        "ground_up_loss": ground_up * moments.ground_up_factor,
+        "payment_second_moment": moments.second_moment * pool.thinning,
+        "ground_up_loss": ground_up * moments.ground_up_factor * pool.deferral,
         "interest_variance": moments.interest_variance,
         "interest_covariance": moments.interest_covariance,
         "variance": moments.variance(contagion),
@@ -85,10 +86,12 @@ def _is_remote(risks: Risks) -> Flags:
     return np.asarray((floats(risks.cover.deductible) >= reach) & (reach > 0))
 
 
-def _timing(risks: Risks, source: str, rate: float, discount: Discount) -> dict[str, object]:
-    delay = risks.delay.distribution
+def _timing(
+    segment: str, wait: Delay, source: str, rate: float, discount: Discount
+) -> dict[str, object]:
+    delay = wait.distribution
     return {
-        "segment": risks.name,
+        "segment": segment,
         "rate": rate,
         "volatility": discount.volatility,
         "term": discount.term,
@@ -96,20 +99,25 @@ def _timing(risks: Risks, source: str, rate: float, discount: Discount) -> dict[
         "delay_source": source,
         "delay_family": delay.family if delay else None,
         "delay_parameters": json.dumps(delay.parameters) if delay else None,
-        "delay_size": "log" if risks.delay.logarithmic else "power",
-        "elasticity": risks.delay.elasticity,
+        "delay_size": "log" if wait.logarithmic else "power",
+        "elasticity": wait.elasticity,
     }
 
 
-def _review_timing(segments: list[Risks], discount: Discount, checks: Checks) -> None:
+def _review_timing(
+    segments: dict[str, Delay], risks: DataFrame, discount: Discount, checks: Checks
+) -> None:
+    means = risks.groupby("segment")["mean_claim"].mean()
     if discount.applies:
-        if untimed := [risks.name for risks in segments if risks.delay.distribution is None]:
+        if untimed := [name for name, wait in segments.items() if wait.distribution is None]:
             checks.warn(
                 "no_delay",
                 f"The data do not say when claims of {listing(untimed)} are paid, so they are "
                 "taken as paid when they occur. Declare fitting.delay with its parameters.",
             )
-    elif slow := [risks.name for risks in segments if _usual_delay(risks) > LONG_DELAY]:
+    elif slow := [
+        name for name, wait in segments.items() if _usual(wait, means[name]) > LONG_DELAY
+    ]:
         checks.info(
             "undiscounted",
             f"Claims of {listing(slow)} usually take over {LONG_DELAY:g} years to pay, and are not "
@@ -117,8 +125,7 @@ def _review_timing(segments: list[Risks], discount: Discount, checks: Checks) ->
         )
 
 
-def _usual_delay(risks: Risks) -> float:
-    if risks.delay.distribution is None:
+def _usual(wait: Delay, mean_claim: float) -> float:
+    if wait.distribution is None:
         return 0.0
-    stretch = risks.delay.stretch(np.ones(1), float(risks.mean_claim.mean()))[0]
-    return float(risks.delay.distribution.quantile(0.5) * stretch)
+    return float(wait.distribution.quantile(0.5) * wait.stretch(np.ones(1), mean_claim)[0])

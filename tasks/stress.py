@@ -18,7 +18,8 @@ from losscost.engine.workers import Workers
 from losscost.schemas.spec.simulation import Discounting
 from losscost.schemas.tables.premiums import STRESSED_FUNDS
 from losscost.tasks.rate.step import NEEDS_POLICIES
-from losscost.tasks.simulate.pools import TermMonths, cover_of, discount_of, pools_of
+from losscost.tasks.simulate.franchises import cover_of
+from losscost.tasks.simulate.pools import TermMonths, discount_of, pools_of
 
 CV_COLUMNS = {"low": "overall_cv_low", "estimate": "overall_cv", "high": "overall_cv_high"}
 MOST_EXACT, RESOLUTION = 10_000, 0.05
@@ -93,6 +94,10 @@ def _distinct_risks(policy_risks: DataFrame, policy_costs: DataFrame, cvs: DataF
     terms = [size / size.max(), cover.deductible / size, cover.limit / size, cover.coinsurance]
     if len(size) > MOST_EXACT:
         terms = [np.round(log(term) / RESOLUTION) for term in terms]
+    terms += [
+        policy_risks["franchise"].fillna(False),
+        policy_risks["years_later"].fillna(0).round(1),
+    ]
     risk = policy_risks.groupby(["segment", *terms], sort=False).ngroup().to_numpy()
     risks = policy_risks.iloc[np.unique(risk, return_index=True)[1]].assign(
         expected_claims=np.bincount(risk, policy_risks["expected_claims"]),

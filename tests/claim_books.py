@@ -8,11 +8,11 @@ from losscost.engine.pipeline import rehearse
 from losscost.flows.jobs import prepare
 from losscost.tasks.pipeline import STEPS
 
-CLAIM_STEPS = ("generate_claims", "fit")
+CLAIM_STEPS = ("study", "generate_claims", "fit")
 
 
 def fitted(spec, overrides=None):
-    """The tables up to `fit`, with the checks of its two steps."""
+    """The tables up to `fit`, with the checks of its last three steps."""
     job, _ = prepare(spec, None, overrides)
     steps = [step for step in STEPS if step.name in ("ingest", "validate", "develop", *CLAIM_STEPS)]
     done = list(rehearse(job, steps))

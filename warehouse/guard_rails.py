@@ -13,8 +13,8 @@ from losscost.warehouse.sql import Connection
 ROUNDING = 1e-12
 """A move this far past its limit is rounding: 110 against 100 is within 0.1."""
 
-_RATES = """SELECT policy_id, exposure, final_premium / exposure AS rate
-    FROM {rows} WHERE exposure > 0"""
+_RATES = """SELECT policy_id, max(exposure) AS exposure, fsum(final_premium / exposure) AS rate
+    FROM {rows} WHERE exposure > 0 GROUP BY policy_id"""
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,11 @@ class TrendFit:
 
 
 def fit_trend(
-    time: ArrayLike, totals: ArrayLike, volumes: ArrayLike, series: ArrayLike = 0
+    time: ArrayLike,
+    totals: ArrayLike,
+    volumes: ArrayLike,
+    series: ArrayLike = 0,
+    seasons: ArrayLike = 0,
 ) -> TrendFit:
     """Fit E[total] = volume · a · (1 + rate)^time to each of the `series` 0, 1, 2 and so on.
 
@@ -39,6 +43,7 @@ def fit_trend(
         totals: Its claims or losses.
         volumes: Its exposure or claims.
         series: The series that it belongs to.
+        seasons: Its season, from 0 to 11. Each season of a series has its own level, a.
 
     >>> print(fit_trend([0, 1, 2], [100, 110, 121], [1, 1, 1]).rate.round(4))
     [0.1]
@@ -49,25 +54,29 @@ def fit_trend(
     known = np.isfinite(t) & np.isfinite(y) & (w > 0)
     fittable = np.bincount(group[known & (y > 0)], minlength=size) >= FEWEST_PERIODS
     known &= fittable[group]
+    level = (12 * group + np.asarray(seasons, dtype=np.int64))[known]
     t, y, w, group = t[known], np.maximum(y[known], 0), w[known], group[known]
 
     def total(values: Floats) -> Floats:
         return floats(np.bincount(group, values, size))
 
-    t = t - ratio(total(y * t), total(y))[group]
+    def within_season(values: Floats) -> Floats:
+        return floats(np.bincount(level, values))[level]
+
+    t = t - ratio(within_season(y * t), within_season(y), 0.0)
     slope, moving = np.zeros(size), fittable.copy()
     for _ in range(MOST_ITERATIONS):
         fitted = w * np.exp(slope[group] * t)
-        fitted *= ratio(total(y), total(fitted))[group]
-        centre = ratio(total(fitted * t), total(y), 0.0)
-        information = total(fitted * (t - centre[group]) ** 2)
-        step = np.clip(ratio(-centre * total(y), information, 0.0), -0.25, 0.25)
+        fitted *= ratio(within_season(y), within_season(fitted))
+        centre = ratio(within_season(fitted * t), within_season(y), 0.0)
+        information = total(fitted * (t - centre) ** 2)
+        step = np.clip(ratio(-total(fitted * t), information, 0.0), -0.25, 0.25)
         # A series stops on its own, so that its last digits do not depend on the others.
         moving &= np.abs(step) > 1e-14
         if not moving.any():
             break
         slope += step * moving
-    freedom = total(np.ones(len(t))) - 2
+    freedom = total(np.ones(len(t))) - np.bincount(np.unique(level) // 12, minlength=size) - 1
     dispersion = ratio(total(ratio((y - fitted) ** 2, fitted, 0.0)), freedom)
     std_err = np.sqrt(ratio(dispersion, information))
     p_value = 2 * stdtr(freedom, -np.abs(slope) / np.maximum(std_err, 1e-12))

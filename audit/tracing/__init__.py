@@ -77,7 +77,10 @@ def trace_premium(policy_id: str, evidence: Evidence) -> tuple[Node, About]:
     if not premium:
         raise InputError(_no_such_policy(evidence, policy_id))
     about = {name: premium[name] for name in ("policy_id", "segment", "final_premium")}
-    return final_premium(evidence, policy_id), about
+    tree = final_premium(evidence, policy_id)
+    if len(evidence.rows("premiums", policy_id=policy_id)) > 1:
+        about |= {"segment": None, "final_premium": tree.value}
+    return tree, about
 
 
 def trace_reserve(segment: str, origin: str, evidence: Evidence) -> tuple[Node, About]:
@@ -109,7 +112,7 @@ def described(evidence: Evidence, root: Node, about: About, depth: int | None) -
     warnings = [
         {name: check[name] for name in ("check_name", "message")}
         for check in evidence.rows("checks", severity="warning")
-        if check["segment"] in (None, about["segment"])
+        if (about["segment"] is None or check["segment"] in (None, about["segment"]))
         and ("policy_id" in about or check["step"] in RESERVING_STEPS)
     ]
     files = [

@@ -14,6 +14,7 @@ OWN_FIGURES = {
     "pure_premium": "{losses} * (1 + {load}) / {exposure}",
 }
 WORDS = {"frequency": "frequency", "severity": "mean claim", "pure_premium": "loss cost"}
+SEASON = "from the seasons of the experience to those of the period priced"
 WEIGHTS = {"frequency": "exposure", "severity": "claims", "pure_premium": "exposure"}
 
 
@@ -103,10 +104,13 @@ def _total(run: Evidence, segment: str, name: str) -> Node:
 def _trended_losses(run: Evidence, row: Row) -> Node:
     segment, origin = row["segment"], row["origin"]
     note = f"observed claims above the cap of {row['cap'] or 0:,.2f}"
+    basis = _adjustment(row, "ground_up_factor", "restores what the past terms hid")
     return derived(
         f"trended losses {origin}",
         row["trended_ultimate"],
-        ("({ultimate} - {excess})" if row["cap"] else "{ultimate}") + " * {frequency} * {severity}",
+        ("({ultimate} - {excess})" if row["cap"] else "{ultimate}")
+        + "".join(f" * {{{name}}}" for name in (*basis, "frequency", "severity")),
+        **basis,
         ultimate=_losses(run, row),
         excess=stored("large losses", row["excess"], "experience", note),
         frequency=_trend(run, segment, origin, "frequency"),
@@ -118,7 +122,18 @@ def _trended_claims(run: Evidence, row: Row) -> Node:
     segment, origin = row["segment"], row["origin"]
     claims, trend = _claims(run, segment, origin), _trend(run, segment, origin, "frequency")
     label = f"trended claims {origin}"
-    return derived(label, row["trended_count"], "{claims} * {trend}", claims=claims, trend=trend)
+    basis = _adjustment(row, "count_factor", "adds the claims that the counts lack")
+    inputs = {"claims": claims, **basis, "trend": trend}
+    formula = " * ".join(f"{{{name}}}" for name in inputs)
+    return derived(label, row["trended_count"], formula, **inputs)
+
+
+def _adjustment(row: Row, column: str, note: str) -> dict[str, Node]:
+    """A factor of an origin, by its name in a formula; none if it changes nothing."""
+    if row.get(column) in (None, 1):
+        return {}
+    label = f"{column.replace('_', ' ').replace('d up', 'd-up')} {row['origin']}"
+    return {column: stored(label, row[column], "experience", note)}
 
 
 def _exposure(run: Evidence, row: Row) -> Node:
@@ -172,7 +187,7 @@ def _claims(run: Evidence, segment: str, origin: str) -> Node:
         return stored(label, row["ultimate_count"], "experience", "imputed at the mean claim")
     counted = _added_up(run, label, row["ultimate_count"], source, row)
     if source == "claims" and selected:
-        return counted.noted(f"{counted.note}, grossed up to any more that the triangle holds")
+        return counted.noted(f"{counted.note}, grossed up to the triangle's ultimate")
     return counted
 
 
@@ -180,6 +195,9 @@ def _added_up(run: Evidence, label: str, value: float, source: str, row: Row) ->
     if source == "lag_bands":
         places = run.places(run.rows("source_lag_bands", segment=row["segment"]))
         return Node(label, value, source="input", note="the sum over lag bands", places=places)
+    if source == "policies":
+        places = policy_places(run, row["segment"])
+        return Node(label, value, source="input", note="the sum over policies", places=places)
     places = _claim_places(run, row["segment"], row["origin"]) if value else ()
     note = "from the origin's claims, which lie among these rows" if places else "none is recorded"
     return Node(label, value, source="input", note=note, places=places)
@@ -201,8 +219,13 @@ def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
         "years": stored("years of trend", row["trend_years"], "experience", note),
     }
     formula, value = "(1 + {rate}) ** {years}", row[f"{variable}_factor"]
+    season = 1.0
+    if variable == "frequency" and (seasonal := _adjustment(row, "season_factor", SEASON)):
+        inputs |= seasonal
+        formula += " * {season_factor}"
+        season = row["season_factor"]
     if run.spec["trend"]["integrate"]:
-        spread = value / (1 + rate.number) ** row["trend_years"]
+        spread = value / season / (1 + rate.number) ** row["trend_years"]
         note = "from averaging the trend over all accident dates"
         inputs["spread"] = stored("allowance for spread", spread, "experience", note)
         formula += " * {spread}"

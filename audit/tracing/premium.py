@@ -3,8 +3,8 @@
 import json
 
 from losscost.audit.tracing.arithmetic import is_arithmetic, worked_out
-from losscost.audit.tracing.evidence import Evidence
-from losscost.audit.tracing.node import Node, derived, stored
+from losscost.audit.tracing.evidence import Evidence, Row
+from losscost.audit.tracing.node import Node, added, derived, stored
 from losscost.audit.tracing.risk import Risk
 from losscost.audit.tracing.savings import savings
 from losscost.schemas.methods.record import names_in
@@ -17,13 +17,21 @@ OWN_INPUTS = {
 
 
 def final_premium(run: Evidence, policy_id: str) -> Node:
-    risk = Risk(run, policy_id)
-    row = run.row("premiums", policy_id=policy_id)
+    """A policy with several perils is the sum of their premiums."""
+    rows = run.rows("premiums", policy_id=policy_id)
+    label = f"final premium of {policy_id}"
+    if len(rows) == 1:
+        return _of_peril(run, rows[0], label)
+    return added(label, [_of_peril(run, row, f"premium for {row['segment']}") for row in rows])
+
+
+def _of_peril(run: Evidence, row: Row, label: str) -> Node:
+    risk = Risk(run, row["policy_id"], row["segment"])
     standalone = _standalone(risk, row["standalone_premium"])
     formula = run.method("figure", "final_premium").formula
     loadings = (name for name in names_in(formula) if name in run.spec["loadings"])
     return risk.derive(
-        f"final premium of {policy_id}",
+        label,
         row["final_premium"],
         formula,
         standalone=standalone,
@@ -39,7 +47,7 @@ def _standalone(risk: Risk, value: float) -> Node:
         key: _parameter(run, name, key, number, sources[key] == "matched")
         for key, number in json.loads(principle["parameters"]).items()
     }
-    own = run.row("principle_premiums", policy_id=risk.policy_id, principle=name)
+    own = risk.own("principle_premiums", principle=name)
     for key, (label, note) in OWN_INPUTS.items():
         if own.get(key) is not None:
             inputs[key] = stored(label, own[key], "principle_premiums", note)

@@ -11,6 +11,13 @@ from losscost.schemas.methods.figures import PAYMENT
 from losscost.schemas.methods.record import names_in
 
 DISCOUNT = "v discounts it from when it is paid"
+AS_ACCEPTED = {
+    "exposure": "in years, for the term priced",
+    "deductible": "as an amount, with any attachment",
+    "limit": "net of the insurer's share",
+    "coinsurance": "with the insurer's share, and any percentage of the loss",
+}
+"""How a term may differ from the row of the file."""
 RELATIVITIES = {
     "declared": ("declared", None),
     "no_claims": ("default", "the level has had no claim"),
@@ -21,12 +28,20 @@ RELATIVITIES = {
 class Risk:
     """The figures of one policy. `derive` finds any of them that a formula names."""
 
-    def __init__(self, run: Evidence, policy_id: str) -> None:
-        self.run, self.policy_id = run, policy_id
-        self.row = run.row("policy_risks", policy_id=policy_id)
-        self.row = self.row | run.row("policy_costs", policy_id=policy_id)
-        self.segment: str = self.row["segment"]
+    def __init__(self, run: Evidence, policy_id: str, segment: str) -> None:
+        self.run = run
+        self.policy_id = policy_id
+        self.segment = segment
+        self.row = self.own("policy_risks") | self.own("policy_costs")
         self.pool = run.row("portfolio", pool=self.row["pool"])
+
+    def rows(self, view: str, **equal: object) -> list[Row]:
+        """Its rows of a view. In format 1, some views name no segment."""
+        rows = self.run.rows(view, policy_id=self.policy_id, **equal)
+        return [row for row in rows if row.get("segment") in (None, self.segment)]
+
+    def own(self, view: str, **equal: object) -> Row:
+        return next(iter(self.rows(view, **equal)), {})
 
     def derive(self, label: str, value: float, formula: str, /, **inputs: Node) -> Node:
         own = {name: getattr(self, name) for name in names_in(formula) if name not in inputs}
@@ -41,6 +56,8 @@ class Risk:
     def payment(self) -> str:
         """What is paid on a claim X, for a definition. Terms that change nothing are left out."""
         paid = "max(X − {deductible}; 0)" if self.deductible.value else "X"
+        if self.row.get("franchise"):
+            paid = "(X if it exceeds {deductible}; else 0)"
         paid = paid if self.coinsurance.value == 1 else "{coinsurance} × " + paid
         paid = paid if self.limit.value is None else f"min({paid}; {{limit}})"
         if paid == "X":
@@ -86,7 +103,7 @@ class Risk:
     @cached_property
     def mean_payment(self) -> Node:
         formula, value = f"mean_payment({PAYMENT})", self.row["mean_payment"]
-        node = self.derive("mean payment on a claim", value, formula)
+        node = self._of_terms("mean payment on a claim", value, formula)
         return node.defined(f"E[Y], where {self.payment}")
 
     @cached_property
@@ -95,7 +112,7 @@ class Risk:
         if self.timing:
             formula = f"mean_square({PAYMENT}, {{timing}})"
             definition = f"E[(v × Y)²], where {self.payment}, and {DISCOUNT}"
-        node = self.derive("mean squared payment", self.row["payment_second_moment"], formula)
+        node = self._of_terms("mean squared payment", self.row["payment_second_moment"], formula)
         return node.defined(definition)
 
     @cached_property
@@ -105,7 +122,7 @@ class Risk:
             return Node(label, value, source=self.run.source_of("discounting.rate"))
         if not self.row["mean_payment"]:
             return stored(label, value, "policy_costs", "the policy pays nothing")
-        node = self.derive(label, value, f"mean_discount({PAYMENT}, {{timing}})")
+        node = self._of_terms(label, value, f"mean_discount({PAYMENT}, {{timing}})")
         return node.defined(f"E[v × Y] / E[Y], where {self.payment}, and {DISCOUNT}")
 
     @cached_property
@@ -174,6 +191,8 @@ class Risk:
         if not (row["rate"] or row["volatility"]):
             return None
         timing = {name: row[name] for name in ("rate", "volatility", "term", "horizon")}
+        if later := self.row.get("years_later"):
+            timing["term"] += 2 * later
         note = "claims are paid as they occur"
         if row["delay_family"]:
             note = f"the delay is {row['delay_source']}"
@@ -189,9 +208,14 @@ class Risk:
     def _record(self) -> Row:
         """The row of the policy file that is priced: one with no date, or else the latest."""
         as_of = self.run.spec["as_of"] or "9999"
-        rows = self.run.rows("source_policies", policy_id=self.policy_id)
+        rows = self.rows("source_policies")
         starts = {str(row["origin_start"] or row["start_date"] or ""): row for row in rows}
         return starts.get("") or starts[max(start for start in starts if start <= as_of)]
+
+    def _of_terms(self, label: str, value: float, formula: str) -> Node:
+        """A figure of its payments. The function's name shows a franchise."""
+        formula = "franchise_" + formula if self.row.get("franchise") else formula
+        return self.derive(label, value, formula)
 
     def _with_interest(self, name: str, part: str) -> Node:
         if not self.row[part]:
@@ -205,7 +229,11 @@ class Risk:
     def _term(self, name: str, blank: float | None) -> Node:
         if self.row[name] is None:
             return Node(name, blank, source="default")
-        note = "its term in years" if self._record[name] is None else None
+        note = None
+        if self._record[name] is None and name == "exposure":
+            note = "its term in years"
+        elif self._record[name] != self.row[name]:
+            note = AS_ACCEPTED[name]
         places = self.run.places([self._record])
         return Node(name, self.row[name], source="input", note=note, places=places)
 
@@ -214,9 +242,12 @@ class Risk:
         inputs["base"] = self._base(variable)
         if relativity := self._relativity(variable):
             inputs["relativity"] = relativity
-        for row in self.run.rows("policy_credibility", policy_id=self.policy_id):
+        for row in self.rows("policy_credibility"):
             if (row["variable"] == "severity") == (variable == "severity"):
                 inputs["modifier"] = blend(self.run, "experience modifier", row, "policies")
+        if (timing := self.row.get(f"{variable}_timing")) not in (None, 1):
+            note = "trend and season, from the period priced to its own dates"
+            inputs["timing"] = stored(f"{variable} timing", timing, "policy_risks", note)
         if len(inputs) == 1:
             return inputs["base"]
         formula = " * ".join(f"{{{name}}}" for name in inputs)
@@ -233,7 +264,7 @@ class Risk:
         return derived(label, value, "{level} / {average}", level=level, average=average)
 
     def _relativity(self, variable: str) -> Node | None:
-        rating = self.run.row("policy_ratings", policy_id=self.policy_id)
+        rating = self.own("policy_ratings")
         if rating.get("cell") is None:
             return None
         levels = []

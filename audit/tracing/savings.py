@@ -8,7 +8,7 @@ QUANTILE = "quantile of the pool's loss"
 
 
 def savings(risk: Risk, standalone: Node) -> Node:
-    own, pool = risk.run.row("allocations", policy_id=risk.policy_id), risk.pool
+    own, pool = risk.own("allocations"), risk.pool
     figure = f"{'capped_' if own['capped'] else ''}share_of_{pool['allocation_basis']}"
     node = risk.derive(
         "savings" if own["savings"] >= 0 else "savings (negative, so charged)",
@@ -73,7 +73,10 @@ def _shared(risk: Risk) -> Node:
 
 def _fund(risk: Risk) -> Node:
     pool, level = risk.pool, risk.run.assumption("portfolio.confidence")
-    if pool["fund_method"] == "normal":
+    if risk.run.spec["portfolio"].get("estimation_error"):
+        note = "of its loss mixed over the error in estimation_errors, at portfolio.confidence"
+        quantile = stored(QUANTILE, pool["loss_quantile"], "portfolio", note)
+    elif pool["fund_method"] == "normal":
         note = "the root of the sum of the policies' covariances"
         spread = stored("pool's standard deviation", pool["std_dev"], "portfolio", note)
         formula = "{pool_loss} + normal_quantile({level}) * {spread}"

@@ -18,10 +18,10 @@ CHECKS = (
         "The observed claims are too few to fit, so the aggregates are used.",
         "Give more claims.",
     ),
-    warning(
+    note_or_warning(
         "only_large_claims",
-        "The claims or bands begin far above the mean claim, and are not fitted.",
-        "Add the smaller claims, or pin `fitting.severity` with parameters.",
+        "The claims or bands begin far above the mean claim. Claims are kept, and bands not used.",
+        "Add the smaller claims or bands, or declare `claims.truncation`.",
     ),
     warning(
         "size_bands_too_few",
@@ -72,9 +72,29 @@ CHECKS = (
         "If the full amounts are known, give them.",
     ),
     warning(
-        "level_from_cut_claims",
-        "The loss cost is that of claims that were truncated or capped.",
-        "Add a triangle of ground-up losses.",
+        "claims_look_cut",
+        "The claims begin abruptly, or pile up at their largest amount, and nothing declares why.",
+        "Declare `claims.truncation` or `claims.censoring`.",
+    ),
+    warning(
+        "claims_exceed_terms",
+        "Claims that are declared net of terms exceed their policies' limits.",
+        "Correct the limits, or `experience.losses`.",
+    ),
+    note(
+        "claims_spliced",
+        "Large claims are kept as listed, and the rest of the triangle is generated below them.",
+        "To fit them all, list the smaller claims too.",
+    ),
+    note_or_warning(
+        "shape_implied",
+        "Terms that cut the losses are not known claim by claim, so claims are lognormal.",
+        "Give claims with their policy_id, or declare `claims.cv`.",
+    ),
+    note(
+        "nil_claims",
+        "Claims that are reported and never closed with a payment are taken as nil.",
+        "If they are still open, declare `development.tail`.",
     ),
     warning(
         "claims_unlike_triangle",

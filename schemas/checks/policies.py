@@ -3,6 +3,11 @@
 from losscost.schemas.checks.record import note, note_or_warning, warning
 
 CHECKS = (
+    warning(
+        "policy_columns_unused",
+        "A column of the policies holds dates, amounts, shares or terms, and no figure uses it.",
+        "Map it in `data.policies.columns`, rate on it, or list it in `data.policies.ignore`.",
+    ),
     note(
         "policies_numbered",
         "The policies have no identifiers, and are numbered in the order of their rows.",

@@ -1,6 +1,6 @@
 """Loss costs and rating."""
 
-from losscost.schemas.checks.record import note, warning
+from losscost.schemas.checks.record import note, note_or_warning, warning
 
 CHECKS = (
     note(
@@ -53,7 +53,7 @@ CHECKS = (
         "`experience.frequency` is not used, as there is exposure.",
         "Remove it.",
     ),
-    warning(
+    note_or_warning(
         "claims_taken_as_developed",
         "A list of claims is taken as complete and fully developed.",
         "If any are open or unreported, add a triangle.",
@@ -102,10 +102,90 @@ CHECKS = (
         "Experience moves some policy's price many times over.",
         "Give less credibility, or cap large claims.",
     ),
+    warning(
+        "losses_basis_undeclared",
+        "Past policies have terms of cover, and nothing says whether the losses are net of them.",
+        "Set `experience.losses`.",
+    ),
+    warning(
+        "basis_unclear",
+        "The claims show some effect of their terms, but not enough to say which.",
+        "Set `experience.losses`, or add policy_id to the claims.",
+    ),
+    warning(
+        "past_terms_unknown",
+        "The losses are net, and the policies do not show the terms that they are net of.",
+        "Add the policies of every past origin.",
+    ),
     note(
-        "losses_taken_as_ground_up",
-        "Past losses are taken as ground-up, and policies are priced net of their terms.",
-        "If the losses are net already, leave those terms out.",
+        "past_terms_assumed",
+        "The terms of the policies given stand for those of origins that have none.",
+        "Add the policies of past origins.",
+    ),
+    warning(
+        "terms_unlike_losses",
+        "No size of claim makes the past terms give the mean claim that was recorded.",
+        "Check `experience.losses`, and the units of the terms.",
+    ),
+    warning(
+        "cover_beyond_experience",
+        "A policy covers losses below or above all that could be recorded in the past.",
+        "Add claims from wider covers, or pin `fitting.severity`.",
+    ),
+    warning(
+        "actual_unlike_expected",
+        "The run does not reproduce its own past for some origin, level, term or size of claim.",
+        "See the view `actual_expected`, and follow the remedy in the message.",
+    ),
+    warning(
+        "inputs_disagree",
+        "The policies and another input give different counts or totals of claims.",
+        "Make them agree, or give the policies a claim_amount.",
+    ),
+    note(
+        "list_set_aside",
+        "The listed claims hold much less than the policies' totals, which are used instead.",
+        "List all the claims.",
+    ),
+    warning(
+        "counts_without_amounts",
+        "Claims are counted and have no amounts, so there are relativities and no prices.",
+        "Add amounts.",
+    ),
+    warning(
+        "counts_unknown",
+        "Only large claims are listed and none are counted, so low covers rest on an assumed CV.",
+        "Add claim counts to the triangle.",
+    ),
+    warning(
+        "count_tail_assumed",
+        "Losses have a tail and closed counts none, so later claims are of average size.",
+        "Declare `development.closed_count.tail`.",
+    ),
+    warning(
+        "claims_term_unknown",
+        "Policies renew within an origin, and claims have no date to say which term they fell in.",
+        "Add accident dates to the claims.",
+    ),
+    warning(
+        "rated_on_large_claims",
+        "Relativities rest on large claims alone, which confuses frequency with severity.",
+        "List all the claims.",
+    ),
+    note(
+        "relativities_on_mature",
+        "Some levels' claims are listed later than others', so young origins give no relativities.",
+        "List the open claims too.",
+    ),
+    warning(
+        "factor_restates_outcome",
+        "A rating factor says whether a policy had a claim.",
+        "Take it out of `rating.factors`.",
+    ),
+    warning(
+        "load_unlike_segment",
+        "The book's large-loss load falls on a segment whose claims are unlike the book's.",
+        "Set `experience.large_loss_load`.",
     ),
     note(
         "balanced_on_policies",

@@ -15,6 +15,7 @@ from losscost.schemas.tables import (
     reserving,
     simulation,
     sources,
+    study,
 )
 
 TABLES: Mapping[str, Table] = {
@@ -24,6 +25,7 @@ TABLES: Mapping[str, Table] = {
         sources,
         inputs,
         reserving,
+        study,
         claims,
         experience,
         indication,

@@ -25,13 +25,14 @@ CELL = (
 FOOTING = (
     number(
         "price_level",
-        "(1 + claim_variation.trend)^(years from the last origin). Fits see amount / price_level.",
+        "(1 + claim_variation.trend)^(years from the last origin). Fits see amount / price_level, "
+        "and divide an observed claim by its severity relativity too.",
         POSITIVE,
     ),
     number(
         "weight",
         "Its weight in fits: all origins' claims over those of the origins old enough to show its "
-        "age. It is 0 for money that closed no claim.",
+        "age. It is 0 for money that closed no claim, and for an origin that gives no shape.",
         NON_NEGATIVE,
     ),
 )
@@ -55,9 +56,9 @@ CLAIM_CELLS = Table(
     "The aggregates from which claims were generated.",
     (
         *CELL,
-        text("source", "One of closed_counts, lag_bands or ultimates."),
+        text("source", "One of closed_counts, lag_bands, ultimates or policies."),
         integer("claim_count", "The number of claims generated.", POSITIVE),
-        number("amount", "The paid increment, band total or ultimate that they add to.", POSITIVE),
+        number("amount", "The total that they add to, less any listed claims.", POSITIVE),
         *FOOTING,
     ),
 )
@@ -67,7 +68,9 @@ CLAIM_VARIATION = Table(
     "How much each segment's claims vary in size, and how well that is known.",
     (
         SEGMENT,
-        text("source", "One of observed, size_bands, declared, estimated or defaulted."),
+        text(
+            "source", "One of observed, large_claims, size_bands, declared, estimated or defaulted."
+        ),
         number("cv", "The coefficient of variation of claims within a cell.", NON_NEGATIVE),
         _figure("cv_low", "The lower end of its 95% interval; unknown if it was declared."),
         _figure("cv_high", "The upper end of that interval."),

@@ -8,6 +8,7 @@ WHOLE_BOOK = "all"
 SEGMENT = text("segment", "The part of the book that is developed and priced on its own.")
 ORIGIN = text("origin", "The accident period, such as 1995, 1995H2, 1995Q3 or 1995-07.")
 POLICY_ID = text("policy_id", "The policy's identifier, as written in the input.")
+PERIL = text("segment", "The policy's segment: it has a row for each of its perils.", optional=True)
 POOL = text("pool", "The group of policies that share one fund.")
 POLICY_EXPOSURE = number("exposure", "The policy's units of exposure.", NON_NEGATIVE)
 

@@ -5,14 +5,14 @@ from functools import partial
 
 from losscost.schemas.table import NON_NEGATIVE, POSITIVE, SHARE, Table, date, integer, number, text
 from losscost.schemas.tables.common import ORIGIN, POLICY_EXPOSURE, POLICY_ID, POOL, SEGMENT
-from losscost.schemas.tables.inputs import COVER_TERMS, ORIGIN_PERIOD
+from losscost.schemas.tables.inputs import COVER_TERMS, FRANCHISE, ORIGIN_PERIOD
 
 _figure = partial(number, optional=True)
 
 EXPERIENCE = Table(
     "experience",
-    "Each origin that sets the level of the price, brought to the period being priced. Lag bands, "
-    "which have no dates, are the one origin `all`.",
+    "Each origin that sets the level of the price, brought to the period being priced. Losses "
+    "with no dates are the one origin `all`.",
     (
         SEGMENT,
         ORIGIN,
@@ -28,7 +28,7 @@ EXPERIENCE = Table(
         _figure("ultimate_count", "Ultimate number of claims, before trend."),
         text(
             "count_source",
-            "triangles, claims or lag_bands; or imputed, at the segment's mean claim.",
+            "triangles, claims, policies or lag_bands; or imputed, at the segment's mean claim.",
             optional=True,
         ),
         _figure("frequency", "ultimate_count / exposure."),
@@ -39,16 +39,35 @@ EXPERIENCE = Table(
         number("trend_years", "Years from its average accident date to the priced period's."),
         number(
             "frequency_factor",
-            "(1 + frequency trend)^trend_years; with `trend.integrate`, its average over dates.",
+            "(1 + frequency trend)^trend_years × season_factor; with `trend.integrate`, its "
+            "average over dates.",
         ),
         number("severity_factor", "The same for the severity trend."),
         _figure("cap", "experience.cap / severity_factor: the cap in the origin's own money."),
         number("excess", "Σ max(amount − cap, 0) over the origin's observed claims.", NON_NEGATIVE),
-        number("trended_ultimate", "(ultimate − excess) × frequency_factor × severity_factor."),
-        _figure("trended_count", "ultimate_count × frequency_factor."),
+        number(
+            "trended_ultimate",
+            "(ultimate − excess) × ground_up_factor × frequency_factor × severity_factor.",
+        ),
+        _figure("trended_count", "ultimate_count × count_factor × frequency_factor."),
         _figure("on_level_factor", "The current level of rates over the average level earned."),
         _figure("on_level_premium", "earned_premium × on_level_factor."),
-        _figure("loss_ratio", "trended_ultimate / on_level_premium."),
+        _figure("loss_ratio", "trended_ultimate × insured_share / on_level_premium."),
+        _figure(
+            "ground_up_factor",
+            "Ground-up losses over those recorded, under the origin's own terms and the basis in "
+            "`loss_bases`; 1 if they are whole.",
+        ),
+        _figure(
+            "count_factor",
+            "Ground-up claims over those counted. It allows for claims that went unrecorded, and "
+            "for a tail that the counts lack.",
+        ),
+        _figure("insured_share", "The share of ground-up losses paid under its own terms."),
+        _figure("season_factor", "Corrects for seasons that the experience has too much of."),
+        _figure("frequency_mix", "The average frequency relativity of its policies."),
+        _figure("severity_mix", "Their average severity relativity, by expected claims."),
+        _figure("mix", "frequency_mix × severity_mix."),
     ),
     key=("segment", "origin"),
 )
@@ -84,7 +103,10 @@ SEGMENT_EXPERIENCE = Table(
     "Each segment's own loss cost, before credibility. Sums are over its rows of `experience`.",
     (
         SEGMENT,
-        text("losses_source", "triangles, claims (taken as fully developed) or lag_bands."),
+        text(
+            "losses_source",
+            "triangles, lag_bands, or claims or policies (taken as fully developed).",
+        ),
         text("exposure_source", "exposure, policies, or frequency where that is declared."),
         _figure("exposure", "Σ exposure.", POSITIVE),
         number("trended_ultimate", "Σ trended_ultimate."),
@@ -161,16 +183,20 @@ POLICY_RISKS = Table(
         POLICY_EXPOSURE,
         number(
             "expected_claims",
-            "exposure × base_frequency × frequency_relativity × frequency_modifier; the last two "
-            "are 1 for a policy that is not in `policy_ratings`.",
+            "exposure × base_frequency × frequency_relativity × frequency_modifier × "
+            "frequency_timing. A factor that is absent is 1.",
             NON_NEGATIVE,
         ),
         number(
             "mean_claim",
-            "base_severity × severity_relativity × severity_modifier, ground-up.",
+            "base_severity × severity_relativity × severity_modifier × severity_timing, ground-up.",
             NON_NEGATIVE,
         ),
         *COVER_TERMS,
+        FRANCHISE,
+        _figure("frequency_timing", "Trend and season from the period priced to its own term."),
+        _figure("severity_timing", "The same for its mean claim."),
+        _figure("years_later", "How much later in its term its claims fall than in a usual one."),
     ),
-    key=("policy_id",),
+    key=("policy_id", "segment"),
 )

@@ -3,7 +3,7 @@
 from functools import partial
 
 from losscost.schemas.table import NON_NEGATIVE, POSITIVE, SHARE, Table, flag, integer, number, text
-from losscost.schemas.tables.common import POLICY_EXPOSURE, POLICY_ID, POOL, SEGMENT
+from losscost.schemas.tables.common import PERIL, POLICY_EXPOSURE, POLICY_ID, POOL, SEGMENT
 
 _figure = partial(number, optional=True)
 
@@ -40,8 +40,9 @@ PRINCIPLE_PREMIUMS = Table(
         STANDALONE,
         _figure("largest_loss", "For maximal_loss: its largest payment × its most claims."),
         _figure("loss_cv", "For an option: the CV of its ground-up loss, contagion included."),
+        PERIL,
     ),
-    key=("policy_id", "principle"),
+    key=("policy_id", "segment", "principle"),
 )
 
 PORTFOLIO = Table(
@@ -56,7 +57,8 @@ PORTFOLIO = Table(
         text("fund_method", "distribution or normal."),
         number(
             "loss_quantile",
-            "`pool_distribution` at the confidence; for normal, expected_loss + z × std_dev.",
+            "`pool_distribution` at the confidence; for normal, expected_loss + z × std_dev. With "
+            "portfolio.estimation_error, that of the loss mixed over `estimation_errors`.",
             NON_NEGATIVE,
         ),
         number("required_fund", "max(loss_quantile, expected_loss).", NON_NEGATIVE),
@@ -99,8 +101,9 @@ ALLOCATIONS = Table(
             "weight_total, by allocation_basis: savings s, or V if capped; margin V − E − s, or "
             "V − max(V, E) if capped; shortfall V − max(V, E) − s.",
         ),
+        PERIL,
     ),
-    key=("policy_id",),
+    key=("policy_id", "segment"),
 )
 
 SUM_INSURED_RATES = Table(
@@ -170,7 +173,7 @@ STOP_LOSS_PRICES = Table(
 
 PREMIUMS = Table(
     "premiums",
-    "The price of each policy.",
+    "The price of each policy, or of each of its perils.",
     (
         POLICY_ID,
         SEGMENT,
@@ -187,7 +190,37 @@ PREMIUMS = Table(
         ),
         flag("below_cost", "Whether final_premium net of expenses is below pure_premium."),
     ),
+    key=("policy_id", "segment"),
+)
+
+POLICY_PREMIUMS = Table(
+    "policy_premiums",
+    "Each policy's rows of `premiums` added up. Absent if no policy has several perils.",
+    (
+        POLICY_ID,
+        integer("perils", "The number of segments in which it is priced."),
+        number("pure_premium", "Σ pure_premium.", NON_NEGATIVE),
+        number("final_premium", "Σ final_premium.", NON_NEGATIVE),
+    ),
     key=("policy_id",),
+)
+
+ESTIMATION_ERRORS = Table(
+    "estimation_errors",
+    "How far each pool's expected loss may be from the truth, as variances of its logarithm.",
+    (
+        POOL,
+        number("level_variance", "From the scatter of the experience years.", NON_NEGATIVE),
+        number(
+            "trend_variance", "From carrying a fitted trend to the period priced.", NON_NEGATIVE
+        ),
+        number("development_variance", "From Mack's errors of the ultimates.", NON_NEGATIVE),
+        number(
+            "shock_variance", "The contagion, if it was fitted to the same years.", NON_NEGATIVE
+        ),
+        number("degrees_of_freedom", "Those with which that scatter is known."),
+    ),
+    key=("pool",),
 )
 
 ADEQUACY = Table(
@@ -205,6 +238,9 @@ ADEQUACY = Table(
         number("expected_loss", "Σ pure_premium.", NON_NEGATIVE),
         number("cover_probability", "P(loss ≤ net_premium), from `pool_distribution`.", SHARE),
         integer("policies_below_cost", "The number marked below_cost in `premiums`."),
+        _figure(
+            "cover_probability_with_error", "The same chance, allowing for `estimation_errors`."
+        ),
     ),
     key=("pool",),
 )

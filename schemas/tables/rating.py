@@ -1,7 +1,7 @@
 """What `rate` writes: the tariff, and each policy's place in it."""
 
 from losscost.schemas.table import NON_NEGATIVE, POSITIVE, Table, integer, number, text
-from losscost.schemas.tables.common import POLICY_ID, SEGMENT
+from losscost.schemas.tables.common import PERIL, POLICY_ID, SEGMENT
 from losscost.schemas.tables.experience import BLEND
 
 FACTOR = text("factor", "The rating factor: a column of the policies.")
@@ -65,6 +65,7 @@ POLICY_RATINGS = Table(
             NON_NEGATIVE,
         ),
         number("severity_modifier", "Its estimate of severity there, or 1.", NON_NEGATIVE),
+        PERIL,
     ),
 )
 
@@ -72,5 +73,5 @@ POLICY_CREDIBILITY = Table(
     "policy_credibility",
     "Each policy's past claims as a ratio to those its tariff expected, blended with its "
     "segment's. Weights are in claims: those expected, or for severity those made.",
-    (POLICY_ID, text("variable", "pure_premium, frequency or severity."), *BLEND),
+    (POLICY_ID, text("variable", "pure_premium, frequency or severity."), *BLEND, PERIL),
 )

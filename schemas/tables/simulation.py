@@ -86,7 +86,7 @@ POLICY_COSTS = Table(
             "+ c × pure_premium × the pool's pure premiums + (1 + c) × interest_covariance.",
         ),
     ),
-    key=("policy_id",),
+    key=("policy_id", "segment"),
 )
 
 PAYMENT_TIMING = Table(

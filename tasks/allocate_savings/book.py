@@ -11,7 +11,7 @@ from losscost.actuarial.arrays import Floats, Integers
 from losscost.actuarial.pricing import Estimate, PolicyLosses
 from losscost.engine.checks import Checks
 from losscost.tasks.fit.selected import claim_shapes
-from losscost.tasks.simulate.pools import cover_of
+from losscost.tasks.simulate.franchises import groups_of
 
 NOTABLE_ERROR = 0.01
 
@@ -41,15 +41,17 @@ class Book:
             if segment not in shapes:
                 continue
             risks = self.risks.iloc[rows[places]]
-            losses = PolicyLosses(
-                shapes[segment],
-                risks["expected_claims"].to_numpy(),
-                risks["mean_claim"].to_numpy(),
-                cover_of(risks),
-                self.contagion,
-                self.costs["discount_factor"].to_numpy()[rows[places]],
-            )
-            yield places, losses
+            discount = self.costs["discount_factor"].to_numpy()[rows[places]]
+            for group in groups_of(risks, shapes[segment]):
+                losses = PolicyLosses(
+                    group.shape,
+                    risks["expected_claims"].to_numpy()[group.places] * group.thinning,
+                    risks["mean_claim"].to_numpy()[group.places] * group.enlargement,
+                    group.cover,
+                    self.contagion,
+                    discount[group.places],
+                )
+                yield places[group.places], losses
 
     def measure(
         self, function: Callable[[PolicyLosses], Estimate], rows: Integers | None = None

@@ -132,7 +132,7 @@ def standalone_premiums(
     outputs = {PRINCIPLES: DataFrame(summaries)}
     _warn_below_cost(outputs[PRINCIPLES], len(book.mean), checks)
     if len(details) > 1 or inputs:
-        frames = (book.costs[["policy_id"]].assign(**columns) for columns in details)
+        frames = (book.costs[["policy_id", "segment"]].assign(**columns) for columns in details)
         outputs[PRINCIPLE_PREMIUMS] = pd.concat(frames, ignore_index=True)
     return np.asarray(details[0]["standalone_premium"]), outputs
 

@@ -13,6 +13,7 @@ from losscost.actuarial.pricing import (
     share_margin,
     share_savings,
 )
+from losscost.actuarial.pricing.estimation_error import UncertainLoss
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, Setting, step
 from losscost.schemas.methods.allocation import ALLOCATION_RULES
@@ -32,11 +33,9 @@ from losscost.tasks.allocate_savings.book import (
 from losscost.tasks.allocate_savings.insured import sum_insured_rates
 from losscost.tasks.allocate_savings.principles import standalone_premiums
 from losscost.tasks.allocate_savings.rules import WEIGHTS, Pool
+from losscost.tasks.estimate_error import uncertain_loss
 from losscost.tasks.rate.step import NEEDS_POLICIES
 from losscost.tasks.simulate.pools import TermMonths
-
-TOLERATED_LEVEL_ERROR = 1.5
-"""In s.d. of the pool's loss. With a level this uncertain, a 99% fund covers nine years in ten."""
 
 
 @step(
@@ -48,7 +47,7 @@ def allocate_savings(
     pool_distribution: DataFrame,
     fits: DataFrame,
     contagion: DataFrame,
-    segment_experience: DataFrame,
+    estimation_errors: DataFrame,
     pricing: Pricing,
     portfolio: Portfolio,
     discount_rate: Annotated[float, Setting("discounting.rate")],
@@ -68,11 +67,11 @@ def allocate_savings(
     for name, rows in groups(policy_costs, "pool").items():
         curve = quantile_function(pool_distribution, name)
         pool = Pool(name, book, rows, alone[rows], curve, portfolio.confidence, checks)
-        shares, summary = _allocate(pool, portfolio)
+        with_error = uncertain_loss(curve, estimation_errors, name)
+        shares, summary = _allocate(pool, portfolio, with_error)
         weights[rows], capped[rows], savings[rows] = shares.weights, shares.capped, shares.savings
         summaries.append(summary)
-        _check_level(pool, segment_experience)
-    allocations = policy_costs[["policy_id"]].assign(
+    allocations = policy_costs[["policy_id", "segment"]].assign(
         standalone_premium=alone, weight=weights, capped=capped, savings=savings
     )
     return outputs | {
@@ -82,7 +81,9 @@ def allocate_savings(
     }
 
 
-def _allocate(pool: Pool, portfolio: Portfolio) -> tuple[Allocation, dict[str, object]]:
+def _allocate(
+    pool: Pool, portfolio: Portfolio, with_error: UncertainLoss
+) -> tuple[Allocation, dict[str, object]]:
     rule = ALLOCATION_RULES[portfolio.allocation]
     costs = pool.book.mean[pool.rows]
     expected = costs.sum()
@@ -90,6 +91,8 @@ def _allocate(pool: Pool, portfolio: Portfolio) -> tuple[Allocation, dict[str, o
     standalone = pool.standalone.sum()
     normal = expected + special.ndtri(pool.confidence) * std_dev
     quantile = normal if portfolio.fund == "normal" else pool.quantile()
+    if portfolio.estimation_error:
+        quantile += with_error.quantile(pool.confidence) - pool.quantile()
     fund = max(quantile, expected)
     weights = WEIGHTS[rule.name](pool)
     if not weights.any():
@@ -134,21 +137,4 @@ def _check_fund(pool: Pool, quantile: float, fund: float, standalone: float) -> 
             f"The fund of pool {pool.name} exceeds its stand-alone premiums by "
             f"{fund - standalone:,.2f}. This shortfall is charged to the policies. It is usual in "
             "a pool of few policies: pool more, or see pricing.principle.",
-        )
-
-
-def _check_level(pool: Pool, segment_experience: DataFrame) -> None:
-    """The mean of n compound Poisson claims has a relative variance of (1 + CV²) / n."""
-    past = segment_experience[segment_experience["trended_count"] > 0].set_index("segment")
-    costs = pool.book.costs[["segment", "pure_premium"]].iloc[pool.rows]
-    expected = costs.groupby("segment")["pure_premium"].sum()
-    variances = expected**2 * (1 + past["severity_cv"].fillna(0) ** 2) / past["trended_count"]
-    error, std_dev = np.sqrt(variances.sum()), np.sqrt(pool.covariances.sum())
-    if error > TOLERATED_LEVEL_ERROR * std_dev:
-        pool.checks.warn(
-            "loss_cost_uncertain",
-            f"The experience is thin for a pool the size of {pool.name}: before credibility, its "
-            f"expected loss has a standard error of {error / expected.sum():.1%}, against "
-            f"{std_dev / expected.sum():.1%} for a year's loss. The fund allows only for the "
-            "second. Use more experience, or raise portfolio.contagion.",
         )

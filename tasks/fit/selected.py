@@ -30,6 +30,15 @@ def claim_shapes(fits: DataFrame) -> dict[str, Severity]:
     return shapes
 
 
+def fitted_means(fits: DataFrame) -> dict[str, float]:
+    """The mean of each shape that was fitted to real claims, in the money of their last origin."""
+    return {
+        row["segment"]: Recorded(severity, row["truncation"], row["nil_share"]).mean
+        for row, severity in _selected(fits, "severity")
+        if row["source"] == "fitted" and not row["synthetic"]
+    }
+
+
 def claim_delays(fits: DataFrame) -> dict[str, Delay]:
     """Each segment's selected delay. A segment whose data say nothing of timing is absent."""
     return {

@@ -35,6 +35,7 @@ SYNTHETIC_FAMILIES = (
     "empirical",
 )
 """Generated claims are a mixture of lognormals, which the other families never come near."""
+LEAST_SEEN = 0.25
 ALIKE = 1e-4
 """Claims whose CV is below this differ only by rounding."""
 
@@ -62,13 +63,12 @@ def choose_severity(
     ranked = rank_fits(fits, fitting.criterion)
     outcome = (
         (pin and _pinned(sizes, pin, ranked, fitting, rows.findings))
+        or (sizes.splice_at and not fitting.families and _spliced(sizes, sizes.splice_at, ranked))
         or (varied and _selected(sizes, ranked, names, fitting, rows.findings))
         or _fallback(sizes, ranked, rows.findings)
     )
     chosen = outcome.selected
-    truncation = sizes.truncation if outcome.source != "defaulted" else 0.0
-    if chosen.family == "empirical":
-        truncation = 0.0
+    truncation = _least_counted(sizes, outcome)
     if chosen.distribution.sf(truncation) == 0:
         message = f"fitting.severity puts no claim of {sizes.segment} above {truncation:,.6g}"
         raise InputError(Problem(message, "Give its parameters in the claims' own currency"))
@@ -79,6 +79,28 @@ def choose_severity(
     listed = others if chosen in others else [*others, chosen]
     rows.add(sizes.segment, "severity", listed, chosen, shared, source=outcome.source)
     return Recorded(chosen.distribution, truncation, sizes.nil_share)
+
+
+def _least_counted(sizes: Sizes, outcome: _Outcome) -> float:
+    """The size from which the level counts claims, in the money of the last origin.
+
+    It is 0 if enough claims were seen to carry the fit down to the smallest. Otherwise it is
+    where the threshold will stand in the period priced.
+    """
+    chosen = outcome.selected
+    if outcome.source == "defaulted" or chosen.family in ("empirical", "spliced"):
+        return 0.0
+    is_mostly_unseen = chosen.distribution.sf(sizes.truncation) < LEAST_SEEN
+    return sizes.truncation / sizes.growth if is_mostly_unseen else 0.0
+
+
+def _spliced(sizes: Sizes, threshold: float, ranked: list[Fit[Severity]]) -> _Outcome:
+    """A tail fitted to the real claims; or those claims themselves, if it has no variance."""
+    fit = fit_empirical(sizes.sample)
+    with suppress(ValueError):
+        tailed = fit_spliced(sizes.sample, threshold)
+        fit = tailed if tailed.status == "ok" else fit
+    return _Outcome([*ranked, fit], fit)
 
 
 def _pinned(

@@ -6,11 +6,15 @@ import numpy as np
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import floats, ratio
+from losscost.actuarial.distributions import Lognormal
 from losscost.actuarial.fitting import Sample
-from losscost.schemas.spec.claims import Claims
-from losscost.tasks.fit import policies
 from losscost.tasks.generate_claims.cells import size_sample
 from losscost.tasks.generate_claims.findings import Findings
+from losscost.tasks.study.bases import Basis
+from losscost.tasks.study.mix import Past
+
+CVS_TRIED = np.geomspace(0.3, 6, 25)
+STRATA = 20_000
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Sizes:
     nil_share: float = 0.0
     triangle_mean: float = np.nan
     """The triangle's mean claim, where the sample's own is hidden by bands or cuts."""
+    growth: float = 1.0
+    """From the last origin's money to that of the period priced."""
+    splice_at: float | None = None
+    """The amount above which the claims are real, where those below are generated."""
 
 
 def banded_sizes(segment: str, bands: DataFrame, cv: float, origins: DataFrame | None) -> Sizes:
@@ -33,11 +41,14 @@ def banded_sizes(segment: str, bands: DataFrame, cv: float, origins: DataFrame |
     return Sizes(segment, sample, sample.size, cv, triangle_mean=_mean_claim(origins))
 
 
-def generated_sizes(segment: str, claims: DataFrame, cv: float) -> Sizes:
+def generated_sizes(segment: str, claims: DataFrame, cv: float, basis: Basis) -> Sizes:
     amounts, weights = floats(claims["amount"] / claims["price_level"]), floats(claims["weight"])
     if not weights.all():
         amounts, weights = amounts[weights > 0], weights[weights > 0]
-    return Sizes(segment, Sample.of(amounts, weights=weights), len(amounts), cv, synthetic=True)
+    sample = Sample.of(amounts, weights=weights)
+    real = amounts[~claims["synthetic"].to_numpy()[claims["weight"] > 0]]
+    splice_at = max(basis.threshold, real.min()) if len(real) else None
+    return Sizes(segment, sample, len(amounts), cv, synthetic=True, splice_at=splice_at)
 
 
 def observed_sizes(
@@ -45,42 +56,70 @@ def observed_sizes(
     claims: DataFrame,
     cv: float,
     origins: DataFrame | None,
-    recording: Claims,
+    listed: Basis,
+    level: Basis,
     findings: Findings,
-) -> Sizes:
-    floor, capped = policies.cuts(segment, claims, recording, findings)
-    amounts, levels, weights = (
-        floats(claims[name]) for name in ("amount", "price_level", "weight")
-    )
-    paid = amounts > 0
+) -> Sizes | None:
+    """Claims freed of relativity and trend, each cut at its own terms. None if unknown."""
+    claims = claims[claims["weight"] > 0]
+    nil_share = float((claims["amount"] == 0).mean())
+    paid = claims[claims["amount"] > 0]
+    claims = paid[paid["ground_up"].notna()]
+    if len(claims) < len(paid) / 2:
+        return None
+    to_base = floats(claims["price_level"] * claims["relativity"])
     sample = Sample.of(
-        (amounts / levels)[paid],
-        truncation=(floor / levels)[paid],
-        censored=capped[paid],
-        weights=weights[paid],
+        floats(claims["ground_up"]) / to_base,
+        truncation=floats(claims["floor"]) / to_base,
+        censored=claims["censored"],
+        weights=claims["weight"],
     )
-    cut, triangle_mean = bool(floor[paid].any() or capped.any()), _mean_claim(origins)
-    if cut and origins is None:
-        message = (
-            "Claims of {segments} are truncated or capped. Fits allow for that, but the loss cost "
-            "is that of the amounts recorded: add a triangle of ground-up losses."
-        )
-        findings.warn("level_from_cut_claims", message, segment)
-    if not cut and amounts.mean() > 2 * triangle_mean:
+    triangle_mean = np.nan if level.is_cut else _mean_claim(origins)
+    if (
+        not listed.is_cut
+        and paid["amount"].mean() * (1 - max(nil_share, level.nil_share)) > 2 * triangle_mean
+    ):
         message = (
             "Observed claims of {segments} average over twice those of its triangle. "
             "If only large ones are listed, declare claims.truncation."
         )
         findings.warn("claims_unlike_triangle", message, segment)
+    is_truncated = level.net or level.above_deductible or level.threshold > 0
     return Sizes(
         segment,
         sample,
-        int(paid.sum()),
+        len(claims),
         cv,
-        truncation=sample.truncation if origins is None else 0.0,
-        nil_share=1 - paid.mean(),
-        triangle_mean=triangle_mean if cut else np.nan,
+        truncation=sample.truncation if is_truncated else 0.0,
+        nil_share=nil_share,
+        triangle_mean=triangle_mean if listed.is_cut else np.nan,
+        growth=max(listed.growth, 1.0),
     )
+
+
+def implied_sizes(segment: str, past: Past, recorded_cv: float, declared_cv: float | None) -> Sizes:
+    """Ground-up claims, where only the spread of those recorded under mixed terms is known.
+
+    They are lognormal, with the declared CV or else that which the past terms would cut to this.
+    """
+    origins = past.origins
+    losses = floats(origins["ultimate"] * origins["frequency_factor"] * origins["severity_factor"])
+    counts = floats(
+        origins["ultimate_count"] * origins["count_factor"] * origins["frequency_factor"]
+    )
+
+    def gap(cv: float) -> float:
+        shape = Lognormal.with_moments(1, cv)
+        if (mean := past.mean_from_totals(shape, losses, counts)) is None:
+            return np.inf
+        weight, scale = floats(past.rows["weight"]), past.scale(mean)
+        seen = weight @ past.lens.seen(shape, scale)
+        first, second = (weight @ past.lens.moment(shape, scale, order) / seen for order in (1, 2))
+        return float(abs(np.log(second / first**2 / (1 + recorded_cv**2))))
+
+    cv = declared_cv or float(min(CVS_TRIED, key=gap))
+    amounts = Lognormal.with_moments(1, cv).quantile((np.arange(STRATA) + 0.5) / STRATA)
+    return Sizes(segment, Sample.of(amounts), STRATA, cv, synthetic=True)
 
 
 def _mean_claim(origins: DataFrame | None) -> float:

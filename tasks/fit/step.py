@@ -1,8 +1,8 @@
 """The step `fit`: what it reads, what it writes, and the order of its work."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 from pandas import DataFrame
 
@@ -10,18 +10,26 @@ from losscost.actuarial.arrays import floats
 from losscost.actuarial.fitting import Fit, fit_frequencies, rank_fits
 from losscost.actuarial.fitting.counts import COUNT_FAMILIES
 from losscost.engine.checks import Checks
-from losscost.engine.step import Outputs, Setting, step
+from losscost.engine.step import Outputs, step
 from losscost.engine.workers import Workers
-from losscost.schemas.spec.claims import Choices, Claims, Fitting
+from losscost.schemas.spec.claims import Choices, Fitting
 from losscost.schemas.tables.claims import FIT_BINS, FIT_QUANTILES, FITS
 from losscost.tasks.fit import policies
 from losscost.tasks.fit.delay import Waits, choose_delay
 from losscost.tasks.fit.pins import declared, pinned, warn_if_faulty
 from losscost.tasks.fit.rows import FitRows, tables_of
 from losscost.tasks.fit.severity import choose_severity
-from losscost.tasks.fit.sizes import Sizes, banded_sizes, generated_sizes, observed_sizes
+from losscost.tasks.fit.sizes import (
+    Sizes,
+    banded_sizes,
+    generated_sizes,
+    implied_sizes,
+    observed_sizes,
+)
 from losscost.tasks.generate_claims.findings import Findings, by_segment, require_segments
 from losscost.tasks.generate_claims.step import NEEDS_CLAIMS
+from losscost.tasks.study.bases import WHOLE, bases_of
+from losscost.tasks.study.mix import Past
 
 SEGMENTS_PER_BATCH = 50
 
@@ -40,12 +48,14 @@ def fit(
     claims: DataFrame,
     claim_variation: DataFrame,
     payment_ages: DataFrame,
-    observed_claims: DataFrame | None,
+    past_claims: DataFrame | None,
+    past_origins: DataFrame | None,
+    past_mix: DataFrame | None,
+    loss_bases: DataFrame | None,
     size_bands: DataFrame | None,
     policy_records: DataFrame | None,
     ultimates: DataFrame | None,
     exposure: DataFrame | None,
-    recording: Annotated[Claims, Setting("claims")],
     fitting: Fitting,
     checks: Checks,
     workers: Workers,
@@ -54,24 +64,48 @@ def fit(
     listed = [table for table in (claim_variation, policy_records, exposure) if table is not None]
     known = {name for table in listed for name in table["segment"].unique()}
     require_segments("fitting.segments", fitting.segments, known, "claims, exposure or policies")
-    if observed_claims is not None:
-        observed_claims = policies.with_policies(observed_claims, policy_records)
     amounts = by_segment(claims[["segment", "amount", "price_level", "weight", "synthetic"]])
-    ages, observed, bands, origins, units = map(
-        by_segment, (payment_ages, observed_claims, size_bands, ultimates, exposure)
+    ages, observed, bands, origins, units, pasts = map(
+        by_segment, (payment_ages, past_claims, size_bands, ultimates, exposure, past_origins)
     )
-    records = by_segment(_counted(policy_records, observed_claims))
+    records = by_segment(_counted(policy_records, past_claims))
+    levels, lists = bases_of(loss_bases, "level"), bases_of(loss_bases, "claims")
     findings, evidence = Findings(), []
     variation: Any
     for variation in claim_variation.itertuples():
         name, own, cv = variation.segment, observed.get(variation.segment), variation.overall_cv
+        level, listed_basis = levels.get(name, WHOLE), lists.get(name, WHOLE)
+        sizes: Sizes | None
         if variation.source == "size_bands":
             sizes = banded_sizes(name, bands[name], cv, origins.get(name))
         elif own is None or amounts[name]["synthetic"].iloc[0]:
-            sizes = generated_sizes(name, amounts[name], cv)
+            sizes = generated_sizes(name, amounts[name], cv, listed_basis)
         else:
-            both = own.assign(**{c: floats(amounts[name][c]) for c in ("price_level", "weight")})
-            sizes = observed_sizes(name, both, cv, origins.get(name), recording, findings)
+            footing = {
+                column: floats(amounts[name][column]) for column in ("price_level", "weight")
+            }
+            both = own[own["single"]].assign(**footing)
+            sizes = observed_sizes(name, both, cv, origins.get(name), listed_basis, level, findings)
+        is_recorded = sizes is None or sizes.synthetic or variation.source == "size_bands"
+        if is_recorded and level.uses_terms and name in pasts and past_mix is not None:
+            past = Past.of(pasts[name], past_mix, level)
+            if past.has_terms and pasts[name]["ultimate_count"].sum(skipna=False) > 0:
+                sizes = implied_sizes(
+                    name, past, cv, cv if variation.source == "declared" else None
+                )
+                message = (
+                    "Losses of {segments} are cut by terms that are not known claim by claim, so "
+                    "its claims are taken as lognormal. Unchanged terms are priced at their cost, "
+                    "and others on that assumption. Give claims with their policy_id."
+                )
+                (findings.info if own is None else findings.warn)("shape_implied", message, name)
+        sizes = sizes or generated_sizes(
+            name, amounts[name][amounts[name]["amount"] > 0].assign(synthetic=True), cv, WHOLE
+        )
+        sizes = replace(
+            sizes, nil_share=0.0 if level.is_cut else max(sizes.nil_share, level.nil_share)
+        )
+        own = None if own is None or listed_basis.large_only else own
         periods = policies.policy_periods(records[name], own) if name in records else None
         if not periods and name in units:
             periods = policies.origin_periods(origins.get(name), own, units[name])
@@ -88,10 +122,12 @@ def fit(
 
 def _counted(records: DataFrame | None, claims: DataFrame | None) -> DataFrame | None:
     """The policy records, if anything counts their claims."""
-    linked = claims is not None and claims["record"].notna().any()
+    linked = claims is not None and (claims["record"] >= 0).any()
     if records is None or not (linked or records["claim_count"].notna().any()):
         return None
-    return records[["segment", "origin", "exposure", "claim_count"]]
+    return records[
+        ["policy_id", "segment", "origin", "start_date", "exposure", "claim_count", "earned_claims"]
+    ]
 
 
 def _fit_batch(fitting: Fitting, batch: list[_Evidence]) -> FitRows:

@@ -59,6 +59,8 @@ class Cells:
     regular: Flags
     """Whether its average is that of real claims at one age."""
     ages: Ages | None = None
+    relativity: Floats | float = 1.0
+    """What each one's policies multiply the mean claim by."""
 
 
 def years(dates: object) -> Floats:
@@ -207,4 +209,24 @@ def origin_cells(ultimates: DataFrame) -> Cells | None:
         float(origins["origin_months"].max()) / 12,
         floats(counts > 0),
         counts > 0,
+    )
+
+
+def total_cells(totals: DataFrame) -> Cells | None:
+    """Each policy period's total as one cell."""
+    totals = totals[(totals["amount"] > 0) & totals["shapes"]]
+    if totals.empty:
+        return None
+    counts = floats(totals["claim_count"])
+    whole = np.maximum(counts.round(), 1)
+    return Cells(
+        "policies",
+        totals[["segment", "origin"]],
+        whole.astype(np.int64),
+        floats(totals["amount"]) * whole / counts,  # a term's share of its claims is not whole
+        np.where(totals["origin_start"].isna(), 0, years(totals["origin_start"])),
+        totals["origin_months"].to_numpy(np.float64, na_value=12).max() / 12,
+        np.ones(len(totals)),
+        np.ones(len(totals), bool),
+        relativity=floats(totals["relativity"]),
     )

@@ -23,20 +23,28 @@ class Observed:
 
 
 def observe(claims: DataFrame, declared_trend: float | None) -> Observed:
-    """One segment's claims. Only where all are settled does the file lack slow ones."""
-    amounts, origin = floats(claims["amount"]), _months(claims["origin_start"])
-    length, paid = floats(claims["origin_months"]), _months(claims["payment_date"])
+    """One segment's single claims. Only where all are settled does the file lack slow ones."""
+    amounts = floats(claims["amount"] / claims["claim_count"])
+    origin = np.nan_to_num(_months(claims["origin_start"]))
+    length = claims["origin_months"].to_numpy(np.float64, na_value=np.nan)
+    paid = _months(claims["payment_date"])
+    is_used = claims["shapes"].to_numpy()
     dated = claims["accident_date"].notna().all()
     start = _months(claims["accident_date"]) if dated else origin
-    timed = (paid >= start) & (amounts > 0)
-    weights, age, timing = np.ones(len(claims)), np.zeros(len(claims)), None
+    timed = (paid >= start) & (amounts > 0) & is_used
+    weights = np.where(is_used, 1.0, 0.0)
+    age, timing = np.zeros(len(claims)), None
     if timed.any():
         timing = _timing(start[timed], paid[timed], None if dated else float(length.max()))
         if claims["payment_date"].notna().all():
             weights[timed], age[timed] = timing.weights[timing.cell], timing.steps[timing.cell]
-    trend = _trend(amounts, origin / 12, age) if declared_trend is None else declared_trend
+    trend = declared_trend
+    if trend is None:
+        at_base = amounts / floats(claims["relativity"])
+        trend = _trend(at_base[is_used], origin[is_used] / 12, age[is_used])
     levels = (1 + trend) ** ((origin - origin.max()) / 12)
-    rows = claims[["segment", "origin", "claim_id", "amount"]].assign(
+    rows = claims[["segment", "origin", "claim_id"]].assign(
+        amount=amounts,
         development=(np.floor((paid - origin) / length) + 1) * length,
         synthetic=False,
         occurrence=_years_between(claims["origin_start"], claims["accident_date"]),
@@ -93,7 +101,8 @@ def _timing(start: Floats, paid: Floats, period: float | None) -> _Timing:
 
 
 def _trend(amounts: Floats, origins: Floats, ages: Floats) -> float:
-    paid = amounts > 0
+    if not (paid := amounts > 0).any():
+        return 0.0
     key = np.round(12 * origins[paid]) * 1e4 + ages[paid]
     _, first, cell, counts = np.unique(
         key, return_index=True, return_inverse=True, return_counts=True

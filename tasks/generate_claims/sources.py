@@ -9,9 +9,11 @@ from losscost.actuarial.fitting import Sample
 from losscost.tasks.generate_claims import cells as aggregates
 from losscost.tasks.generate_claims.cells import Ages, Cells
 from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings, by_segment
+from losscost.tasks.study.bases import WHOLE, Basis
+from losscost.tasks.study.evidence import TAIL_FROM
 
-TAIL_FROM = 2.0
-"""Claims or bands that begin above this multiple of the mean claim show only the tail."""
+ENOUGH_SINGLES = 200
+"""Totals with fewer claims that stand alone are split, unless those are most of their claims."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +22,25 @@ class Sources:
 
     segment: str
     observed: DataFrame | None
+    """Its single claims, from PAST_CLAIMS."""
+    basis: Basis
     cells: Cells | None
     bands: Sample | None
     steps: DataFrame | None
-    tail_only: bool = False
-    """Whether its observed claims are only the largest."""
+    ultimates: DataFrame | None
 
     @property
     def is_observed(self) -> bool:
         """Whether its observed claims are enough to fit, or are all that there is."""
-        if self.observed is None or self.tail_only:
+        if self.observed is None or self.is_spliced:
             return False
-        paid = int((self.observed["amount"] > 0).sum())
+        paid = int(((self.observed["amount"] > 0) & self.observed["shapes"]).sum())
         return paid >= (FEWEST_CLAIMS if self.cells or self.bands else 1)
+
+    @property
+    def is_spliced(self) -> bool:
+        """Whether its large claims are listed, and the rest are to be generated."""
+        return self.basis.large_only and self.cells is not None and self.observed is not None
 
     def ages(self, claims: float) -> Ages | None:
         if self.cells and self.cells.ages:
@@ -45,14 +53,13 @@ def sources_of(
     ultimates: DataFrame | None,
     lag_bands: DataFrame | None,
     size_bands: DataFrame | None,
-    observed_claims: DataFrame | None,
+    past_claims: DataFrame | None,
+    bases: dict[str, Basis],
     findings: Findings,
 ) -> list[Sources]:
     counted = None if ultimates is None else ultimates[_has(ultimates, "ultimate_count")]
-    origins, lags, sizes, observed = map(
-        by_segment, (counted, lag_bands, size_bands, observed_claims)
-    )
-    segments, steps = {*origins, *lags, *sizes, *observed}, {}
+    origins, lags, sizes, listed = map(by_segment, (counted, lag_bands, size_bands, past_claims))
+    segments, steps = {*origins, *lags, *sizes, *listed}, {}
     if triangles is not None:
         segments |= set(triangles["segment"][triangles["closed_count"].notna()])
         steps = aggregates.increments(triangles, segments) if segments else {}
@@ -60,34 +67,39 @@ def sources_of(
     for name in sorted(segments):
         cells = aggregates.closed_cells(name, steps[name], findings) if name in steps else None
         cells = cells or (aggregates.lag_cells(lags[name]) if name in lags else None)
+        singles = None
+        if (own := listed.get(name)) is not None:
+            singles = own[own["single"]]
+            if len(singles) < min(ENOUGH_SINGLES, own["claim_count"].sum() / 2):
+                cells, singles = cells or aggregates.total_cells(own), None
         cells = cells or (aggregates.origin_cells(origins[name]) if name in origins else None)
         bands = aggregates.size_sample(sizes[name]) if name in sizes else None
         if name in sizes and not bands:
             message = f"The size bands of {{segments}} are not used: a fit needs {FEWEST_CLAIMS}"
             findings.warn("size_bands_too_few", f"{message} claims over three bands.", name)
-        source = Sources(name, observed.get(name), cells, bands, steps.get(name))
-        sources.append(_without_tails(source, findings))
+        basis = bases.get(name, WHOLE)
+        source = Sources(name, singles, basis, cells, bands, steps.get(name), origins.get(name))
+        sources.append(_with_tails_marked(source, findings))
     return sources
 
 
-def _without_tails(source: Sources, findings: Findings) -> Sources:
+def _with_tails_marked(source: Sources, findings: Findings) -> Sources:
     """Large claims cannot give the body, and rescaling them to the mean would lose the tail."""
     if not (cells := source.cells):
         return source
-    tail, kept = TAIL_FROM * cells.amounts.sum() / cells.counts.sum(), source
-    if source.observed is not None:
+    tail = TAIL_FROM * cells.amounts.sum() / cells.counts.sum()
+    if source.observed is not None and not source.basis.large_only:
         amounts = source.observed["amount"]
-        kept = replace(kept, tail_only=bool(amounts[amounts > 0].min() > tail))
+        if (least := amounts[amounts > 0].min()) > tail:
+            source = replace(source, basis=replace(source.basis, large_only=True, threshold=least))
     if source.bands and source.bands.truncation > tail:
-        kept = replace(kept, bands=None)
-    if kept.tail_only or kept.bands is not source.bands:
+        source = replace(source, bands=None)
         message = (
-            "The claims or size bands of {segments} begin above twice its mean claim, so they "
-            "cannot give its shape and are not fitted. Add the smaller claims, or pin "
-            "fitting.severity with parameters."
+            "The size bands of {segments} begin above twice its mean claim, so they cannot give "
+            "its shape and are not fitted. Add the smaller bands, or list the large claims."
         )
         findings.warn("only_large_claims", message, source.segment)
-    return kept
+    return source
 
 
 def _has(table: DataFrame, column: str) -> "pd.Series[bool]":

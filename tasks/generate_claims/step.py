@@ -1,6 +1,7 @@
 """The step `generate_claims`: what it reads, what it writes, and the order of its work."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from losscost.actuarial.fitting.generation import split_cells, time_claims
 from losscost.actuarial.streams import Streams
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segment
-from losscost.engine.step import NotApplicableError, Outputs, step
+from losscost.engine.step import NotApplicableError, Outputs, Setting, step
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.claims import Claims
 from losscost.schemas.tables.claims import CLAIM_CELLS, CLAIM_VARIATION, CLAIMS, PAYMENT_AGES
@@ -22,12 +23,14 @@ from losscost.tasks.generate_claims.cells import Ages, Cells
 from losscost.tasks.generate_claims.findings import Findings, require_segments
 from losscost.tasks.generate_claims.observed import lateness, observe
 from losscost.tasks.generate_claims.sources import Sources, sources_of
+from losscost.tasks.generate_claims.splicing import body_sigma, split_below, without_listed
 from losscost.tasks.generate_claims.variation import (
     Variation,
     banded_variation,
     cell_variation,
     observed_variation,
 )
+from losscost.tasks.study.bases import Basis, bases_of
 
 NEEDS_CLAIMS = "counts in the triangles, observed claims, lag bands or size bands"
 
@@ -48,14 +51,23 @@ def generate_claims(
     ultimates: DataFrame | None,
     lag_bands: DataFrame | None,
     size_bands: DataFrame | None,
-    observed_claims: DataFrame | None,
+    past_claims: DataFrame | None,
+    past_origins: DataFrame | None,
+    loss_bases: DataFrame | None,
     claims: Claims,
+    excluded: Annotated[tuple[str, ...], Setting("experience.exclude")],
     streams: Streams,
     checks: Checks,
 ) -> Outputs:
     """Take each segment's observed claims, or split its cells into claims that add back to them."""
     findings = Findings()
-    sources = sources_of(triangles, ultimates, lag_bands, size_bands, observed_claims, findings)
+    bases = bases_of(loss_bases, "claims")
+    if triangles is not None and ultimates is not None and excluded:
+        triangles = triangles[~triangles["origin"].isin(excluded)]
+        ultimates = ultimates[~ultimates["origin"].isin(excluded)]
+    if ultimates is not None and past_origins is not None:
+        ultimates = _with_counts_behind_large(ultimates, past_origins, bases)
+    sources = sources_of(triangles, ultimates, lag_bands, size_bands, past_claims, bases, findings)
     _check_settings(claims, sources)
     results = {
         source.segment: result
@@ -88,6 +100,20 @@ def generate_claims(
     }
 
 
+def _with_counts_behind_large(
+    ultimates: DataFrame, origins: DataFrame, bases: dict[str, Basis]
+) -> DataFrame:
+    """A triangle with only its large claims listed may have counts that `study` inferred."""
+    large_only = [name for name, basis in bases.items() if basis.large_only]
+    inferred = origins[origins["segment"].isin(large_only)].set_index(["segment", "origin"])
+    counts = ultimates[["segment", "origin"]].join(
+        inferred["ultimate_count"], on=["segment", "origin"]
+    )
+    return ultimates.assign(
+        ultimate_count=ultimates["ultimate_count"].fillna(counts["ultimate_count"])
+    )
+
+
 def _stacked(frames: list[DataFrame]) -> DataFrame:
     return pd.concat([frame for frame in frames if len(frame)] or [DataFrame()], ignore_index=True)
 
@@ -113,18 +139,21 @@ def _segment(
 ) -> _Result | None:
     name, cv = source.segment, for_segment(claims.cv, source.segment)
     trend = None if claims.trend == "fit" else claims.trend
+    if trend is None and np.isfinite(source.basis.size_trend):
+        trend = source.basis.size_trend
+    if source.is_spliced:
+        return _spliced(source, cv, trend, streams.generator(name), findings)
     if source.is_observed:
         # A regression on claims cut at fixed amounts would understate their trend.
-        floor, cap = (for_segment(cut, name) for cut in (claims.truncation, claims.censoring))
-        trend = 0.0 if (floor or cap) and trend is None else trend
-        result = _observed(source, cv, trend, truncated=bool(floor))
+        trend = 0.0 if source.basis.is_cut and trend is None else trend
+        result = _observed(source, cv, trend, truncated=source.basis.threshold > 0)
     elif source.cells:
         result = _generated(source, source.cells, cv, trend, streams.generator(name), findings)
     elif source.bands and (variation := banded_variation(source.bands, None, np.empty(0))):
         result = _Result(variation, source.ages(source.bands.size))
     else:
         return None
-    if source.observed is not None and not (source.is_observed or source.tail_only):
+    if source.observed is not None and not source.is_observed:
         message = "Observed claims of {segments} are too few to fit, so its aggregates are used."
         findings.info("observed_claims_too_few", message, name)
     if cv and result.variation.source != "declared":
@@ -136,7 +165,8 @@ def _segment(
 def _observed(source: Sources, cv: float | None, trend: float | None, truncated: bool) -> _Result:
     assert source.observed is not None
     seen = observe(source.observed, trend)
-    amounts, weights = seen.claims["amount"] / seen.claims["price_level"], seen.claims["weight"]
+    amounts = seen.claims["amount"] / seen.claims["price_level"] / source.observed["relativity"]
+    weights = seen.claims["weight"]
     variation = observed_variation(floats(amounts), floats(weights), cv)
     ages, late = seen.ages, seen.lateness
     # Large claims are slow, so the aggregates time the whole better than a truncated list does.
@@ -181,12 +211,51 @@ def _generated(
     )
 
 
+def _spliced(
+    source: Sources,
+    cv: float | None,
+    trend: float | None,
+    generator: np.random.Generator,
+    findings: Findings,
+) -> _Result:
+    assert source.observed is not None
+    assert source.cells is not None
+    splice, threshold = without_listed(source), source.basis.threshold
+    cells, rest = splice.cells, splice.rest
+    trend, levels = _price_levels(cells, trend)
+    sigma = float(np.sqrt(np.log1p(cv**2))) if cv else body_sigma(splice, threshold)
+    ages = source.ages(float(cells.counts.sum()))
+    delay = _marginal_delay(ages)
+    rows = cells.labels.assign(price_level=levels, weight=cells.weights)
+    small = rows.take(np.repeat(np.arange(len(rows)), rest.counts)).reset_index(drop=True)
+    small["amount"] = split_below(rest, sigma, threshold, generator)
+    small["occurrence"], small["delay"] = _times(rest, delay, generator)
+    large = observe(source.observed, trend).claims.assign(
+        price_level=np.append(levels, 1.0)[splice.cell_of_claim],
+        weight=np.append(cells.weights, 0.0)[splice.cell_of_claim],
+    )
+    claims = pd.concat([small.assign(synthetic=True), large], ignore_index=True)
+    spread = observed_variation(
+        floats(claims["amount"] / claims["price_level"]), floats(claims["weight"]), None
+    )
+    message = (
+        "The large claims of {segments} are kept as listed, and the rest are generated below them. "
+        "Covers above the threshold rest on real claims."
+    )
+    findings.info("claims_spliced", message, source.segment)
+    generated = rows.assign(source=cells.source, claim_count=rest.counts, amount=rest.amounts)
+    late = _lateness(source.cells, _price_levels(source.cells, trend)[1], delay)
+    return _Result(
+        Variation("large_claims", spread.cv), ages, trend, late, claims, generated[rest.counts > 0]
+    )
+
+
 def _price_levels(cells: Cells, trend: float | None) -> tuple[float, Floats]:
     if trend is None:
-        used, logs = cells.regular, np.log(cells.amounts / cells.counts)
+        used, logs = cells.regular, np.log(cells.amounts / cells.counts / cells.relativity)
         ages = cells.ages.age_to[used] if cells.ages else None
         trend = size_trend(cells.counts[used], logs[used], cells.origins[used], ages)
-    return trend, (1 + trend) ** (cells.origins - cells.origins.max())
+    return trend, (1 + trend) ** (cells.origins - cells.origins.max()) * cells.relativity
 
 
 def _marginal_delay(ages: Ages | None) -> Weibull | None:

@@ -48,7 +48,7 @@ class Variation:
 
 def observed_variation(amounts: Floats, weights: Floats, declared: float | None) -> Variation:
     """The claims' own CV, with the delta method's interval on its logarithm."""
-    paid = amounts > 0
+    paid = (amounts > 0) & (weights > 0)
     amounts, shares = amounts[paid], weights[paid] / weights[paid].sum()
     if len(amounts) < 5:
         return Variation("declared", declared) if declared else Variation("defaulted", *DEFAULT_CV)
@@ -86,7 +86,9 @@ def cell_variation(
         return Variation("declared", declared, between_cv=_between(cells, levels, declared))
     used, remedy = cells.regular, "Declare claims.cv, or give size bands or claims."
     ages = cells.ages.age_from[used] if cells.ages else None
-    found = estimate_cv(cells.counts[used], cells.amounts[used], cells.origins[used], ages)
+    found = estimate_cv(
+        cells.counts[used], (cells.amounts / cells.relativity)[used], cells.origins[used], ages
+    )
     if found is None:
         message = f"Too few cells in {{segments}} to see how claims vary: a CV of {DEFAULT_CV[0]}"
         findings.warn("claim_cv_defaulted", f"{message} is assumed. {remedy}", segment)

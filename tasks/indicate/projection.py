@@ -12,7 +12,7 @@ from losscost.actuarial.arrays import Floats, floats
 from losscost.actuarial.ratemaking import trend_factor
 from losscost.engine.segments import for_segments
 from losscost.schemas.spec.experience import Experience, Trend
-from losscost.tasks.loss_cost.periods import instant
+from losscost.tasks.study.periods import instant
 
 
 def by_segment(setting: object, segments: "Series[str] | Index[str]", unset: float = 0.0) -> Floats:

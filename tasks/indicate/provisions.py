@@ -17,7 +17,7 @@ from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.indication import Complement, Indication
 from losscost.schemas.spec.premiums import Loadings
 from losscost.tasks.indicate.projection import Projection, by_segment
-from losscost.tasks.loss_cost.periods import instant
+from losscost.tasks.study.periods import instant
 
 NOTABLE_GAP = 0.02
 """Between the changes that a permissible loss ratio and the loadings would each indicate."""

@@ -20,7 +20,7 @@ from losscost.tasks.indicate.exhibit import premium_trends, projected_origins
 from losscost.tasks.indicate.plausibility import review_results, review_settings
 from losscost.tasks.indicate.projection import Projection
 from losscost.tasks.indicate.provisions import with_complement, with_provisions
-from losscost.tasks.loss_cost.periods import instant, month_of
+from losscost.tasks.study.periods import instant, month_of
 
 NEEDS_PREMIUM = "losses, and earned premium or the policies' premium"
 

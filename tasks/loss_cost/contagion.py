@@ -35,11 +35,19 @@ def contagion_table(
         & (origins["exposure_source"] != "frequency")
         & ~origins["spread"]
     ]
-    losses = rows["ultimate"] * rows["frequency_factor"] * rows["severity_factor"]
+    losses = (
+        rows["ultimate"]
+        * rows["ground_up_factor"]
+        * rows["frequency_factor"]
+        * rows["severity_factor"]
+    )
     counts = rows["trended_count"].where(rows["count_source"] != "imputed")
+    cost_mix = floats(rows["frequency_mix"] * rows["severity_mix"])
     fits = {
-        "loss_costs": _fit(rows, floats(losses), floats(rows["segment"].map(cvs))),
-        "claim_counts": _fit(rows, floats(counts), np.zeros(len(rows))),
+        "loss_costs": _fit(rows, floats(losses), cost_mix, floats(rows["segment"].map(cvs))),
+        "claim_counts": _fit(
+            rows, floats(counts), floats(rows["frequency_mix"]), np.zeros(len(rows))
+        ),
     }
     found = [fit | {"source": "fitted", "basis": basis} for basis, fit in fits.items() if fit]
     if not found:
@@ -52,13 +60,13 @@ def contagion_table(
     return DataFrame([max(found, key=lambda fit: fit["variance"])])
 
 
-def _fit(rows: DataFrame, totals: Floats, cv: Floats) -> dict[str, Any] | None:
+def _fit(rows: DataFrame, totals: Floats, mix: Floats, cv: Floats) -> dict[str, Any] | None:
     """Yearly totals against what each segment's own average expects, so that mix is no shock."""
     known = np.isfinite(totals) & np.isfinite(cv)
     if not known.any():
         return None
     segment = pd.factorize(rows["segment"])[0][known]
-    volume = floats(rows["exposure"].fillna(rows["on_level_premium"]))[known]
+    volume = floats((rows["exposure"] * mix).fillna(rows["on_level_premium"]))[known]
     end, totals = floats(rows["start"] + rows["months"])[known], totals[known]
     whole, units, claims = (
         np.bincount(segment, each)[segment]

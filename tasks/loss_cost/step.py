@@ -1,93 +1,73 @@
 """The step `loss_cost`: what it reads, what it writes, and the order of its work."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
+from scipy import special
 
 from losscost.actuarial.arrays import ratio
 from losscost.actuarial.ratemaking import experience_ratios
 from losscost.engine.checks import Checks
 from losscost.engine.segments import refuse_unknown_segments, report
-from losscost.engine.step import NotApplicableError, Outputs, Setting, step
-from losscost.schemas.spec.experience import Credibility, CredibilityRule, Experience, Manual, Trend
+from losscost.engine.step import Outputs, Setting, step
+from losscost.schemas.spec.experience import Credibility, CredibilityRule, Experience, Manual
 from losscost.schemas.spec.premiums import Contagion
 from losscost.schemas.tables import experience as tables
 from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.loss_cost.contagion import contagion_table
 from losscost.tasks.loss_cost.credibility import loss_costs, segment_credibility
-from losscost.tasks.loss_cost.origins import Valuation, usable_origins
-from losscost.tasks.loss_cost.periods import instant
-from losscost.tasks.loss_cost.sources import (
-    Inputs,
-    origin_figures,
-    refuse_without_dates,
-    report_sources,
-)
-from losscost.tasks.loss_cost.trend import on_levelled, period_priced, trended
+from losscost.tasks.loss_cost.level import grossed_up
+from losscost.tasks.study.bases import bases_of
+from losscost.tasks.study.periods import claim_rows
 
-NEEDS_LEVEL = "exposure, or lag bands with experience.frequency"
-NEEDS_OVERLAP = "exposure in the segments and origins that have losses"
+NEEDS_LEVEL = "exposure in the origins that have losses, or lag bands with experience.frequency"
 FEWEST_CLAIMS_FOR_CV = 30
 
 
 @step(
     tables.EXPERIENCE,
-    tables.PERIOD_PRICED,
-    tables.TRENDS,
     tables.SEGMENT_EXPERIENCE,
     tables.SEGMENT_CREDIBILITY,
     tables.LOSS_COSTS,
     tables.CONTAGION,
+    needs=NEEDS_LEVEL,
 )
 def loss_cost(
-    ultimates: DataFrame | None,
-    observed_claims: DataFrame | None,
-    lag_bands: DataFrame | None,
-    exposure: DataFrame | None,
-    policy_records: DataFrame | None,
+    past_origins: DataFrame,
+    past_mix: DataFrame,
+    loss_bases: DataFrame,
+    past_claims: DataFrame | None,
     fits: DataFrame | None,
-    valuation: DataFrame | None,
     experience: Experience,
-    trend: Trend,
-    as_of: Annotated[date | None, Setting("as_of")],
     rule: Annotated[CredibilityRule | None, Setting("credibility.segments")],
     manual: Annotated[Manual, Setting("credibility.manual")],
     contagion: Annotated[Contagion, Setting("portfolio.contagion")],
     checks: Checks,
 ) -> Outputs:
-    """Σ trended ultimate losses / Σ exposure, with a large-loss load and credibility."""
-    inputs = Inputs(ultimates, observed_claims, lag_bands, exposure, policy_records)
+    """Σ trended ground-up losses / Σ exposure, with a large-loss load and credibility."""
     credibility = Credibility(segments=rule, manual=manual)
-    known = inputs.segments()
-    refuse_unknown_segments(_named_segments(experience, trend, manual), known)
-    origins = origin_figures(inputs, experience.frequency)
-    if origins is None:
-        raise NotApplicableError(NEEDS_LEVEL)
-    dated = {"trend.frequency": trend.frequency, "trend.severity": trend.severity}
-    refuse_without_dates(origins, dated | {"experience.years": experience.years})
-    day = None if valuation is None else valuation["valuation_date"].iloc[0].date()
-    origins = usable_origins(origins, _valuation(day, as_of), experience, checks)
-    if origins.empty:
-        raise NotApplicableError(NEEDS_OVERLAP)
-    period = period_priced(day, trend, experience.term_months) if day else None
-    origins = on_levelled(origins, experience)
-    origins, trends = trended(origins, observed_claims, period, experience, trend, checks)
-    origins = _loaded(origins, experience)
+    named = {
+        f"credibility.manual.{key}": list(value)
+        for key, value in manual
+        if isinstance(value, Mapping)
+    }
+    refuse_unknown_segments(named, set(past_origins["segment"]))
+    capped = past_origins["ultimate"] - past_origins["excess"]
+    trended = capped * past_origins["frequency_factor"] * past_origins["severity_factor"]
+    origins = _loaded(past_origins.assign(trended_ultimate=trended), experience)
+    _review_load(origins, past_claims, checks)
+    origins = grossed_up(origins, past_mix, loss_bases, fits, checks)
 
-    used = origins[origins["age"] < (experience.years or np.inf)]
-    report_sources(used, experience.frequency, as_of is not None, checks)
-    segments = _segment_experience(used, _severity_cvs(observed_claims, fits))
+    used = origins[origins["in_window"]]
+    segments = _segment_experience(used, _severity_cvs(past_claims, loss_bases, fits))
     blends = segment_credibility(used, segments, credibility, checks)
     costs = loss_costs(segments, blends)
-    _report_unusable(known, segments, costs, checks)
+    _report_unusable(segments, costs, checks)
     outputs = {
         tables.EXPERIENCE: _experience(used),
-        tables.PERIOD_PRICED: period,
-        tables.TRENDS: trends,
         tables.SEGMENT_EXPERIENCE: segments.assign(
             severity_cv=segments["severity_cv"].replace(np.inf, np.nan)
         ).reset_index(),
@@ -96,26 +76,6 @@ def loss_cost(
         tables.CONTAGION: contagion_table(contagion, origins, segments, experience.years, checks),
     }
     return {table: frame for table, frame in outputs.items() if frame is not None}
-
-
-def _named_segments(experience: Experience, trend: Trend, manual: Manual) -> dict[str, list[str]]:
-    sections = {"experience": experience, "trend": trend, "credibility.manual": manual}
-    named = {
-        f"{section}.{key}": list(value)
-        for section, settings in sections.items()
-        for key, value in settings
-        if isinstance(value, Mapping)
-    }
-    changed = [change.segment for change in experience.rate_changes if change.segment]
-    return named | {"experience.rate_changes": changed}
-
-
-def _valuation(day: date | None, as_of: date | None) -> Valuation:
-    """Data that end with a claim run to the end of its month."""
-    if day is None:
-        return Valuation(np.inf, cut=False)
-    time = instant(day + timedelta(days=1))
-    return Valuation(time if as_of else np.ceil(time), cut=as_of is not None)
 
 
 def _loaded(origins: DataFrame, experience: Experience) -> DataFrame:
@@ -136,12 +96,47 @@ def _loaded(origins: DataFrame, experience: Experience) -> DataFrame:
     return origins.assign(large_loss_load=loads, load_source=source, loaded=loaded)
 
 
-def _severity_cvs(claims: DataFrame | None, fits: DataFrame | None) -> dict[str, float]:
-    """The observed claims' own CV where they are many, since a fit often misses their tail."""
+def _review_load(origins: DataFrame, claims: DataFrame | None, checks: Checks) -> None:
+    """The book's load suits a segment only if its claims are as often large as others'."""
+    if claims is None or origins["load_source"].iloc[0] != "book":
+        return
+    place = claim_rows(origins, claims)
+    is_large = (
+        (claims["amount"] > origins["cap"].to_numpy()[place]) & claims["single"] & (place >= 0)
+    )
+    sums = origins.groupby("segment")[["ultimate", "excess"]].sum()
+    capped = sums["ultimate"] - sums["excess"]
+    large = is_large.groupby(claims["segment"]).sum().reindex(sums.index, fill_value=0)
+    expected = large.sum() * capped / capped.sum()
+    chance = np.minimum(
+        special.pdtr(large, expected), special.gammainc(np.maximum(large, 1e-9), expected)
+    )
+    moves = (1 + origins["large_loss_load"].iloc[0]) / (1 + sums["excess"] / capped) - 1
+    message = (
+        "The book's large-loss load falls on {segments}, whose claims reach the cap far more or "
+        'less often than the book\'s. Set experience.large_loss_load = "segment".'
+    )
+    report(
+        checks.warn,
+        "load_unlike_segment",
+        message,
+        sums.index[(chance < 0.01) & (moves.abs() > 0.05)],
+    )
+
+
+def _severity_cvs(
+    claims: DataFrame | None, loss_bases: DataFrame, fits: DataFrame | None
+) -> dict[str, float]:
+    """The observed claims' own CV if they are many and whole, as a fit often misses a tail."""
     shapes = {} if fits is None else claim_shapes(fits)
     cvs = {name: float(np.sqrt(max(shape.moment(2) - 1, 0))) for name, shape in shapes.items()}
     if claims is not None:
-        sizes = claims.groupby("segment")["amount"].agg(["size", "mean", "std"])
+        cut = [name for name, basis in bases_of(loss_bases, "claims").items() if basis.is_cut]
+        claims = claims[
+            claims["single"] & ~(claims["segment"].isin(cut) & claims["segment"].isin(cvs))
+        ]
+        amounts = claims["amount"] / claims["claim_count"]
+        sizes = amounts.groupby(claims["segment"]).agg(["size", "mean", "std"])
         sizes = sizes[(sizes["size"] >= FEWEST_CLAIMS_FOR_CV) & (sizes["mean"] > 0)]
         cvs |= dict(zip(sizes.index, sizes["std"] / sizes["mean"], strict=True))
     return cvs
@@ -166,21 +161,20 @@ def _experience(origins: DataFrame) -> DataFrame:
     return origins.assign(
         origin_start=origins["start"].to_numpy().astype("datetime64[M]").astype("datetime64[s]"),
         origin_months=origins["months"],
-        loss_ratio=ratio(origins["trended_ultimate"], origins["on_level_premium"]),
+        mix=origins["frequency_mix"] * origins["severity_mix"],
+        loss_ratio=ratio(
+            origins["trended_ultimate"] * origins["insured_share"], origins["on_level_premium"]
+        ),
         **experience_ratios(
             origins["exposure"], premium, origins["ultimate_count"], origins["ultimate"]
         ),
     )
 
 
-def _report_unusable(
-    known: set[str], segments: DataFrame, costs: DataFrame, checks: Checks
-) -> None:
+def _report_unusable(segments: DataFrame, costs: DataFrame, checks: Checks) -> None:
     by_premium = segments.index[segments["exposure"].isna()]
     message = "Exposure of {segments} is only premium: there are loss ratios, but no loss cost."
     report(checks.info, "premium_only", message, by_premium)
-    message = "No loss cost for {segments}: no origin has both losses and exposure. Add them."
-    report(checks.warn, "no_usable_cost", message, known - set(segments.index))
     message = (
         "No loss cost for {segments}: losses add to zero or less. "
         "Use more origins, or blend with the book by credibility.segments."

@@ -14,7 +14,7 @@ from losscost.actuarial.distributions import Cover, Severity
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.schemas.spec.premiums import Layers
-from losscost.tasks.loss_cost.periods import claim_rows, with_months
+from losscost.tasks.study.periods import claim_rows, with_months
 
 Claims = Severity | DataFrame
 """A fitted severity, or observed claims with their `amount` and the `limit` that censors it."""

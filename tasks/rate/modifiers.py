@@ -13,7 +13,7 @@ from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.experience import CredibilityRule
 from losscost.tasks.loss_cost.blending import Risks, TooLittleExperienceError, blended, refusal
-from losscost.tasks.rate.history import History
+from losscost.tasks.study.history import History
 
 KEY = "credibility.policies"
 EXTREME_MODIFIER = 5.0
@@ -33,7 +33,6 @@ class _Figures:
 
 def policy_credibility(
     history: History,
-    priced: Integers,
     relativities: tuple[Floats, Floats],
     segments: DataFrame,
     rule: CredibilityRule,
@@ -44,8 +43,9 @@ def policy_credibility(
     `relativities` are each record's, of frequency and of severity. Lapsed policies help to
     estimate how risks vary.
     """
-    position = np.full(len(history.latest), -1)
-    position[history.policy[priced]] = np.arange(len(priced))
+    priced = history.records.priced
+    position = np.full(len(history.records.latest), -1)
+    position[history.records.risk[priced]] = np.arange(len(priced))
     parts = []
     for variable in rule.variables:
         figures = _figures(history, *relativities, variable)
@@ -59,7 +59,7 @@ def policy_credibility(
         message = "Policies of {segments} differ by no more than chance, so have zero credibility."
         alike = table["segment"][table["between_variance"] <= 0].unique()
         report(checks.warn, "no_between_variance", message, alike)
-    ids = history.records["policy_id"].array[priced[table["position"]]]
+    ids = history.records.rows["policy_id"].array[priced[table["position"]]]
     if (free := table["estimate"].to_numpy() <= 0).any():
         message = f"{KEY} gives policy {ids[free][0]}, which has had no claim, a premium of zero"
         raise InputError(Problem(message, "Raise its full_standard, or use another method"))
@@ -115,7 +115,7 @@ def _check_extremes(table: DataFrame, checks: Checks) -> None:
 
 def _figures(history: History, frequency: Floats, severity: Floats, variable: str) -> _Figures:
     """Expectations add to the claims of each segment and origin, so trend and delay cancel."""
-    past, period = history.past, history.period + 1
+    past, period = history.required_past(), history.period + 1
 
     def scaled(expected: Floats, actual: Floats) -> Floats:
         return ratio(np.bincount(period, actual), np.bincount(period, expected), 0.0)[period]
@@ -137,12 +137,14 @@ def _risks(
     history: History, figures: _Figures, segments: DataFrame, variable: str
 ) -> Iterator[tuple[str, Integers, Risks]]:
     """A policy belongs to the segment of its last record."""
-    codes, names = pd.factorize(history.records["segment"].iloc[history.latest], sort=True)
+    codes, names = pd.factorize(
+        history.records.rows["segment"].iloc[history.records.latest], sort=True
+    )
     about = segments.set_index("segment").reindex(names)
-    of_record = codes[history.policy]
+    of_record = codes[history.records.risk]
     groups = np.split(np.argsort(of_record, kind="stable"), np.cumsum(np.bincount(of_record))[:-1])
     for code, rows in enumerate(groups):
-        policies, risk = np.unique(history.policy[rows], return_inverse=True)
+        policies, risk = np.unique(history.records.risk[rows], return_inverse=True)
         weight, reciprocals = figures.weight[rows], figures.reciprocals
         yield (
             names[code],

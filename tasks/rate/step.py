@@ -13,15 +13,15 @@ from losscost.engine.checks import Checks
 from losscost.engine.segments import refuse_unknown_segments
 from losscost.engine.step import NotApplicableError, Outputs, Setting, step
 from losscost.schemas.problems import InputError, Problem, listing
-from losscost.schemas.spec.experience import CredibilityRule
-from losscost.schemas.spec.rating import Rating
+from losscost.schemas.spec.experience import CredibilityRule, Trend
 from losscost.schemas.tables import rating as tables
 from losscost.schemas.tables.common import WHOLE_BOOK
 from losscost.schemas.tables.experience import POLICY_RISKS
 from losscost.tasks.rate.balance import balanced
-from losscost.tasks.rate.history import History
+from losscost.tasks.rate.expectation import Expectation
 from losscost.tasks.rate.modifiers import policy_credibility
-from losscost.tasks.rate.tariff import build_tariff
+from losscost.tasks.rate.timing import timing_factors
+from losscost.tasks.study.history import History, Records
 
 NEEDS_POLICIES = "policies, exposure and claim counts"
 MODIFIERS = {
@@ -35,8 +35,6 @@ Pools = dict[str, tuple[str, ...]]
 @step(
     POLICY_RISKS,
     tables.BASE_RATES,
-    tables.RELATIVITIES,
-    tables.RATING_CELLS,
     tables.POLICY_RATINGS,
     tables.POLICY_CREDIBILITY,
     needs=NEEDS_POLICIES,
@@ -46,9 +44,18 @@ def rate(
     policy_records: DataFrame,
     loss_costs: DataFrame,
     segment_experience: DataFrame,
-    experience: DataFrame,
-    observed_claims: DataFrame | None,
-    rating: Rating,
+    past_origins: DataFrame,
+    loss_bases: DataFrame,
+    trends: DataFrame,
+    past_claims: DataFrame | None,
+    record_ratings: DataFrame | None,
+    seasons: DataFrame | None,
+    period_priced: DataFrame | None,
+    valuation: DataFrame | None,
+    fits: DataFrame | None,
+    trend: Trend,
+    off_balance: Annotated[bool, Setting("rating.off_balance")],
+    term_months: Annotated[int, Setting("experience.term_months")],
     rule: Annotated[CredibilityRule | None, Setting("credibility.policies")],
     pools: Annotated[Pools, Setting("portfolio.pools")],
     checks: Checks,
@@ -63,35 +70,34 @@ def rate(
     bases = costs.dropna().assign(
         balanced_on="none", frequency_off_balance=1.0, severity_off_balance=1.0
     )
+    if record_ratings is not None:
+        bases = bases[bases.index.isin(policy_records["segment"].unique())]
+        bases = balanced(bases, past_origins, policies, checks) if off_balance else bases
+    bases["base_frequency"] = bases["frequency"] / bases["frequency_off_balance"]
+    bases["base_severity"] = bases["severity"] / bases["severity_off_balance"]
+    bases["base_rate"] = bases["base_frequency"] * bases["base_severity"]
     outputs: Outputs = {}
-    if rating.all_factors or rule:
-        history = History(policy_records, experience, observed_claims, checks)
-        priced = history.record_of(policies)
-        ones, cell = np.ones(len(policy_records)), None
-        relativities = ones, ones
-        if rating.all_factors:
-            tariff = build_tariff(history, priced, rating, checks)
-            bases = balanced(bases, tariff, history, priced, segment_experience, rating, checks)
-            relativities, cell = tariff.by_record(), tariff.cells.of_record[priced]
-            table = tariff.frame()
-            outputs[tables.RELATIVITIES] = table[table["segment"].isin(bases.index)]
-            outputs[tables.RATING_CELLS] = tariff.cells.frame(np.unique(cell))
-        ratings = outputs[tables.POLICY_RATINGS] = policies[["policy_id"]].assign(
-            cell=np.nan if cell is None else cell,
-            frequency_relativity=relativities[0][priced],
-            severity_relativity=relativities[1][priced],
+    if record_ratings is not None or rule:
+        history = History(Records(policy_records), past_origins, past_claims)
+        rated = record_ratings
+        if rated is None:
+            rated = DataFrame(
+                {"cell": np.nan, "frequency": 1.0, "severity": 1.0}, policy_records.index
+            )
+        own = rated.iloc[history.records.priced].set_axis(policies.index)
+        ratings = outputs[tables.POLICY_RATINGS] = policies[["policy_id", "segment"]].assign(
+            cell=own["cell"],
+            frequency_relativity=own["frequency"],
+            severity_relativity=own["severity"],
             frequency_modifier=1.0,
             severity_modifier=1.0,
         )
         if rule:
-            blends = outputs[tables.POLICY_CREDIBILITY] = policy_credibility(
-                history, priced, relativities, segment_experience, rule, checks
-            )
+            expected = Expectation(history, rated, bases, loss_bases, fits).relativities()
+            blends = policy_credibility(history, expected, segment_experience, rule, checks)
+            outputs[tables.POLICY_CREDIBILITY] = blends
             for variable, estimates in blends.groupby("variable")["estimate"]:
                 ratings[MODIFIERS[str(variable)]] = estimates.to_numpy()
-    bases["base_frequency"] = bases["frequency"] / bases["frequency_off_balance"]
-    bases["base_severity"] = bases["severity"] / bases["severity_off_balance"]
-    bases["base_rate"] = bases["base_frequency"] * bases["base_severity"]
     frequency, severity = (
         _figure(variable, bases.loc[names], segment, outputs.get(tables.POLICY_RATINGS))
         for variable in ("frequency", "severity")
@@ -101,7 +107,13 @@ def rate(
         expected_claims=policies["exposure"] * frequency,
         mean_claim=severity,
     )
-    _note_terms(policies, checks)
+    if period_priced is not None and valuation is not None:
+        valued = valuation["valuation_date"].iloc[0]
+        risks = risks.join(
+            timing_factors(policies, valued, period_priced, trends, seasons, trend, term_months)
+        )
+        risks["expected_claims"] *= risks["frequency_timing"].fillna(1)
+        risks["mean_claim"] *= risks["severity_timing"].fillna(1)
     return outputs | {POLICY_RISKS: risks, tables.BASE_RATES: bases.reset_index()}
 
 
@@ -113,16 +125,6 @@ def _figure(
     if ratings is None:
         return base
     return floats(base * ratings[f"{variable}_relativity"] * ratings[f"{variable}_modifier"])
-
-
-def _note_terms(policies: DataFrame, checks: Checks) -> None:
-    reduced = (policies["deductible"] > 0) | (policies["coinsurance"] < 1) | (policies["limit"] > 0)
-    if reduced.any():
-        checks.info(
-            "losses_taken_as_ground_up",
-            f"Past losses are taken as ground-up, and {reduced.sum():,} policies are priced net of "
-            "their terms of cover. If the losses are net already, leave those terms out.",
-        )
 
 
 def _refuse_unpriceable(policies: DataFrame, names: "pd.Index[str]", costs: DataFrame) -> None:

@@ -1,7 +1,7 @@
 """Policies' columns and the spec's assumptions, as the mathematics takes them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -10,14 +10,17 @@ from pandas import DataFrame
 
 from losscost.actuarial.aggregate import Delay, Discount, Risks, policy_moments
 from losscost.actuarial.aggregate.moments import PolicyMoments
-from losscost.actuarial.arrays import Integers
-from losscost.actuarial.distributions import Cover
+from losscost.actuarial.arrays import Floats, Integers, floats
+from losscost.actuarial.distributions import Cover, Severity
 from losscost.engine.step import Setting
 from losscost.engine.workers import Workers
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.simulation import Discounting
 from losscost.tasks.fit.selected import claim_delays, claim_shapes
+from losscost.tasks.simulate.franchises import groups_of
+from losscost.tasks.study.bases import TERMS
 
+FIGURES = ["expected_claims", "mean_claim", "years_later", *TERMS]
 TermMonths = Annotated[int, Setting("experience.term_months")]
 
 
@@ -30,15 +33,10 @@ class Pool:
     """Where its policies are in `policy_risks`."""
     segments: list[Risks]
     moments: PolicyMoments
-
-
-def cover_of(policies: DataFrame) -> Cover:
-    """The terms of each policy; a blank term leaves the claim as it is."""
-    return Cover(
-        policies["deductible"].to_numpy(na_value=0.0),
-        policies["limit"].to_numpy(na_value=np.inf),
-        policies["coinsurance"].to_numpy(na_value=1.0),
-    )
+    thinning: Floats
+    """For each policy, the claims in `segments` for each of its ground-up claims."""
+    deferral: Floats
+    """The discount for a term that is longer or shorter than the usual. Its payments include it."""
 
 
 def discount_of(discounting: Discounting, term_months: int) -> Discount:
@@ -64,21 +62,56 @@ def pools_of(
             _refusal(policy_risks, priced[name], f"segment {name} has no claim sizes", remedy)
             for name in unfitted
         )
-    claims, sizes = (policy_risks[name].to_numpy() for name in ("expected_claims", "mean_claim"))
-    cover = cover_of(policy_risks)
     for pool, members in groups.items():
-        segments = [
-            Risks(name, shapes[name], claims, sizes, cover, delays.get(name, Delay()))[rows]
+        parts = [
+            part
             for name, rows in members.items()
+            for part in _risks(
+                name, policy_risks, rows, shapes[name], delays.get(name, Delay()), discount
+            )
         ]
-        rows = np.concatenate(list(members.values()))
+        segments = [part[0] for part in parts]
+        rows, thinning, deferral = (
+            np.concatenate([part[at] for part in parts]) for at in (1, 2, 3)
+        )
         moments = policy_moments(segments, discount, workers.map)
         if (unbounded := rows[~np.isfinite(moments.second_moment)]).size:
             names = listing(policy_risks["segment"].iloc[unbounded].unique())
             reason = f"unlimited claims in segment {names} have no finite variance"
             remedy = "Give these policies a limit, or choose a lighter tail under [fitting]"
             raise InputError(_refusal(policy_risks, unbounded, reason, remedy))
-        yield Pool(pool, rows, segments, moments)
+        yield Pool(pool, rows, segments, moments, thinning, deferral)
+
+
+def _risks(
+    segment: str,
+    policy_risks: DataFrame,
+    rows: Integers,
+    shape: Severity,
+    delay: Delay,
+    discount: Discount,
+) -> Iterator[tuple[Risks, Integers, Floats, Floats]]:
+    """A segment's policies in groups of one shape, each with its rows, thinning and deferral."""
+    policies = policy_risks[FIGURES].iloc[rows]
+    for number, group in enumerate(groups_of(policies, shape)):
+        own = policies if len(group.places) == len(policies) else policies.iloc[group.places]
+        cover, waits = group.cover, delay
+        deferral = np.exp(-discount.force * own["years_later"].to_numpy(na_value=0.0))
+        if (deferral != 1).any():
+            # A share cannot exceed 1, so the whole claim is scaled, and its deductible with it.
+            cover = Cover(cover.deductible * deferral, cover.limit * deferral, cover.coinsurance)
+        if delay.distribution and group.enlargement != 1:
+            longer = delay.distribution.scaled(group.enlargement**delay.elasticity)
+            waits = replace(delay, distribution=longer)
+        risks = Risks(
+            f"{segment}/{number}" if number else segment,
+            group.shape,
+            floats(own["expected_claims"]) * group.thinning,
+            floats(own["mean_claim"]) * group.enlargement * deferral,
+            cover,
+            waits,
+        )
+        yield risks, rows[group.places], np.broadcast_to(group.thinning, len(own)), deferral
 
 
 def _rows_by_pool_and_segment(policy_risks: DataFrame) -> list[tuple[tuple[str, str], Integers]]:

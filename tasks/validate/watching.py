@@ -26,9 +26,12 @@ def watched_until(tables: Tables, last_claim: Timestamp, checks: Checks) -> Time
     if source is None or "claims" not in tables or tables.keys() & {"triangles", "transactions"}:
         return last_claim
     claims = tables["claims"]
-    ends = origin_end(source).dropna()
-    if ends.empty and "start_date" in source:  # a term had begun when the file was made
-        ends = source["start_date"].dropna().dt.to_period("M").dt.end_time.dt.normalize()
+    # An origin in which the last claim fell may still be running, as `study` goes on to say.
+    later = source[source["origin_start"] > last_claim]
+    ends = origin_end(later)
+    if "exposure" not in tables:  # the latest policies may be those to come
+        begun = later["origin_start"] - pd.Timedelta(days=1) if len(later) else source["start_date"]
+        ends = begun.dropna() + pd.offsets.MonthEnd(0)
     days_watched = (last_claim - claims["origin_start"].min()).days + 1
     expected = len(claims) * (ends - last_claim).dt.days / days_watched
     plausible = ends[(ends > last_claim) & (expected < MOST_CLAIMS_MISSED)]

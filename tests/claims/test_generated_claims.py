@@ -221,7 +221,7 @@ def test_large_claims_alone_do_not_give_the_shape(tmp_path, source):
     if source == "size_bands":
         large = size_bands(large["amount"], [6000, 8000, 12_000, 20_000])
     tables = fitted(project(tmp_path, triangles=triangle(claims), **{source: large}))
-    assert "only_large_claims" in tables["checks"]
+    assert ("claims_spliced" if source == "claims" else "only_large_claims") in tables["checks"]
     assert claim_shapes(tables["fits"])["all"].cv == pytest.approx(1.5, rel=0.2)
 
 

@@ -41,7 +41,6 @@ def test_danish_losses_are_priced_as_recorded(tmp_path):
     parameters = json.loads(selected(tables)["parameters"].item())
     assert (round(parameters["xi"], 3), round(parameters["beta"], -3)) == (0.497, 6_975_000)
     assert claim_shapes(tables["fits"])["danish_fire"].cdf(0.29) == 0
-    assert "level_from_cut_claims" in tables["checks"]
 
 
 def test_policies_truncate_censor_and_count_their_claims(tmp_path):

@@ -8,7 +8,7 @@ from losscost.engine.step import NotApplicableError
 from losscost.flows.jobs import prepare
 from losscost.tasks.pipeline import STEPS
 
-WANTED = ("ingest", "validate", "develop", "loss_cost", "rate", "indicate")
+WANTED = ("ingest", "validate", "develop", "study", "loss_cost", "rate", "indicate")
 
 
 @pytest.fixture(scope="session")

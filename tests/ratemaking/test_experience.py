@@ -239,9 +239,9 @@ def test_a_declared_frequency_stands_in_for_exposure(price):
 def test_observed_claims_give_the_counts_that_a_triangle_lacks(price, settled):
     book = settled(origin=YEARS[:3], exposure=10, paid=[100, 200, 300])
     tables = price(claims=claims_of([2015, 2015, 2016], [40, 60, 50]), **book)
-    # 2016's claims are a quarter of its losses; 2017 has none, and takes the mean claim of 50.
+    # 2016 lists a quarter of its losses, and 2017 none. Both take the mean claim of 50.
     assert tables["experience"]["ultimate_count"].tolist() == [2, 4, 6]
-    assert tables["experience"]["count_source"].tolist() == ["claims", "claims", "imputed"]
+    assert tables["experience"]["count_source"].tolist() == ["claims", "imputed", "imputed"]
     assert cost(tables) == 20
 
 

@@ -10,7 +10,7 @@ from support import assert_case, given, shared
 from losscost.actuarial.ratemaking import loss_ratio_differentials
 from losscost.data import EXAMPLES
 from losscost.schemas.problems import InputError
-from losscost.tasks.rate import estimation as rate_estimation
+from losscost.tasks.study import estimation as rate_estimation
 
 MOTOR = {name: EXAMPLES["motor"] / f"{name}.csv" for name in ("triangles", "exposure", "policies")}
 FREQUENCY = {"city": 2.0, "rural": 0.5, "town": 1.0}
@@ -174,7 +174,7 @@ def test_the_motor_tariff_is_the_true_one_and_raises_no_doubt(price):
             true["frequency"] / true["base_frequency"]
         )
     np.testing.assert_allclose(from_the_tariff(tables), premiums(tables), rtol=1e-12)
-    assert set(tables["said"]) == {"balanced_on_policies", "losses_taken_as_ground_up"}
+    assert set(tables["said"]) == {"balanced_on_policies", "losses_basis_undeclared"}
 
 
 def test_without_off_balance_the_loss_cost_is_the_base_rate(price, settled):

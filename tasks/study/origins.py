@@ -10,9 +10,10 @@ from losscost.engine.checks import Checks
 from losscost.engine.segments import report_origins
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec.experience import Experience
+from losscost.tasks.validate.watching import MOST_CLAIMS_MISSED
 
-MOST_CLAIMS_MISSED = 7
-"""Origins that expect more claims than this have none by chance less than once in a thousand."""
+LISTED = ("claims", "policies")
+"""The sources in which an origin with no row had no claim."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ def usable_origins(
     rows = _unfinished(rows, valuation, experience, checks)
     end = rows["start"] + rows["months"]
     age = (end.groupby(rows["segment"]).transform("max") - end) // 12
-    return _with_every_count(rows.assign(age=age.fillna(0)).reset_index(drop=True), checks)
+    in_window = age.fillna(0) < (experience.years or np.inf)
+    return rows.assign(age=age.fillna(0), in_window=in_window).reset_index(drop=True)
 
 
 def _refuse_unknown_origins(rows: DataFrame, named: tuple[str, ...], valuation: Valuation) -> None:
@@ -69,15 +71,17 @@ def _with_losses(rows: DataFrame, checks: Checks) -> DataFrame:
     if known.all():
         return rows
     sources = rows["losses_source"].groupby(segment).transform("first")
-    if rows["losses_source"][known].eq("claims").all():
+    if known.any() and rows["losses_source"][known].isin(LISTED).all():
         within_book = rows["start"].between(rows["start"][known].min(), rows["start"][known].max())
-        sources = sources.mask(sources.isna() & within_book, "claims")
+        is_quiet = sources.isna() & (within_book | rows["start"].isna())
+        sources = sources.mask(is_quiet, rows["losses_source"][known].iloc[0])
     volume = rows["exposure"].fillna(rows["earned_premium"])
     claims = rows["ultimate_count"].groupby(segment).transform("sum")
     rate = ratio(claims, volume.where(known).groupby(segment).transform("sum"), 0.0)
     expected = (volume * rate).where(~known).groupby([segment, known.cumsum()]).transform("sum")
-    nil = ~known & (sources == "claims") & (expected < MOST_CLAIMS_MISSED)
-    rows = rows.assign(losses_source=sources, count_source=rows["count_source"].mask(nil, "claims"))
+    by_chance = (sources == "claims") & (expected < MOST_CLAIMS_MISSED)
+    nil = ~known & (by_chance | (sources == "policies"))
+    rows = rows.assign(losses_source=sources, count_source=rows["count_source"].mask(nil, sources))
     rows.loc[nil, ["ultimate", "ultimate_count"]] = 0.0
 
     missing = ~known & ~nil & sources.notna()
@@ -108,9 +112,13 @@ def _unfinished(
         message = f"{start}is left out as its exposure may be to date or for the whole.{remedy}"
         report_origins(checks.warn, "unfinished_origin", message, rows[dropped])
         message = f"{start}its exposure is taken as earned to date.{remedy}"
-        report_origins(checks.warn, "unfinished_origin", message, rows[unclear & ~dropped])
+        assumed = unclear & ~dropped & (developed | ~rows["to_date"])
+        report_origins(checks.warn, "unfinished_origin", message, rows[assumed])
     share = rows["elapsed"] / rows["months"]
-    factor = share.where(~developed, 1.0) if rule == "whole" else (1 / share).where(developed, 1.0)
+    occurred = rows["occurred_share"].where(rows["occurred_share"] > 0, share)
+    factor = (
+        share.where(~developed, 1.0) if rule == "whole" else (1 / occurred).where(developed, 1.0)
+    )
     factor = factor.where(unclear, 1.0)
     return rows.assign(
         exposure_factor=factor,
@@ -118,20 +126,3 @@ def _unfinished(
         earned_premium=rows["earned_premium"] * factor,
         span=rows["months"].where(developed, rows["elapsed"]),
     )[~dropped]
-
-
-def _with_every_count(rows: DataFrame, checks: Checks) -> DataFrame:
-    """Where only some of a segment's origins have counts, the rest have its mean claim."""
-    counted = rows["ultimate_count"].notna()
-    if counted.all() or not counted.any():
-        return rows
-    figures = rows[["ultimate", "ultimate_count"]].where(counted, axis=0)
-    sums = figures.groupby(rows["segment"]).transform("sum")
-    imputed = ~counted & (sums["ultimate"] > 0) & (sums["ultimate_count"] > 0)
-    counts = rows["ultimate"].clip(lower=0) * ratio(sums["ultimate_count"], sums["ultimate"])
-    message = "Claim counts of {origins} in {segments} are unknown, and follow the mean claim."
-    report_origins(checks.info, "counts_imputed", message, rows[imputed])
-    return rows.assign(
-        ultimate_count=rows["ultimate_count"].mask(imputed, counts),
-        count_source=rows["count_source"].mask(imputed, "imputed"),
-    )

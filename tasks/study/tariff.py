@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas import DataFrame
+from scipy import special
 
-from losscost.actuarial.arrays import Flags, Floats, Integers, floats
+from losscost.actuarial.arrays import Flags, Floats, floats
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.rating import Rating
-from losscost.tasks.rate.cells import Cells, cells_of
-from losscost.tasks.rate.estimation import METHODS, Levels, base_level, evidence
-from losscost.tasks.rate.history import History
+from losscost.tasks.study.cells import Cells
+from losscost.tasks.study.estimation import METHODS, Levels, base_level, evidence
+from losscost.tasks.study.history import History
 
 FEWEST_CLAIMS = 10
+SIGNIFICANCE = 0.01
 DOUBTS = {
     "glm_aliased": "Some levels only occur together in {segments}, so their separate relativities "
     "are arbitrary. Drop a factor or merge levels.",
@@ -78,16 +80,21 @@ class Tariff:
         return table.assign(pure_premium=table["frequency"] * table["severity"])
 
 
-def build_tariff(history: History, priced: Integers, rating: Rating, checks: Checks) -> Tariff:
-    """Every level of a record that is priced or past has a relativity, or is refused."""
-    cells, needed = cells_of(history.records, rating), history.is_past.copy()
-    needed[priced] = True
+def build_tariff(
+    cells: Cells, history: History, shown: tuple[Floats, Floats], rating: Rating, checks: Checks
+) -> Tariff:
+    """Every level of a record that is priced or past has a relativity, or is refused.
+
+    `shown` is the share of each record's claims that were recorded, and that of its losses.
+    """
+    needed = history.is_past.copy()
+    needed[history.records.priced] = True
     grids = {name: _declared(name, cells, rating) for name in rating.declared_factors}
     if rating.factors:
-        past = _past(Tariff(cells, grids), history)
-        grids |= _estimated(cells, past, rating, checks)
+        past = _past(Tariff(cells, grids), history, *shown)
+        grids |= _estimated(cells, _without_unsettled(past, cells, rating, checks), rating, checks)
     tariff = Tariff(cells, dict(sorted(grids.items())))
-    _settle_unseen(tariff, needed, history.records, rating, checks)
+    _settle_unseen(tariff, needed, history.records.rows, rating, checks)
     return tariff
 
 
@@ -102,25 +109,61 @@ def _declared(factor: str, cells: Cells, rating: Rating) -> Grid:
     return grid
 
 
-def _past(declared: Tariff, history: History) -> DataFrame:
+def _past(
+    declared: Tariff, history: History, claims_seen: Floats, losses_seen: Floats
+) -> DataFrame:
     """The experience added up by cell and period, which is all that any method needs."""
-    claims, cells = history.past, declared.cells
+    claims, cells = history.required_past(), declared.cells
     rows = claims.exposure > 0
     periods = int(history.period.max()) + 1
     group, keys = pd.factorize((cells.of_record * periods + history.period)[rows], sort=True)
     figures = {name: getattr(claims, name) for name in ("exposure", "count", "amount", "sized")}
-    figures["premium"] = history.records["premium"].to_numpy()
+    figures["premium"] = history.records.rows["premium"].to_numpy()
+    figures["claims_seen"] = claims.exposure * claims_seen
+    figures["losses_seen"] = claims.exposure * losses_seen
     sums = {
         key: np.bincount(group, each[rows]) for key, each in figures.items() if each is not None
     }
     cell, period = np.divmod(keys, periods)
+    # What the terms hid is known beforehand, just as a declared relativity is.
     return DataFrame(sums).assign(
         cell=cell,
         period=period,
+        mature=np.append(history.origins["mature"], True)[np.minimum(period, len(history.origins))],
         segment=cells.segment.of_cell[cell],
-        declared_frequency=declared.product("frequency")[cell],
-        declared_severity=declared.product("severity")[cell],
+        declared_frequency=declared.product("frequency")[cell]
+        * (sums["claims_seen"] / sums["exposure"]),
+        declared_severity=declared.product("severity")[cell]
+        * (sums["losses_seen"] / sums["claims_seen"]),
     )
+
+
+def _without_unsettled(past: DataFrame, cells: Cells, rating: Rating, checks: Checks) -> DataFrame:
+    """Young origins are left out where they show that some level's claims come in more slowly."""
+    if past["mature"].all():
+        return past
+    volume = past["exposure"] * past["declared_frequency"]
+    by_period = [each.groupby(past["period"]).transform("sum") for each in (past["count"], volume)]
+    rows = past[["segment", "mature", "count"]].assign(
+        expected=volume * by_period[0] / by_period[1]
+    )
+    uneven: set[int] = set()
+    for name in rating.factors:
+        rows["level"] = cells.factors[name].of_cell[past["cell"]]
+        sums = rows.groupby(["segment", "level", "mature"]).sum()
+        whole = sums.groupby(["segment", "level"]).transform("sum")
+        due = sums["expected"] * whole["count"] / whole["expected"]
+        by_segment = ((sums["count"] - due) ** 2 / due)[due >= FEWEST_CLAIMS].groupby("segment")
+        chance = special.chdtrc((by_segment.size() / 2 - 1).clip(lower=1), by_segment.sum())
+        uneven |= set(chance.index[chance < SIGNIFICANCE])
+    message = (
+        "Claims of some levels of {segments} are listed later than others', so relativities rest "
+        "on the mature origins alone."
+    )
+    report(
+        checks.info, "relativities_on_mature", message, (cells.segment.names[at] for at in uneven)
+    )
+    return past[past["mature"] | ~past["segment"].isin(uneven)].reset_index(drop=True)
 
 
 def _estimated(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) -> dict[str, Grid]:

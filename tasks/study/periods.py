@@ -19,6 +19,12 @@ def month_of(dates: "pd.Series[Any]") -> Floats:
     return np.where(np.isnat(months), np.nan, months.astype(np.float64))
 
 
+def day_of(dates: "pd.Series[Any]") -> Floats:
+    """Each date's day; unknown stays unknown."""
+    days = dates.to_numpy("datetime64[D]")
+    return np.where(np.isnat(days), np.nan, days.astype(np.float64))
+
+
 def instant(day: date) -> float:
     """The start of a day, in months."""
     return 12 * (day.year - 1970) + day.month - 1 + (day.day - 1) / pd.Timestamp(day).days_in_month
@@ -60,13 +66,18 @@ def origin_rows(origins: DataFrame, segments: "pd.Series[str]", times: Floats) -
 
 def claim_rows(origins: DataFrame, claims: DataFrame) -> Integers:
     """The position of each claim's origin, or -1. A claim in a longer origin needs its date."""
-    start, months = month_of(claims["origin_start"]), claims["origin_months"].to_numpy(np.float64)
+    start = month_of(claims["origin_start"])
+    months = claims["origin_months"].to_numpy(np.float64, na_value=np.nan)
     first = origin_rows(origins, claims["segment"], start)
     last = origin_rows(origins, claims["segment"], start + months - 1)
-    if np.array_equal(first, last):
+    if not np.array_equal(first, last):
+        dated = origin_rows(origins, claims["segment"], month_of(claims["accident_date"]))
+        first = np.where(first == last, first, dated)
+    if not np.isnan(start).any():
         return first
-    dated = origin_rows(origins, claims["segment"], month_of(claims["accident_date"]))
-    return np.where(first == last, first, dated)
+    undated = np.flatnonzero(origins["start"].isna())
+    own = pd.Index(origins["segment"].iloc[undated]).get_indexer(pd.Index(claims["segment"]))
+    return np.where(np.isnan(start), np.append(undated, -1)[own], first)
 
 
 def regrain(exposure: DataFrame, losses: DataFrame) -> DataFrame:

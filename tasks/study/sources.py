@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import ratio
 from losscost.engine.checks import Checks
-from losscost.engine.segments import for_segments, report, report_origins
+from losscost.engine.segments import for_segments, report_origins
 from losscost.schemas.problems import InputError, Problem, listing
-from losscost.tasks.loss_cost.periods import claim_rows, origin_label, regrain, with_months
+from losscost.tasks.study.claims import UNDATED
+from losscost.tasks.study.periods import origin_label, regrain, with_months
 
 KEY = ["segment", "start", "months"]
 LOSSES = [*KEY, "origin", "ultimate", "ultimate_count", "count_source", "losses_source"]
-UNDATED = "all"
+OF_TRIANGLES = ["latest", "count_measure", "occurred_share"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,11 @@ class Inputs:
 def origin_figures(inputs: Inputs, frequency: object) -> DataFrame | None:
     """One row for each origin with losses or exposure; None if there is no exposure at all."""
     exposure = inputs.exposure
+    own = _with_own_losses(inputs)
+    if exposure is not None and own:  # the policies' losses go with the policies' exposure
+        exposure = exposure.assign(
+            exposure=exposure["exposure"].mask(exposure["segment"].isin(own))
+        )
     counted = set() if exposure is None else _segments(exposure[exposure["exposure"].notna()])
     declared = for_segments(frequency, sorted(inputs.segments() - counted)).dropna()
     losses = _losses(inputs, set(declared.index))
@@ -50,18 +55,36 @@ def origin_figures(inputs: Inputs, frequency: object) -> DataFrame | None:
         units = rows["ultimate_count"] / rows["segment"].map(declared).astype(float)
         implied = rows[KEY].assign(exposure=units, exposure_source="frequency")
         parts.append(implied[units.notna()].set_index(KEY))
-    if (
-        inputs.records is not None
-        and not dated.empty
-        and (wanted := inputs.segments() - counted - set(declared.index))
-    ):
-        records = inputs.records[
-            ["segment", "origin_start", "origin_months", "exposure", "premium"]
-        ]
-        parts += _policy_exposure(records[records["segment"].isin(wanted)], dated)
+    if inputs.records is not None and (wanted := inputs.segments() - counted - set(declared.index)):
+        is_known = inputs.records["earned_claims"].notna() | ~inputs.records["segment"].isin(own)
+        columns = ["segment", "origin_start", "origin_months", "exposure", "premium"]
+        records = inputs.records.loc[inputs.records["segment"].isin(wanted) & is_known, columns]
+        parts += _policy_exposure(records, dated) if len(dated) else _undated_exposure(records, own)
     if not (parts := [part for part in parts if not part.empty]):
         return None
-    return _joined(losses, parts)
+    rows = _joined(losses, parts)
+    earned_so_far = (
+        set()
+        if exposure is None
+        else _segments(exposure[exposure["to_date"].eq(True).fillna(False)])
+    )
+    return rows.assign(to_date=rows["segment"].isin(earned_so_far | own))
+
+
+def _with_own_losses(inputs: Inputs) -> set[str]:
+    """The segments whose losses are known only from the policies' totals."""
+    if inputs.claims is None or inputs.claims["claim_id"].notna().all():
+        return set()
+    listed = _segments(inputs.claims[inputs.claims["claim_id"].notna()])
+    return _segments(inputs.records) - listed - _segments(inputs.ultimates)
+
+
+def _undated_exposure(records: DataFrame, segments: set[str]) -> list[DataFrame]:
+    """A table of policies and their claims with no dates is one origin."""
+    own = records[records["segment"].isin(segments)]
+    sums = own.groupby("segment", as_index=False)[["exposure", "premium"]].sum(skipna=False)
+    sums = sums.rename(columns={"premium": "earned_premium"}).assign(start=np.nan, months=np.nan)
+    return [sums.set_index(KEY).assign(exposure_source="policies", on_level=True)]
 
 
 def _segments(table: DataFrame | None) -> set[str]:
@@ -80,33 +103,22 @@ def _losses(inputs: Inputs, with_frequency: set[str]) -> DataFrame | None:
         parts.append(sums.assign(count_source="lag_bands", losses_source="lag_bands"))
     if inputs.ultimates is not None:
         developed = with_months(inputs.ultimates).assign(losses_source="triangles")
-        parts.append(_with_counts(developed, inputs.claims))
+        is_counted = developed["ultimate_count"].notna()
+        parts.append(developed.assign(count_source=developed["losses_source"].where(is_counted)))
     if inputs.claims is not None:
-        by_origin = inputs.claims.groupby(["segment", "origin", "origin_start", "origin_months"])
-        sums = by_origin["amount"].agg(ultimate="sum", ultimate_count="size").reset_index()
-        parts.append(with_months(sums).assign(count_source="claims", losses_source="claims"))
+        source = np.where(inputs.claims["claim_id"].notna(), "claims", "policies")
+        key = ["segment", "origin", "origin_start", "origin_months", "losses_source"]
+        by_origin = inputs.claims.assign(losses_source=source).groupby(key, dropna=False)
+        sums = by_origin.agg(ultimate=("amount", "sum"), ultimate_count=("claim_count", "sum"))
+        sums = with_months(sums.reset_index())
+        parts.append(sums.assign(count_source=sums["losses_source"]))
     taken: set[str] = set()
     for position, part in enumerate(parts):
-        parts[position] = part.loc[~part["segment"].isin(taken), LOSSES]
+        parts[position] = part[~part["segment"].isin(taken)].reindex(columns=LOSSES + OF_TRIANGLES)
         taken |= _segments(part)
     if not taken:
         return None
     return pd.concat(parts, ignore_index=True).astype({"ultimate_count": float})
-
-
-def _with_counts(developed: DataFrame, claims: DataFrame | None) -> DataFrame:
-    """Where the triangles count no claims, the observed ones, grossed up if they are a sample."""
-    counted = developed["ultimate_count"].notna()
-    developed = developed.assign(count_source=pd.Series("triangles", developed.index)[counted])
-    if claims is None or counted.all():
-        return developed
-    row = claim_rows(developed, claims) + 1
-    number = np.bincount(row, minlength=len(developed) + 1)[1:]
-    amount = np.bincount(row, claims["amount"], len(developed) + 1)[1:]
-    usable = (number > 0) & ~counted.groupby(developed["segment"]).transform("any")
-    grossed_up = number * np.maximum(ratio(developed["latest"], amount, 1.0), 1)
-    developed.loc[usable, "ultimate_count"] = grossed_up[usable]
-    return developed.assign(count_source=developed["count_source"].mask(usable, "claims"))
 
 
 def _policy_exposure(records: DataFrame, losses: DataFrame) -> list[DataFrame]:
@@ -151,7 +163,10 @@ def _joined(losses: DataFrame, parts: list[DataFrame]) -> DataFrame:
     rows = losses.merge(stacked.reset_index(), how="outer", on=KEY, sort=True)
     if (unnamed := rows["origin"].isna()).any():
         periods = rows.loc[unnamed, ["start", "months"]].to_numpy()
-        rows.loc[unnamed, "origin"] = [origin_label(start, months) for start, months in periods]
+        rows.loc[unnamed, "origin"] = [
+            origin_label(start, months) if np.isfinite(start) else UNDATED
+            for start, months in periods
+        ]
     return rows.assign(on_level=rows["on_level"].eq(True), spread=rows["spread"].eq(True))
 
 
@@ -166,18 +181,6 @@ def report_sources(origins: DataFrame, frequency: object, cut: bool, checks: Che
     )
     several = cut | origins["segment"].duplicated(keep=False)
     report_origins(checks.warn, "exposure_not_dated", message, origins[origins["spread"] & several])
-    from_claims = origins["losses_source"] == "claims"
-    message = (
-        "Claims of {segments} are taken as fully developed. "
-        "If any are open or unreported the price is too low: add a triangle."
-    )
-    report(checks.warn, "claims_taken_as_developed", message, origins["segment"][from_claims])
-    message = (
-        "Claim counts of {segments} come from observed claims and are not developed, which moves "
-        "the risk load but not the loss cost. Add reported_count to the triangles."
-    )
-    counted = origins["segment"][~from_claims & (origins["count_source"] == "claims")]
-    report(checks.warn, "counts_not_developed", message, counted)
     message = (
         "Exposure covers only part of {origins} in {segments}. "
         "Add the rest, or list the origin in experience.exclude."
@@ -187,9 +190,9 @@ def report_sources(origins: DataFrame, frequency: object, cut: bool, checks: Che
 
 
 def refuse_without_dates(origins: DataFrame, settings: dict[str, object]) -> None:
-    """Lag bands have no dates, so these settings cannot apply to them."""
+    """These settings cannot apply to losses with no dates, such as lag bands."""
     undated = origins["segment"][origins["start"].isna()]
     for key, setting in settings.items():
         if affected := [name for name, value in for_segments(setting, undated).items() if value]:
-            message = f"{key} cannot apply to {listing(affected)}, whose lag bands have no dates"
+            message = f"{key} cannot apply to {listing(affected)}, whose losses have no dates"
             raise InputError(Problem(message, "Remove it, or give triangles or claims"))

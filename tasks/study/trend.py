@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, ratio
 from losscost.actuarial.ratemaking import TrendFit, fit_trend, on_level_factors, trend_factor
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.experience import Experience, Trend
-from losscost.tasks.loss_cost.periods import claim_rows, instant
+from losscost.tasks.study.periods import claim_rows, instant
+from losscost.tasks.study.seasons import season_of
 
 VARIABLES = ("frequency", "severity")
 SIGNIFICANCE = 0.01
 NEGLIGIBLE_TREND = 0.005
 LARGEST_TRUSTED_STD_ERR = 0.05
 MOST_CAPPING_PASSES = 200
+LEAST_RESPONSE = 0.2
+"""Recorded claims that follow inflation less than this, as a Pareto's do, cannot measure it."""
 
 
 def period_priced(valuation: date, trend: Trend, term_months: int) -> DataFrame:
@@ -66,12 +69,12 @@ def trended(
     trend: Trend,
     checks: Checks,
 ) -> tuple[DataFrame, DataFrame]:
-    """The origins capped and trended, and the trends."""
+    """The origins capped, with their trend factors; and the trends, net of mix and season."""
     years = np.zeros(len(origins))
     if period is not None:
         target = instant(period["priced_from"].iloc[0]) + period["months_to_average"].iloc[0]
         years = ((target - origins["start"] - origins["span"] / 2) / 12).to_numpy(na_value=0.0)
-    origins = origins.assign(trend_years=years, excess=0.0)
+    origins = origins.assign(trend_years=years, excess=0.0, cap=np.nan)
     series = _Series(origins, trend.fit_years or experience.years)
     cap = _Cap(origins, claims, experience.cap) if experience.cap else None
     if cap:
@@ -91,11 +94,6 @@ def trended(
         before, origins = origins["excess"], cap.applied(origins)
         if np.allclose(before, origins["excess"], rtol=1e-11, atol=0):
             break
-    capped = origins["ultimate"] - origins["excess"]
-    origins = origins.assign(
-        trended_ultimate=capped * origins["frequency_factor"] * origins["severity_factor"],
-        trended_count=origins["ultimate_count"] * origins["frequency_factor"],
-    )
     table = pd.concat(trends, names=["variable", "segment"]).reset_index()
     _report_fits(table, checks)
     message = (
@@ -131,44 +129,91 @@ class _Series:
         self.time = time.where(origins["age"] < (years or np.inf))
         # Exposure that was derived from the claim counts says nothing of their trend.
         derived = origins["spread"] | (origins["exposure_source"] == "frequency")
-        self.volume = origins["exposure"].fillna(origins["on_level_premium"]).mask(derived)
+        volume = origins["exposure"].fillna(origins["on_level_premium"]).mask(derived)
+        # Premium reflects the mix already.
+        has_units = origins["exposure"].notna()
+        self.volume = volume * (origins["frequency_mix"] * origins["seen_share"]).where(
+            has_units, 1
+        )
+        self.size = origins["severity_mix"] * origins["size_share"]
+        self.cost_volume = self.volume * self.size.where(has_units, 1)
         self.counts = origins["ultimate_count"].mask(origins["count_source"] == "imputed")
+        # Where a list of settled claims gives the counts, young origins count by their maturity.
+        is_listed = (origins["count_source"] == "claims").groupby(self.codes).transform("any")
+        developed = (origins["latest"] / origins["ultimate"]).clip(0.05, 1)
+        self.certainty = developed.where(is_listed).fillna(1)
+        self.seasons = season_of(origins.assign(time=self.time))
+        first = origins.groupby(self.codes)[
+            ["rate_so_far", "size_response", "cost_response"]
+        ].first()
+        self.rate_so_far, self.size_response, self.cost_response = first.to_numpy().T
 
     def fits(self, origins: DataFrame) -> dict[str, TrendFit]:
         losses = origins["ultimate"] - origins["excess"]
+        pairs = {
+            "frequency": (self.counts, self.volume),
+            "severity": (losses, self.counts * self.size),
+            "loss cost": (losses * self.certainty, self.cost_volume * self.certainty),
+        }
         return {
-            "frequency": fit_trend(self.time, self.counts, self.volume, self.codes),
-            "severity": fit_trend(self.time, losses, self.counts, self.codes),
-            "loss cost": fit_trend(self.time, losses, self.volume, self.codes),
+            name: fit_trend(self.time, totals, volumes, self.codes, self.seasons)
+            for name, (totals, volumes) in pairs.items()
         }
 
     def trends(self, origins: DataFrame, trend: Trend) -> dict[str, DataFrame]:
-        """With no counts only the loss cost has a trend: one variable takes what is left."""
-        counted = np.bincount(self.codes, self.counts.notna()) > 0
+        """Where counts cannot split the trend in loss cost, one variable takes what is left."""
         fits = self.fits(origins)
-        whole, wanted, declared = fits["loss cost"], {}, {}
+        whole = fits["loss cost"]
+        wanted, declared = {}, {}
         for name in VARIABLES:
             setting = for_segments(getattr(trend, name), self.names)
             wanted[name] = setting.eq("fit").to_numpy()
             declared[name] = setting.mask(wanted[name]).to_numpy(np.float64, na_value=np.nan)
-        taker = np.where(wanted["frequency"] & ~wanted["severity"], "frequency", "severity")
-        tables = {}
-        for name, other in (VARIABLES, VARIABLES[::-1]):
-            rest = (1 + whole.rate) / (1 + np.nan_to_num(declared[other])) - 1
-            takes_rest = ~counted & (taker == name)
-            fitted = np.where(takes_rest, rest, fits[name].rate)
-            rate = np.where(wanted[name], fitted, declared[name])
-            columns = {
-                "rate": np.nan_to_num(rate),
-                "source": np.select(
-                    [np.isnan(rate), wanted[name]], ["default", "fitted"], "declared"
-                ),
-                "fitted_rate": fitted,
-                "std_err": np.where(takes_rest, whole.std_err, fits[name].std_err),
-                "wanted": wanted[name] & (counted | takes_rest),
-            }
-            tables[name] = DataFrame(columns, self.names)
-        return tables
+        lacks_counts = np.bincount(self.codes, self.counts.isna() & self.time.notna()) > 0
+
+        by_cost = lacks_counts & wanted["frequency"] & ~wanted["severity"]
+        rest = (1 + whole.rate) / (1 + np.nan_to_num(declared["severity"])) - 1
+        frequency = _table(
+            np.where(by_cost, rest, fits["frequency"].rate),
+            np.where(by_cost, whole.std_err, fits["frequency"].std_err),
+            declared["frequency"],
+            wanted["frequency"],
+        )
+        frequency["wanted"] &= ~(lacks_counts & wanted["severity"])
+
+        # Under a deductible or threshold, inflation shows in the counts as much as in the sizes.
+        is_cut = self.size_response != 1
+        by_cost = (lacks_counts & ~by_cost) | (is_cut & ~wanted["frequency"])
+        rest = (1 + whole.rate) / (1 + frequency["rate"].to_numpy()) - 1
+        shown = np.where(by_cost, rest, fits["severity"].rate)
+        response = np.where(by_cost, self.cost_response, self.size_response)
+        response = np.where(response < LEAST_RESPONSE, np.nan, response)
+        # Newton's step: the recorded figures move `response` times as fast as the claims do.
+        moved = (1 + self.rate_so_far) * ((1 + shown) / (1 + self.rate_so_far)) ** (
+            1 / response
+        ) - 1
+        severity = _table(
+            np.where(response == 1, shown, moved),
+            np.where(by_cost, whole.std_err, fits["severity"].std_err) / response,
+            declared["severity"],
+            wanted["severity"],
+        )
+        return {
+            "frequency": frequency.set_axis(self.names),
+            "severity": severity.set_axis(self.names),
+        }
+
+
+def _table(fitted: Floats, std_err: Floats, declared: Floats, wanted: Flags) -> DataFrame:
+    rate = np.where(wanted, fitted, declared)
+    columns = {
+        "rate": np.nan_to_num(rate),
+        "source": np.select([np.isnan(rate), wanted], ["default", "fitted"], "declared"),
+        "fitted_rate": fitted,
+        "std_err": std_err,
+        "wanted": wanted,
+    }
+    return DataFrame(columns)
 
 
 class _Cap:
@@ -177,7 +222,9 @@ class _Cap:
     def __init__(self, origins: DataFrame, claims: DataFrame | None, cap: float) -> None:
         if claims is None:
             raise InputError(Problem("experience.cap needs individual claims", "Add data.claims"))
+        claims = claims[claims["single"]]
         row = claim_rows(origins, claims)
+        self.counts = claims["claim_count"].to_numpy()[row >= 0]
         self.cap, self.row, self.amount = cap, row[row >= 0], claims["amount"].to_numpy()[row >= 0]
         if not len(self.row):
             message = "experience.cap finds no observed claim in the origins that have exposure"
@@ -187,7 +234,7 @@ class _Cap:
 
     def applied(self, origins: DataFrame) -> DataFrame:
         caps = self.cap / origins["severity_factor"].to_numpy()
-        over = np.maximum(self.amount - caps[self.row], 0)
+        over = np.maximum(self.amount - self.counts * caps[self.row], 0)
         origins = origins.assign(cap=caps, excess=np.bincount(self.row, over, len(origins)))
         if not (beyond := origins[ratio(origins["excess"], origins["ultimate"], 0.0) >= 1]).empty:
             places = listing(beyond["segment"] + " " + beyond["origin"])

@@ -1,0 +1,141 @@
+"""Keeps a triangle's listed large claims as they are, and generates the rest below them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+from scipy import optimize, special
+
+from losscost.actuarial.arrays import Floats, Integers, floats, ratio
+from losscost.tasks.generate_claims.cells import Cells, origin_cells
+from losscost.tasks.generate_claims.sources import Sources
+from losscost.tasks.study.counts import MATURE
+from losscost.tasks.study.periods import claim_rows, month_of, with_months
+
+SIGMAS = (0.2, 3.0)
+"""The bounds of the body's log standard deviation."""
+BISECTIONS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Splice:
+    cells: Cells
+    """With every claim."""
+    rest: Cells
+    """The same cells less their listed claims. Some may be left with none."""
+    cell_of_claim: Integers
+    """−1 for a listed claim that lies in none."""
+
+
+def without_listed(source: Sources) -> Splice:
+    """Claims with payment dates leave their own cells. Others leave their origins' ultimates."""
+    assert source.observed is not None
+    assert source.cells is not None
+    claims, cells = source.observed, source.cells
+    amounts = floats(claims["amount"])
+    if cells.source == "closed_counts" and claims["payment_date"].notna().all():
+        cell = _cells_paid_in(cells, claims)
+        if _holds(cells, cell, amounts):
+            return _less(cells, cell, amounts)
+    if source.ultimates is not None and (whole := origin_cells(source.ultimates)):
+        origins = source.ultimates.set_index("origin", drop=False).loc[whole.labels["origin"]]
+        # A young origin's large claims are not all known yet, so it must not shape the rest.
+        developed = floats(origins["latest"] / origins["ultimate"])
+        cells = replace(
+            whole, weights=whole.weights * (developed >= MATURE * min(developed.max(), 1))
+        )
+        return _less(cells, claim_rows(with_months(origins), claims), amounts)
+    # Lag bands have no origins, so they are taken as one cell.
+    one = Cells(
+        cells.source,
+        cells.labels[["segment"]].head(1),
+        cells.counts.sum(keepdims=True),
+        cells.amounts.sum(keepdims=True),
+        np.zeros(1),
+        0.0,
+        np.ones(1),
+        np.ones(1, bool),
+    )
+    return _less(one, np.zeros(len(claims), np.int64), amounts)
+
+
+def _cells_paid_in(cells: Cells, claims: DataFrame) -> Integers:
+    age = month_of(claims["payment_date"]) - month_of(claims["origin_start"]) + 1
+    paid = DataFrame({"origin": claims["origin"].array, "development": age.astype(np.int64)})
+    known = cells.labels[["origin", "development"]].assign(cell=np.arange(len(cells.counts)))
+    found = pd.merge_asof(
+        paid.reset_index().sort_values("development"),
+        known.sort_values("development"),
+        on="development",
+        by="origin",
+        direction="forward",
+    )
+    return found.sort_values("index")["cell"].to_numpy(np.int64, na_value=-1)
+
+
+def _holds(cells: Cells, cell: Integers, amounts: Floats) -> bool:
+    """Whether each cell has room for its listed claims. One paid in parts may not fit."""
+    number, money = (
+        np.bincount(cell + 1, each, len(cells.counts) + 1)[1:] for each in (None, amounts)
+    )
+    return bool(
+        (cell >= 0).any() and np.all((number <= cells.counts) & (money <= cells.amounts + 0.01))
+    )
+
+
+def _less(cells: Cells, cell: Integers, amounts: Floats) -> Splice:
+    number, money = (
+        np.bincount(cell + 1, each, len(cells.counts) + 1)[1:] for each in (None, amounts)
+    )
+    left = cells.amounts - money
+    counts = np.where(left > 0.01, np.maximum(cells.counts - number, 1), 0)
+    return Splice(cells, replace(cells, counts=counts, amounts=np.maximum(left, 0)), cell)
+
+
+def body_sigma(splice: Splice, threshold: float) -> float:
+    """The σ that gives the listed share of claims above the threshold, and the mean of the rest.
+
+    With z = Φ⁻¹(1 − share), E[X | X ≤ threshold] / threshold = exp(σ²/2 − σz) · Φ(z − σ) / Φ(z).
+    """
+    weights, rest = splice.cells.weights, splice.rest
+    below = np.clip(
+        ratio(weights @ rest.counts, weights @ splice.cells.counts, 0.5), 0.01, 1 - 1e-6
+    )
+    mean = ratio(weights @ rest.amounts, weights @ rest.counts, 0.0) / threshold
+    score = special.ndtri(below)
+
+    def gap(sigma: float) -> float:
+        return float(
+            np.exp(sigma**2 / 2 - sigma * score) * special.ndtr(score - sigma) / below - mean
+        )
+
+    if not gap(SIGMAS[0]) > 0 > gap(SIGMAS[1]):
+        return min(SIGMAS, key=lambda sigma: abs(gap(sigma)))
+    return float(optimize.brentq(gap, *SIGMAS))
+
+
+def split_below(
+    cells: Cells, sigma: float, threshold: float, generator: np.random.Generator
+) -> Floats:
+    """Each cell's amount as lognormal claims that stop at the threshold.
+
+    A cell whose average is above the threshold cannot keep to it, and still adds up.
+    """
+    cell = np.repeat(np.arange(len(cells.counts)), cells.counts)
+    levels = generator.permutation((np.arange(len(cell)) + generator.random(len(cell))) / len(cell))
+    average = ratio(cells.amounts, cells.counts, threshold) / threshold
+
+    def claims(score: Floats) -> Floats:
+        """As shares of the threshold, which lies `score` standard deviations above the median."""
+        return floats(
+            np.exp(sigma * (special.ndtri(levels * special.ndtr(score)[cell]) - score[cell]))
+        )
+
+    low, high = np.full(len(average), -8.0), np.full(len(average), 30.0)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        is_large = np.bincount(cell, claims(middle), len(average)) > average * cells.counts
+        low, high = np.where(is_large, middle, low), np.where(is_large, high, middle)
+    drawn = claims(low)
+    return floats(drawn * ratio(cells.amounts, np.bincount(cell, drawn, len(average)))[cell])

@@ -1,0 +1,1 @@
+"""study: what the past losses are a view of, and their relativities and trend."""
