@@ -108,7 +108,7 @@ CHECKS = (
         "A claim's accident date is outside its origin, and the origin is used.",
         "To use the dates, list the origin's header in `ignore`.",
     ),
-    warning(
+    note_or_warning(
         "claims_without_policy",
         "Claims match no policy, so they count in the loss cost but in no relativity.",
         "Check their `policy_id`.",

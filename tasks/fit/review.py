@@ -54,7 +54,8 @@ def review_pinned(sizes: Sizes, fit: Fit[Severity], findings: Findings) -> None:
 def review_reach(sizes: Sizes, severity: Severity, findings: Findings) -> None:
     """Where bands or cuts hide amounts, a fit can pass every test and be wrong between them."""
     mean, bands = severity.mean, sizes.sample.intervals
-    if not np.isfinite(mean):
+    # What neither the claims nor the level show moves only a wider cover, which `prove` tells of.
+    if not np.isfinite(mean) or sizes.level_is_cut:
         return
     if severity.partial_moment(bands.low, bands.high).max(initial=0) > MOST_UNSEEN * mean:
         message = (

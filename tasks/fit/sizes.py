@@ -31,6 +31,8 @@ class Sizes:
     """The triangle's mean claim, where the sample's own is hidden by bands or cuts."""
     growth: float = 1.0
     """From the last origin's money to that of the period priced."""
+    level_is_cut: bool = False
+    """Whether the losses that set the level lack the same parts of each claim."""
     splice_at: float | None = None
     """The amount above which the claims are real, where those below are generated."""
 
@@ -93,6 +95,7 @@ def observed_sizes(
         truncation=sample.truncation if is_truncated else 0.0,
         nil_share=nil_share,
         triangle_mean=triangle_mean if listed.is_cut else np.nan,
+        level_is_cut=level.is_cut,
         growth=max(listed.growth, 1.0),
     )
 

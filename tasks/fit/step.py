@@ -98,7 +98,9 @@ def fit(
                     "its claims are taken as lognormal. Unchanged terms are priced at their cost, "
                     "and others on that assumption. Give claims with their policy_id."
                 )
-                (findings.info if own is None else findings.warn)("shape_implied", message, name)
+                (findings.info if variation.source != "observed" else findings.warn)(
+                    "shape_implied", message, name
+                )
         sizes = sizes or generated_sizes(
             name, amounts[name][amounts[name]["amount"] > 0].assign(synthetic=True), cv, WHOLE
         )

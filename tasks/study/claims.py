@@ -13,6 +13,7 @@ UNDATED = "all"
 RECONCILED = 0.02
 """Two inputs that give one figure may differ by this share."""
 NEARLY_ALL = 0.9
+NEGLIGIBLE = 0.002
 
 
 def past_claims(listed: DataFrame | None, records: Records | None) -> DataFrame | None:
@@ -62,7 +63,9 @@ def review_links(history: History, checks: Checks) -> None:
             "They count in the loss cost, but not in "
             "relativities or modifiers. Check their policy_id."
         )
-        checks.warn("claims_without_policy", message)
+        (checks.warn if stray.mean() > NEGLIGIBLE else checks.info)(
+            "claims_without_policy", message
+        )
     if rows["origin"].isna().all() and claims["origin"].nunique() > 1:
         message = (
             "The policies have no origin, so each is taken to have been insured for all the "

@@ -16,6 +16,8 @@ from losscost.tasks.study.bases import TERMS, Basis, has_terms
 
 FEWEST_TO_TELL = 20
 FEWEST_AT_CAP = 3
+STRAYS = 0.03
+"""Claims beyond a cut are slips if they are under this share of those just within it."""
 TAIL_FROM = 2.0
 """Claims that begin above this multiple of the mean claim show only the tail."""
 AGREED = 0.85
@@ -51,7 +53,7 @@ def list_basis(listing: Listing, is_net: bool, settings: Claims, findings: Findi
     basis = Basis(threshold=least, ceiling=most)
     if not len(sizes):
         return replace(basis, net=is_net)
-    if is_net and (sizes > listing.claims["limit"] * (1 + ROUNDING)).mean() > 0:
+    if is_net and _exceed(sizes, floats(listing.claims["limit"].fillna(np.inf))):
         message = (
             "Claims of {segments} exceed their policies' limits, and so may not be net of terms as "
             "experience.losses says. Correct the limits or the setting."
@@ -114,7 +116,7 @@ def shows_ground_up(listing: Listing, basis: Basis) -> bool:
     claims = listing.claims
     limits = listing.policies["limit"].fillna(np.inf)
     highest = claims["limit"].where(claims["has_policy"], limits.max()).fillna(np.inf)
-    exceeds = (claims["size"] > highest * (1 + ROUNDING)).any()
+    exceeds = _exceed(listing.sizes, floats(highest))
     takes_only_limits = not (has_terms(listing.policies.assign(limit=np.nan))).any()
     return bool(exceeds or basis.above_deductible or (basis.stops_at and takes_only_limits))
 
@@ -123,8 +125,9 @@ def _is_above_deductibles(listing: Listing, threshold: float) -> bool:
     claims = listing.claims
     if claims["has_policy"].any():
         bears_one = claims["deductible"] > threshold
-        is_above = claims["size"][bears_one] >= claims["deductible"][bears_one]
-        return bool(bears_one.sum() >= FEWEST_TO_TELL and is_above.all())
+        multiple = (claims["size"] / claims["deductible"])[bears_one]
+        is_cut = (multiple < 1).sum() <= STRAYS * multiple.between(1, 2).sum()
+        return bool(bears_one.sum() >= FEWEST_TO_TELL and is_cut)
     # With no link, the claims must begin just where the lowest deductible ends.
     lowest = listing.policies["deductible"].fillna(0).min()
     begins_there = threshold < lowest <= listing.sizes.min() < 1.2 * lowest
@@ -138,14 +141,20 @@ def _cap(listing: Listing) -> str | None:
         basis = Basis(stops_at=stops_at)
         if claims["has_policy"].any():
             tops = basis.lens(claims).top
-            reached = sizes >= tops * (1 - ROUNDING)
+            reached = np.isclose(sizes, tops, rtol=ROUNDING)
         else:
             known = basis.lens(listing.policies).top
             tops = np.full(len(sizes), known.max(initial=0))
             reached = np.isin(sizes, known) & (np.isin(sizes, known).sum() >= FEWEST_AT_CAP)
-        if reached.any() and np.all(sizes <= tops * (1 + ROUNDING)):
+        if reached.any() and not _exceed(sizes, tops):
             return stops_at
     return None
+
+
+def _exceed(sizes: Floats, tops: Floats) -> bool:
+    """Whether more claims lie above their tops than a few slips would explain."""
+    above = np.count_nonzero(sizes > tops * (1 + ROUNDING))
+    return bool(above > STRAYS * np.count_nonzero(np.isclose(sizes, tops, rtol=ROUNDING)))
 
 
 def _with_undeclared_cuts(listing: Listing, basis: Basis, findings: Findings) -> Basis:

@@ -87,7 +87,9 @@ def _with_losses(rows: DataFrame, checks: Checks) -> DataFrame:
     missing = ~known & ~nil & sources.notna()
     starts = rows["start"].where(known).groupby(segment)
     inside = rows["start"].between(starts.transform("min"), starts.transform("max"))
-    doubtful = (inside | (sources == "claims")) & (rows["elapsed"] == rows["months"])
+    # Terms that run into the first origin with losses also earn in the one before it.
+    leads_in = rows["from_terms"] & (rows["start"] < starts.transform("min"))
+    doubtful = (inside | (sources == "claims")) & (rows["elapsed"] == rows["months"]) & ~leads_in
     message = "Exposure of {origins} in {segments} has no record of losses and is left out."
     report_origins(checks.info, "exposure_beyond_losses", message, rows[missing & ~doubtful])
     message += " Add the losses, even if zero, or list the origin in experience.exclude."

@@ -83,7 +83,7 @@ class Exports:
     def terms(self, totals=False):
         """A row for each term and peril, with its dates and perhaps its claims' count and total."""
         terms = self.insurer.terms
-        terms = terms[(terms["start"] < self.now) & (terms["stop"] > 0)]
+        terms = terms[(terms["start"] < self.now) & (terms["stop"] > 0) & (terms["expiry"] > 0.003)]
         is_cancelled = (terms["stop"] < terms["expiry"]) & (terms["stop"] < self.now)
         start = np.maximum(terms["start"], 0) if totals else terms["start"]
         rows = terms[DETAILS].assign(

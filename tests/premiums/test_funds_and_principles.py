@@ -202,9 +202,9 @@ def test_a_deductible_above_every_claim_is_free_only_with_a_warning(tmp_path):
     assert "Policy 1 is" in message
 
 
-@pytest.mark.parametrize(("exposure", "warned"), [(2000, False), (2500, True)])
+@pytest.mark.parametrize(("exposure", "warned"), [(2000, False), (3000, True)])
 def test_a_pool_that_outgrows_its_experience_is_warned_of(tmp_path, exposure, warned):
-    """200 past claims, against 400 or 500 expected: errors of √2 or √2.5 times a year's s.d."""
+    """200 past claims, against 400 or 600 expected: Φ(2.33 / √3) is 91%, and Φ(2.33 / √4) 88%."""
     policies = f"policy_id,segment,exposure\n1,car,{exposure}"
     settings = "[experience]\nfrequency = 0.2\n[fitting]\nseverity = 'empirical'"
     tables = compute(book(tmp_path, policies, settings=settings))
