@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from losscost.audit.tracing import explain, explain_reserve
     from losscost.audit.verify import Verification, verify
     from losscost.flows.direct import price_directly
+    from losscost.flows.publishing import publish
     from losscost.presenting.report import write_report
     from losscost.schemas.problems import InputError
     from losscost.warehouse.errors import WarehouseError
@@ -35,19 +36,21 @@ __all__ = [
     "export",
     "list_runs",
     "price_directly",
+    "publish",
     "results",
     "verify",
     "write_report",
 ]
 
 _MODULES = {
-    **{name: f"audit.{name}" for name in ("accept", "backtest", "diff", "export", "verify")},
+    **{name: f"audit.{name}" for name in ("backtest", "diff", "export", "verify")},
     **dict.fromkeys(("Results", "list_runs", "results"), "audit.results"),
     **dict.fromkeys(("explain", "explain_reserve"), "audit.tracing"),
     "InputError": "schemas.problems",
     "WarehouseError": "warehouse.errors",
     "Verification": "audit.verify",
     "price_directly": "flows.direct",
+    **dict.fromkeys(("accept", "publish"), "flows.publishing"),
     "write_report": "presenting.report",
 }
 

@@ -13,6 +13,7 @@ from cyclopts import App, CycloptsError
 
 from losscost import __version__
 from losscost.cli import auditing, explaining, pricing, project, reporting
+from losscost.cli.console import tolerate_any_encoding
 from losscost.cli.output import show_error, show_json, show_problems
 from losscost.engine.workers import ServiceError
 from losscost.schemas.problems import InputError, Problem
@@ -37,6 +38,7 @@ for position, command in enumerate(each for group in GROUPS for each in group.CO
 def execute(arguments: Sequence[str]) -> int:
     """Run one command and return its exit code: 0 done, 2 bad input or spec, 1 anything else."""
     problems: Sequence[Problem] = ()
+    tolerate_any_encoding()
     try:
         return int(app(list(arguments), exit_on_error=False) or 0)
     except BrokenPipeError:  # as into `head`; Python would complain again as it exits
@@ -64,6 +66,8 @@ def _in_plain_words(error: BaseException) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
     if isinstance(error, WarehouseError | ServiceError | OSError):
+        return str(error)
+    if type(error).__name__ == "CancelledRun":  # Prefect's, which is not imported here
         return str(error)
     if isinstance(error, MemoryError):
         return "There is not enough memory. Split the book by segment, or use a larger machine."

@@ -1,6 +1,5 @@
 """Commands that value a book at past dates, and compare those valuations with what emerged."""
 
-import shlex
 from collections import Counter
 from contextlib import nullcontext
 from dataclasses import asdict
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
+from losscost.cli.console import command_line
 from losscost.cli.options import Direct, Json, Overrides, SpecPath, Target, next_target, settings_of
 from losscost.cli.output import figure, out, show_json, show_line, show_table, showing_progress
 
@@ -51,25 +51,28 @@ def backfill(
     in_process = direct or dry_run
     with showing_progress("reading the spec"), nullcontext() if in_process else server_starting():
         from losscost.flows.dask_workers import require_dask
-        from losscost.flows.jobs import prepare
+        from losscost.flows.jobs import read_book
         from losscost.flows.past_dates import Backfill
         from losscost.flows.valuation_dates import period_ends
 
         settings, dates = settings_of(overrides), period_ends(start, end, every)
-        job, warehouse = prepare(spec, None, settings)
+        book = read_book(spec, None, settings)
+        warehouse = book.warehouse
         if in_process:
-            work = Backfill(job, warehouse, dates)
+            work = Backfill(book.job(), warehouse, dates)
             valuations = work.plan if dry_run else list(work.carry_out())
         else:
-            require_dask(job.spec.execution)  # now, and not once a server has started
+            book.check_files()
+            require_dask(book.spec.execution)  # now, and not once a server has started
             valuations = flows.backfill(str(spec.resolve()), start, end, every, settings)
     if json:
         show_json([asdict(valuation) for valuation in valuations])
     else:
-        target = shlex.quote(next_target(spec, overrides, warehouse.path))
-        has_triangles = bool(job.spec.data.triangles or job.spec.data.transactions)
+        target = command_line([next_target(spec, overrides, warehouse.path)])
+        data = book.spec.data
+        has_triangles = bool(data.triangles or data.transactions or data.loss_runs)
         _show_valuations(valuations)
-        _warn_if_latest_is_past(warehouse.path, job.spec.name, valuations)
+        _warn_if_latest_is_past(warehouse.path, book.spec.name, valuations)
         _show_next(valuations, target, has_triangles)
     statuses = {valuation.status for valuation in valuations}
     if statuses == {"skipped"}:

@@ -1,6 +1,5 @@
 """Commands that make and list runs."""
 
-import shlex
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 import losscost
+from losscost.cli.console import command_line
 from losscost.cli.history import backfill, backtest
 from losscost.cli.options import (
     AsOf,
@@ -15,6 +15,7 @@ from losscost.cli.options import (
     Direct,
     Json,
     Overrides,
+    RunId,
     SpecPath,
     Target,
     next_target,
@@ -58,7 +59,28 @@ def run(
         _show_held(summary, target)
     else:
         show_summary(summary, target)
+    if not json:
+        _show_publication(results)
     return 1 if held else 0
+
+
+def _show_publication(results: "Results") -> None:
+    from losscost.flows.publishing import what_became_of
+    from losscost.warehouse.access import Warehouse
+
+    if said := what_became_of(Warehouse(results.warehouse), results.run_id):
+        show_line(f"\n{said}")
+
+
+def publish(target: Target, /, *, run: RunId = None, json: Json = False) -> None:
+    """Write a completed run's views to the database under [publish]. It is safe to repeat."""
+    written = losscost.publish(target, run)
+    if json:
+        show_json(written)
+    elif written:
+        show_table(["View", "Rows"], [(name, f"{count:,}") for name, count in written.items()])
+    else:
+        show_line("A later run of the same date is published already, and stays.")
 
 
 def _price_through_prefect(spec: Path, as_of: date | None, overrides: Overrides) -> "Results":
@@ -67,11 +89,13 @@ def _price_through_prefect(spec: Path, as_of: date | None, overrides: Overrides)
 
     with server_starting():  # before the slow imports, which it then overlaps
         from losscost.flows.dask_workers import require_dask
-        from losscost.flows.jobs import prepare
+        from losscost.flows.jobs import read_book
 
         settings = settings_of(overrides)
         # A faulty spec or a missing file need not wait for the server.
-        require_dask(prepare(spec, as_of, settings)[0].spec.execution)
+        book = read_book(spec, as_of, settings)
+        book.check_files()
+        require_dask(book.spec.execution)
         results: Results = flows.price(str(spec.resolve()), as_of, settings)
     return results
 
@@ -81,7 +105,7 @@ def _show_held(summary: dict[str, Any], target: str) -> None:
     show_line("It is held back from the result views:", "bold yellow")
     show_list(each["message"] for each in summary["warnings"] if each["check_name"] == "guard_rail")
     accept = ["losscost", "accept", target, summary["run_id"], "--reason", "TEXT"]
-    show_line(f"\nIf that is right: {shlex.join(accept)}")
+    show_line(f"\nIf that is right: {command_line(accept)}")
 
 
 def serve(
@@ -123,4 +147,4 @@ def _standing(run: dict[str, Any]) -> str:
     return ", ".join(words)
 
 
-COMMANDS: Commands = (run, backfill, backtest, serve, runs)
+COMMANDS: Commands = (run, backfill, backtest, serve, runs, publish)

@@ -1,13 +1,13 @@
 """Commands that set a project up."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
+from losscost.cli.console import command_line
 from losscost.cli.options import AsOf, Commands, Json, Overrides, SpecPath
-from losscost.cli.output import out, plain, show_json, show_table
+from losscost.cli.output import out, plain, show_json, show_line, show_list, show_table
 from losscost.data import copy_example
 
 
@@ -16,10 +16,30 @@ def init(
     /,
     *,
     example: Annotated[str, Parameter(help="The bundled example to start from.")] = "motor",
+    files: Annotated[
+        tuple[Path, ...],
+        Parameter(
+            name="--from",
+            help="Your own files, for which to write a spec in place of the example.",
+            consume_multiple=True,
+            negative=(),
+            show_default=False,
+        ),
+    ] = (),
 ) -> None:
-    """Create a ready project: pricing.toml and its data."""
-    spec = copy_example(example, directory)
-    out.print(plain(f"Created {spec}\nNext: losscost run {shlex.quote(str(spec))}"), soft_wrap=True)
+    """Create a ready project: an example with its data, or a commented spec for your own files."""
+    if files:
+        from losscost.flows.first_spec import write_spec
+
+        spec, open_points = write_spec(directory, files)
+    else:
+        spec, open_points = copy_example(example, directory), []
+    show_line(f"Created {spec}")
+    if open_points:
+        show_line("\nTo settle, as its comments also say:", "yellow")
+        show_list(open_points)
+        out.print()
+    show_line(f"Next: {command_line(['losscost', 'validate' if open_points else 'run', spec])}")
 
 
 def validate(

@@ -1,6 +1,5 @@
 """The one screen shown after a run."""
 
-import shlex
 from collections import Counter, defaultdict
 from itertools import groupby
 from operator import itemgetter
@@ -8,6 +7,7 @@ from typing import Any
 
 from rich.text import Text
 
+from losscost.cli.console import command_line
 from losscost.cli.output import figure, out, run_title, show_line, show_list, show_table
 from losscost.schemas.problems import listing
 
@@ -115,6 +115,6 @@ def _show_next(summary: Summary, target: str) -> None:
     if summary["premium_totals"]:
         policy = summary["premium_totals"]["first_policy_id"]
         not_a_flag = ["--"] if policy.startswith("-") else []
-        show_line("  " + shlex.join(["losscost", "explain", target, *not_a_flag, policy]))
-    show_line("  " + shlex.join(["losscost", "report", target, "-o", "report.html"]))
-    show_line("  " + shlex.join(["losscost", "browse", target]))
+        show_line("  " + command_line(["losscost", "explain", target, *not_a_flag, policy]))
+    show_line("  " + command_line(["losscost", "report", target, "-o", "report.html"]))
+    show_line("  " + command_line(["losscost", "browse", target]))

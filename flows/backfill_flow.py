@@ -2,7 +2,6 @@
 
 from dataclasses import astuple, replace
 from datetime import date
-from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
 
@@ -12,15 +11,16 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from losscost.flows.artifacts import leave_artifact, table
 from losscost.flows.connection import connected_flow
 from losscost.flows.dask_workers import workers_for
-from losscost.flows.jobs import prepare
+from losscost.flows.jobs import read_book
 from losscost.flows.past_dates import Backfill, Valuation
-from losscost.flows.retries import task_options
+from losscost.flows.retries import patiently, task_options
 from losscost.flows.valuation_dates import Period, period_ends
+from losscost.readers.given import SpecLike
 
 
 @connected_flow
 def backfill(
-    spec: str | Path,
+    spec: SpecLike,
     start: int | str,
     end: int | str,
     every: Period | None = None,
@@ -33,7 +33,7 @@ def backfill(
     result has a `valuation_date`, a `status`, and perhaps a `run_id` and a `message`.
 
     Args:
-        spec: The path of the spec.
+        spec: The path of the spec, or a dict of its keys, in which an input may be a DataFrame.
         start: The first period.
         end: The last period.
         every: "year", "quarter" or "month". By default that of `start`.
@@ -44,8 +44,9 @@ def backfill(
     ['due', 'due']
     """
     dates = period_ends(start, end, every)
-    job, warehouse = prepare(spec, None, overrides)
-    execution = job.spec.execution
+    book = read_book(spec, None, overrides)
+    execution, warehouse = book.spec.execution, book.warehouse
+    job = patiently(book.job, execution)
     with workers_for(execution) as workers:
         job = replace(job, workers=workers)
         options = task_options(execution)

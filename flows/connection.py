@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, ParamSpec, TypeVar
 
@@ -24,6 +24,8 @@ from prefect.settings import (
 from losscost.engine.workers import ServiceLostError
 from losscost.flows.cancelling import cancellable
 from losscost.flows.server import STOP_SECONDS, local_server
+from losscost.readers.given import is_frame
+from losscost.schemas.spec.servers import masked
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -37,6 +39,23 @@ class ConnectedFlow(Flow[P, R]):
             return super().__call__(*args, **kwargs)
         with connected(), _off_the_console():
             return super().__call__(*args, **kwargs)
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """What Prefect records of a call: no table of data, and no password given in error."""
+        return super().serialize_parameters(_fit_to_record(parameters))
+
+
+def _fit_to_record(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {
+            key: "***" if str(key).endswith(("password", "secret")) else _fit_to_record(each)
+            for key, each in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [_fit_to_record(each) for each in value]
+    if is_frame(value):
+        return f"<{type(value).__name__}>"
+    return masked(value) if isinstance(value, str) else value
 
 
 def connected_flow(function: Callable[P, R]) -> ConnectedFlow[P, R]:

@@ -15,6 +15,7 @@ from losscost.engine.pipeline import Computed, tables_of
 from losscost.engine.run import already_run, run_directly
 from losscost.engine.step import Job
 from losscost.engine.stored_steps import StoredSteps
+from losscost.flows.publishing import publish_if_due
 from losscost.flows.valuation_dates import dated, stale_since
 from losscost.schemas.problems import InputError
 from losscost.tasks.pipeline import PIPELINE
@@ -55,12 +56,18 @@ class Backfill:
         """Value the dates that are due, oldest first. `value` may wrap the method of that name."""
         for position, planned in enumerate(self.plan, 1):
             if planned.status != "due":
-                yield planned
+                yield self._sent_on(planned)
                 continue
             progress.report(f"{planned.valuation_date} ({position} of {len(self.plan)})")
             with progress.listening(lambda _: None):
                 valued = (value or self.value)(planned.valuation_date)
-            yield valued
+            yield self._sent_on(valued)
+
+    def _sent_on(self, valuation: Valuation) -> Valuation:
+        """An unchanged date is published too, in case that failed the last time."""
+        if valuation.run_id and (settings := self._job.spec.publish).url:
+            publish_if_due(self._warehouse, valuation.run_id, settings)
+        return valuation
 
     def value(self, day: date) -> Valuation:
         if day not in self._ahead:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from pathlib import Path
 from typing import Any, cast
 
 from prefect import Task, get_run_logger
@@ -15,9 +14,11 @@ from losscost.engine.step import Job, Step
 from losscost.flows.artifacts import MOST_ROWS, leave_artifact, run_summary
 from losscost.flows.connection import connected_flow
 from losscost.flows.dask_workers import workers_for
-from losscost.flows.jobs import prepare
+from losscost.flows.jobs import read_book
+from losscost.flows.publishing import publish_if_due
 from losscost.flows.retries import patiently, task_options
 from losscost.flows.valuation_dates import dated, slot_valuation
+from losscost.readers.given import SpecLike
 from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.ledger import StepRecord
@@ -25,21 +26,23 @@ from losscost.warehouse.ledger import StepRecord
 
 @connected_flow
 def price(
-    spec: str | Path, as_of: date | str | None = None, overrides: dict[str, Any] | None = None
+    spec: SpecLike, as_of: date | str | None = None, overrides: dict[str, Any] | None = None
 ) -> Results:
     """Run a spec, with `overrides` keyed as `section.key`, on the data known at `as_of`.
 
     A scheduled run that is given no date takes it from its slot in the schedule.
 
     Args:
-        spec: The path of the spec.
+        spec: The path of the spec, or a dict of its keys, in which an input may be a DataFrame.
         as_of: The valuation date. What was not known by then is left out.
         overrides: Settings that replace the spec's, keyed as `section.key`.
 
     >>> len(price("example/pricing.toml", overrides={"trend.severity": 0.05}).view("premiums"))
     4200
     """
-    job, warehouse = prepare(spec, as_of, overrides)
+    book = read_book(spec, as_of, overrides)
+    warehouse = book.warehouse
+    job = patiently(book.job, book.spec.execution)
     if _is_deployed():  # its overrides are how the book is run
         job = replace(job, what_if={})
     slot = _slot()
@@ -49,6 +52,9 @@ def price(
         job = replace(job, workers=workers)
         steps = _Steps(job, warehouse)
         run_id = patiently(steps.run, job.spec.execution, lambda: steps.in_task)
+    if job.spec.publish.url:
+        options = task_options(job.spec.execution)
+        Task(lambda: publish_if_due(warehouse, run_id), name="publish", **options)()
     return _announce(Results(warehouse.path, run_id))
 
 

@@ -13,13 +13,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from threading import Event, Thread
-from typing import IO
+from typing import IO, Any
 
 from losscost.engine import progress
 from losscost.engine.workers import ServiceError
 
 START_SECONDS = 600
 STOP_SECONDS = 30
+
+
+CREATE_NEW_PROCESS_GROUP = 0x200
+"""Windows's flag. `subprocess` has it only there."""
+
+
+def apart_from_console() -> dict[str, Any]:
+    """The options of Popen with which a child does not get the console's Ctrl-C."""
+    if sys.platform == "win32":
+        return {"creationflags": CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 class LocalServer:
@@ -37,7 +48,7 @@ class LocalServer:
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
-            start_new_session=True,  # Ctrl-C must leave it time to record the interrupted flow
+            **apart_from_console(),  # Ctrl-C must leave it time to record the interrupted flow
         )
         Thread(target=self._listen, daemon=True).start()
 

@@ -16,7 +16,7 @@ from prefect.types.entrypoint import EntrypointType
 from losscost.flows.artifacts import slug
 from losscost.flows.connection import connected
 from losscost.flows.dask_workers import require_dask
-from losscost.flows.jobs import prepare
+from losscost.flows.jobs import read_book
 from losscost.flows.price_flow import price
 from losscost.schemas.problems import InputError, Problem
 
@@ -29,7 +29,9 @@ def serve(
     announce: Callable[[str], None],
 ) -> None:
     """Run a spec at each slot until stopped. `announce` is told once it is under way."""
-    spec = prepare(spec_path, None, overrides)[0].spec  # a wrong path should not wait for a slot
+    book = read_book(spec_path, None, overrides)
+    book.check_files()  # a wrong path should not wait for a slot
+    spec = book.spec
     require_dask(spec.execution)
     try:
         schedule = Cron(cron, timezone=spec.schedule.timezone)

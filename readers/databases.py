@@ -1,7 +1,10 @@
 """Files whose columns have names and types: Parquet and DuckDB."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
@@ -32,7 +35,20 @@ def read_parquet(content: bytes, file: str, reading: Reading) -> Grid:
 
 
 def read_duckdb(content: bytes, file: str, reading: Reading, fit: Fit) -> Grid:
-    """A table or view, from a copy that may touch no other file."""
+    """The table or view that holds the input."""
+    with opened_duckdb(content, file, reading.data.timezone or "UTC") as connection:
+        tables = duckdb_tables(connection)
+        name = _choose({name: fit(each[2]) for name, each in tables.items()}, file, reading)
+        *parts, headers = tables[name]
+        rows = connection.table(".".join('"' + part.replace('"', '""') + '"' for part in parts))
+        [(count,)] = rows.count("*").fetchall()
+        limits.refuse_table(count * len(headers), file)
+        return _as_grid(rows.to_arrow_table(), "DuckDB", name, reading)
+
+
+@contextmanager
+def opened_duckdb(content: bytes, file: str, zone: str) -> Iterator[Any]:
+    """A connection to a copy, which may touch no other file."""
     import duckdb
 
     sealed = {"enable_external_access": "false", "autoinstall_known_extensions": "false"}
@@ -42,23 +58,22 @@ def read_duckdb(content: bytes, file: str, reading: Reading, fit: Fit) -> Grid:
         try:
             with duckdb.connect(copy, read_only=True, config=dict(sealed)) as connection:
                 # A view may make dates of zoned times, which the machine's zone must not move.
-                connection.execute("SET TimeZone = ?", [reading.data.timezone or "UTC"])
-                listed = connection.execute(
-                    """SELECT schema_name, table_name, list(column_name ORDER BY column_index)
-                    FROM duckdb_columns() WHERE NOT internal GROUP BY ALL ORDER BY ALL"""
-                ).fetchall()
-                tables = {f"{s}.{t}".removeprefix("main."): (s, t, names) for s, t, names in listed}
-                name = _choose({name: fit(each[2]) for name, each in tables.items()}, file, reading)
-                *parts, headers = tables[name]
-                rows = connection.table(".".join('"' + p.replace('"', '""') + '"' for p in parts))
-                [(count,)] = rows.count("*").fetchall()
-                limits.refuse_table(count * len(headers), file)
-                return _as_grid(rows.to_arrow_table(), "DuckDB", name, reading)
+                connection.execute("SET TimeZone = ?", [zone])
+                yield connection
         except (MemoryError, duckdb.OutOfMemoryException):
             raise limits.out_of_memory(file) from None
         except duckdb.Error as error:
             message = f"cannot read the database: {str(error).replace(str(copy), file)}"
             raise InputError(Problem(message, "Store the data in it as a table", file)) from None
+
+
+def duckdb_tables(connection: Any) -> dict[str, tuple[str, str, list[str]]]:
+    """The schema, name and columns of each table and view, by the name that a spec gives it."""
+    listed = connection.execute(
+        """SELECT schema_name, table_name, list(column_name ORDER BY column_index)
+        FROM duckdb_columns() WHERE NOT internal GROUP BY ALL ORDER BY ALL"""
+    ).fetchall()
+    return {f"{s}.{t}".removeprefix("main."): (s, t, names) for s, t, names in listed}
 
 
 def _choose(fits: dict[str, float], file: str, reading: Reading) -> str:

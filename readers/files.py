@@ -51,13 +51,20 @@ class InputFiles(tuple[InputFile, ...]):
         return exact or [file for file in files if fits(file.path, source.path)]
 
 
-def collect_files(data: Data, folder: Path) -> InputFiles:
-    """Read every file named under [data], relative to `folder`, noting any that cannot be."""
-    files: dict[tuple[str, str], InputFile] = {}
+def collect_files(data: Data, folder: Path, at_hand: Iterable[InputFile] = ()) -> InputFiles:
+    """Read every file named under [data], relative to `folder`, noting any that cannot be.
+
+    Those from a `url` or a DataFrame must be `at_hand`.
+    """
+    files = {(file.input, file.path): file for file in at_hand}
     for name, source in data.sources():
-        for path in _expand(source.path, folder):
-            if (name, path) not in files:
-                files[name, path] = _snapshot(name, path, folder)
+        if source.url or (name, source.path) in files:
+            continue
+        try:
+            for path in _expand(source.path, folder):
+                files[name, path] = files.get((name, path)) or _snapshot(name, path, folder)
+        except InputError as error:
+            files[name, source.path] = InputFile(name, source.path, b"", error.problems[0])
     return InputFiles(files.values())
 
 

@@ -3,7 +3,14 @@
 import re
 from dataclasses import replace
 
-from losscost.readers.databases import DUCKDB, PARQUET, read_duckdb, read_parquet
+from losscost.readers.databases import (
+    DUCKDB,
+    PARQUET,
+    duckdb_tables,
+    opened_duckdb,
+    read_duckdb,
+    read_parquet,
+)
 from losscost.readers.decoding import GZIP, unpack
 from losscost.readers.delimited import read_delimited
 from losscost.readers.files import InputFile
@@ -12,6 +19,7 @@ from losscost.readers.headers import volume_named
 from losscost.readers.reading import Reading
 from losscost.readers.workbooks import COMPOUND_DOCUMENT, ZIP, read_sheets
 from losscost.schemas.problems import InputError, Problem, listing
+from losscost.schemas.spec.data import Data
 
 OTHER_FORMATS = {
     rb"%PDF": "a PDF",
@@ -30,6 +38,19 @@ def open_grid(file: InputFile, reading: Reading, fit: Fit) -> Grid:
         grid = _open(unpack(file.content, file.path), file.path, reading, fit)
         return replace(grid, form=f"gzipped {grid.form}")
     return _open(file.content, file.path, reading, fit)
+
+
+def tables_in(file: InputFile) -> list[dict[str, str]]:
+    """The options that pick out each sheet or table of a file that has several."""
+    data = Data.model_validate({"claims": file.path})
+    assert data.claims
+    if file.content.startswith((ZIP, COMPOUND_DOCUMENT)):
+        sheets = read_sheets(file.content, file.path, Reading("claims", data.claims, data))
+        return [{"sheet": str(sheet.sheet)} for sheet in sheets if sheet.columns]
+    if file.content[8:12] == DUCKDB:
+        with opened_duckdb(file.content, file.path, "UTC") as connection:
+            return [{"table": name} for name in duckdb_tables(connection)]
+    return [{}]
 
 
 def _open(content: bytes, file: str, reading: Reading, fit: Fit) -> Grid:

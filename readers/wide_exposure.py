@@ -117,3 +117,10 @@ def _volume_in_titles(titles: tuple[str, ...], reading: Reading) -> str:
             return volume
     reading.warn("measure_assumed", f"the values are taken as exposure. To confirm, set {setting}.")
     return "exposure"
+
+
+def names_a_volume(cells: DataFrame, titles: tuple[str, ...]) -> bool:
+    """Whether a table with periods across says that it holds exposure or premium."""
+    return "measure" in cells or any(
+        re.search(r"(?i)premium|expos|\b[gn]?[ew]p\b", title) for title in titles
+    )

@@ -70,7 +70,7 @@ def review(
     chosen = {key: limit for key in RAILS if (limit := getattr(limits, key)) is not None}
     if not (chosen or limits.hold_on_new_warnings):
         return
-    last = _last_run(connection, run_id, valued_at)
+    last = last_run(connection, run_id, valued_at)
     if last is None:
         note(*_why_nothing_to_compare(connection, run_id))
         return
@@ -91,7 +91,7 @@ def review(
         yield f"it has warnings that run {last} did not: {listing(names)}"
 
 
-def _last_run(connection: Connection, run_id: str, valued_at: date | None) -> str | None:
+def last_run(connection: Connection, run_id: str, valued_at: date | None) -> str | None:
     query = """SELECT run_id FROM _store.runs
         WHERE status = 'completed' AND what_if IS NOT TRUE
             AND coalesce(valuation_date <= ?::DATE, true)

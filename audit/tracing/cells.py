@@ -60,11 +60,58 @@ def _read(run: Evidence, label: str, segment: str, measure: str, origin: str, ag
         places = _transactions(run, segment, row["origin_start"], row["origin_months"])
         note = note if places else "the origin has no transaction"
         return Node(label, row[measure], source="input", note=note, places=places)
+    if not run.spec["data"]["triangles"]:
+        return _from_loss_runs(run, label, row, measure)
+    if parts := _parts_of(run, segment, measure, origin, age):
+        names = ", ".join(in_words(name) for name in parts)
+        places = run.places(each for rows in parts.values() for each in rows)
+        note = f"made of {names}, as the spec defines a loss"
+        return Node(label, row[measure], source="input", note=note, places=places)
     written = by_age(run, "source_triangles", segment, measure, origin)
     if age in written and written[age]["cumulative"]:
         return Node(label, row[measure], source="input", places=run.places([written[age]]))
     increments = (_increment(run, segment, measure, origin, at) for at in written if at <= age)
     return combined(label, row[measure], "+", increments)
+
+
+def _from_loss_runs(run: Evidence, label: str, cell: Row, measure: str) -> Node:
+    places = run.spans(
+        "source_loss_runs", cell["segment"], (cell["origin_start"], cell["origin_months"])
+    )
+    note = "the sum of each claim's last total by that age, which lie among these rows"
+    note = note if places else "the origin has no claim"
+    return Node(label, cell[measure], source="input", note=note, places=places)
+
+
+def _parts_of(
+    run: Evidence, segment: str, measure: str, origin: str, age: int
+) -> dict[str, list[Row]]:
+    """By column, the rows behind a loss that is not simply the one written; else nothing."""
+    data = run.spec["data"]
+    columns = {
+        "paid": measure in ("paid", "incurred"),
+        "incurred": measure in ("paid", "incurred"),
+        "case_reserve": measure in ("paid", "incurred"),
+        "expense": data.get("include_alae"),
+        "expense_reserve": data.get("include_alae") and measure == "incurred",
+        "recovery": data.get("net_of_recoveries"),
+    }
+    rows = run.rows("source_triangles", segment=segment, origin=origin)
+    parts = {
+        name: [
+            row
+            for row in rows
+            if row.get(name) is not None and row["development"] <= age
+            if row["development"] == age or not (row["cumulative"] or name.endswith("_reserve"))
+        ]
+        for name, is_used in columns.items()
+        if is_used and columns["paid"]
+    }
+    parts = {name: found for name, found in parts.items() if found}
+    if measure not in parts:  # it follows from the other and the case reserve
+        return parts if "case_reserve" in parts else {}
+    beside = {name: parts[name] for name in parts if name.startswith(("expense", "recovery"))}
+    return {measure: parts[measure]} | beside if beside else {}
 
 
 @once

@@ -15,7 +15,9 @@ from losscost.schemas.spec.premiums import Layers, Loadings, Portfolio, Pricing
 from losscost.schemas.spec.rating import Rating
 from losscost.schemas.spec.reserving import Development, Reserving
 from losscost.schemas.spec.section import Section
+from losscost.schemas.spec.servers import Publish
 from losscost.schemas.spec.simulation import Discounting, Simulation
+from losscost.schemas.spec.source import FilePath
 
 
 class Spec(Section):
@@ -23,7 +25,7 @@ class Spec(Section):
 
     name: str = Field(min_length=1, pattern=r"^[^/\\]+$")
     """The book's name."""
-    warehouse: str | None = None
+    warehouse: FilePath | None = None
     """The DuckDB file, relative to the spec. By default `<name>.duckdb` beside it."""
     seed: int = Field(1, ge=0)
     """Fixes every random draw."""
@@ -51,3 +53,4 @@ class Spec(Section):
     guard_rails: GuardRails = GuardRails()
     schedule: Schedule = Schedule()
     execution: Execution = Execution()
+    publish: Publish = Publish()

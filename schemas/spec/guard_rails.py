@@ -22,3 +22,11 @@ class GuardRails(Section):
     """The most that the total selected reserve may move."""
     hold_on_new_warnings: bool = False
     """Whether a kind of warning that the last run did not have holds the run."""
+    max_rows_change: Number | None = Field(None, ge=0)
+    """The most that the number of rows in any input may move."""
+    max_total_change: Number | None = Field(None, ge=0)
+    """The most that the total of any input's column of losses, exposure or premium may move."""
+    max_restatement: Number | None = Field(None, ge=0)
+    """The most that periods which the last run had seen may change, as a share of their total."""
+    hold_on_column_changes: bool = False
+    """Whether an input that has gained or lost a column holds the run."""

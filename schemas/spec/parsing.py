@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, ValuesView
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, get_args
@@ -14,6 +14,25 @@ from pydantic_core import ErrorDetails
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec import Spec
 from losscost.schemas.spec.data import LONGEST_TERM
+from losscost.schemas.spec.servers import masked
+
+NESTING = (list, tuple, ValuesView)
+DEEPEST = 32
+"""Far more levels of keys than any setting has."""
+
+
+def too_deep(file: str) -> Problem:
+    message = f"its keys or lists are nested more than {DEEPEST} deep"
+    return Problem(message, "Remove the dots or brackets that no setting needs", file)
+
+
+def refuse_deep(document: object, file: str) -> None:
+    level = [document]
+    for _ in range(DEEPEST):
+        tables = (each.values() if isinstance(each, Mapping) else each for each in level)
+        level = [each for values in tables if isinstance(values, NESTING) for each in values]
+    if level:
+        raise InputError(too_deep(file))
 
 
 def parse_spec(
@@ -28,6 +47,7 @@ def parse_spec(
 
     Given the file's `text`, each problem names its line. A `stored` spec is taken as it was run.
     """
+    refuse_deep(document, file)
     merged = deepcopy(dict(document))
     for key, value in (overrides or {}).items():
         _assign(merged, key, value)
@@ -49,11 +69,11 @@ def parse_override(assignment: str) -> tuple[str, object]:
     key, equals, value = (part.strip() for part in assignment.partition("="))
     if not (key and equals):
         raise InputError(
-            Problem(f"cannot read --set {assignment}", "Write --set section.key=value")
+            Problem(f"cannot read --set {masked(assignment)}", "Write --set section.key=value")
         )
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         return key, value
 
 
@@ -81,6 +101,8 @@ def _agree_on_term(document: dict[str, Any], file: str, stored: bool) -> None:
 
 def _assign(document: dict[str, Any], key: str, value: object) -> None:
     *sections, last = key.split(".")
+    if len(sections) > DEEPEST:
+        raise InputError(too_deep("--set"))
     table = document
     for section in sections:
         if table is document.get("data") and isinstance(table.get(section), str):
@@ -103,7 +125,8 @@ def _problems(errors: list[ErrorDetails], document: object) -> Iterator[tuple[st
         elif first["type"] == "missing":
             yield name, Problem(f"{name} is missing", "Add it")
         else:
-            shown = "" if isinstance(value, dict) else f" = {value!r}"
+            shown = "" if isinstance(value, dict) else f" = {masked(repr(value))}"
+            shown = "" if "password" in name else shown
             remedy = "; or ".join(dict.fromkeys(_reason(error) for error in (first, *others)))
             if isinstance(value, str) and re.fullmatch(r"-?\d+(\.\d+)? ?%", value):
                 remedy = f"write it as {float(value.rstrip('% ')) / 100:g}, with no quotes"

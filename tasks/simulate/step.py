@@ -1,7 +1,7 @@
 """The step `simulate`: what it reads, what it writes, and the order of its work."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +10,7 @@ from pandas import DataFrame
 from scipy import special
 
 from losscost.actuarial.aggregate import Discount, SimulatedTotal, Total, approximate
+from losscost.actuarial.aggregate.mapping import Mapper
 from losscost.actuarial.aggregate.pool import PoolClaims, pool_claims
 from losscost.actuarial.aggregate.pool_simulation import (
     Source,
@@ -20,6 +21,7 @@ from losscost.actuarial.aggregate.pool_simulation import (
 from losscost.actuarial.arrays import Floats
 from losscost.actuarial.streams import Streams
 from losscost.engine.checks import Checks
+from losscost.engine.forecast import map_with_forecast
 from losscost.engine.step import Outputs, Setting, step
 from losscost.engine.workers import Workers
 from losscost.schemas.problems import InputError, Problem
@@ -39,6 +41,8 @@ from losscost.tasks.simulate.pools import Pool, TermMonths, discount_of, pools_o
 SIMULATED = ("simulation", "split")
 SPLIT_ABOVE = 400
 """Claims a year, beyond which drawing every one leaves too few years for a fund."""
+MANY_CLAIMS = 5e8
+"""Draws beyond which a simulation says how long it will take."""
 CHECK_CLAIMS, FUND_CLAIMS, PRECISION_CLAIMS = 300_000, 8_000_000, 300_000_000
 """The claims drawn for a check, for a fund, and at most for a target precision."""
 FEWEST_YEARS, MOST_YEARS_FOR_PRECISION = 100, 2_000_000
@@ -177,9 +181,12 @@ class _PoolLoss:
         return int(np.clip(round(CHECK_CLAIMS / claims), FEWEST_YEARS, 20_000))
 
     def _simulate(self, sources: list[Source], years: int) -> tuple[SimulatedTotal, Floats]:
-        return simulate_sources(
-            sources, self.discount, self.contagion, years, self.streams, self.workers.map
-        )
+        claims = years * sum(source.claims for source in sources)
+        mapper: Mapper = self.workers.map
+        if claims > MANY_CLAIMS:
+            activity = f"simulating {claims:,.0f} claims in {years:,} years (simulation.years)"
+            mapper = partial(map_with_forecast, self.workers, activity)
+        return simulate_sources(sources, self.discount, self.contagion, years, self.streams, mapper)
 
     @cached_property
     def _mixture(self) -> PoolClaims:

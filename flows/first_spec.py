@@ -1,0 +1,148 @@
+"""Writes a commented spec for a user's own files, which stay where they are."""
+
+import glob
+import os
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from losscost.data import SPEC_NAME
+from losscost.engine.pipeline import rehearse
+from losscost.flows.jobs import prepare
+from losscost.readers.advice import toml
+from losscost.readers.files import InputFile, collect_files, fits
+from losscost.readers.reading import WIDE
+from losscost.readers.recognising import Recognised, recognise
+from losscost.schemas.problems import InputError, Problem, listing
+from losscost.schemas.spec.data import Data
+from losscost.tasks.pipeline import PIPELINE
+
+LISTED = ("triangles", "loss_runs")
+"""Inputs that may have several sources."""
+NEXT_STEPS = """\
+# Every other key has a neutral default. The first to consider:
+#
+# [development]
+# tail = 1.0              # development beyond the oldest age
+#
+# [trend]
+# severity = 0.04         # a year
+#
+# [loadings]
+# variable_expense = 0.15
+# profit_margin = 0.05
+"""
+
+
+def write_spec(directory: Path, paths: Sequence[Path]) -> tuple[Path, list[str]]:
+    """The new spec, and what is still to settle in it."""
+    spec = directory / SPEC_NAME
+    if spec.exists() or directory.is_file():
+        taken = str(directory if directory.is_file() else spec)
+        raise InputError(Problem("already exists", "Choose another folder", taken))
+    found = [each for path in paths for each in _tables(path, directory.resolve())]
+    sources, left_out = _sources(found, directory.resolve())
+    if not sources:
+        raise InputError(each.problem for each in found if each.problem)
+    directory.mkdir(parents=True, exist_ok=True)
+    name = directory.resolve().name or "book"
+    lines = [f"name = {toml(name)}", "# as_of = 2024-12-31    # by default the data's own date", ""]
+    lines += ["[data]", *(line for key in sources for line in _source_lines(key, sources[key]))]
+    spec.write_text("\n".join(lines), encoding="utf-8")
+    open_points = left_out + _findings(spec)
+    if open_points:
+        lines += [
+            "",
+            "# To settle:",
+            *(line for each in open_points for line in _comment(f"- {each}")),
+        ]
+    spec.write_text("\n".join([*lines, "", NEXT_STEPS]), encoding="utf-8")
+    return spec, open_points
+
+
+def _tables(path: Path, folder: Path) -> Iterator[Recognised]:
+    """What a file holds; or a folder or pattern, going by its first file."""
+    try:
+        written = Path(os.path.relpath(path.resolve(), folder)).as_posix()
+    except ValueError:  # on another of Windows's drives
+        written = path.resolve().as_posix()
+    first, *_ = collect_files(Data.model_validate({"claims": str(path)}), Path.cwd())
+    if first.fault:
+        raise InputError(Problem(first.fault.message, "Correct the path", str(path)))
+    yield from recognise(InputFile("", written, first.content))
+
+
+def _sources(
+    found: list[Recognised], folder: Path
+) -> tuple[dict[str, list[Recognised]], list[str]]:
+    """The tables of each input, and a sentence on each that is left out."""
+    sources: dict[str, list[Recognised]] = {}
+    left_out = [f"Not recognised, and left out: {each.problem}" for each in found if not each.input]
+    for each in found:
+        if each.input:
+            sources.setdefault(each.input, []).append(each)
+    if "triangles" in sources and "transactions" in sources:
+        left_out.append("The triangles are left out, since the transactions give them.")
+        del sources["triangles"]
+    for name, (first, *others) in sources.items():
+        if not others or name in LISTED:
+            continue
+        paths = [each.options["path"] for each in sources[name]]
+        if pattern := _pattern_of(paths, folder):
+            first = Recognised(name, first.options | {"path": pattern}, first.columns)
+        else:
+            places = (" ".join(each.options.values()) for each in others)
+            left_out.append(
+                f"Also {name}, and left out: {listing(places)}. Name all by one pattern."
+            )
+        sources[name] = [first]
+    return sources, left_out
+
+
+def _pattern_of(paths: list[str], folder: Path) -> str | None:
+    """A pattern that names these files and no other."""
+    pattern = re.sub(r"\d+(?=[^/]*$)", "*", paths[0])  # they differ most often in a date
+    near = Path(os.path.normpath(folder / pattern))
+    count = len(glob.glob(str(near)))  # noqa: PTH207
+    return pattern if count == len(paths) and all(fits(path, pattern) for path in paths) else None
+
+
+def _source_lines(name: str, tables: list[Recognised]) -> Iterator[str]:
+    written = []
+    yield ""
+    for each in tables:
+        read = [
+            f"{h} as {to}" for h, to in each.columns.items() if to not in (None, "factor", WIDE)
+        ]
+        others = [header for header, to in each.columns.items() if to in (None, "factor")]
+        label = "Possible rating factors" if name == "policies" else "Not read"
+        sentences = (
+            "A wide table" if WIDE in each.columns.values() else "",
+            read and f"Read: {listing(read, 20)}",
+            others and f"{label}: {listing(others, 20)}",
+        )
+        yield from _comment(" ".join(f"{sentence}." for sentence in sentences if sentence))
+        options = ", ".join(f"{key} = {toml(value)}" for key, value in each.options.items())
+        written.append(f"{{ {options} }}")
+    if written[1:]:
+        yield from (f"{name} = [", *(f"    {each}," for each in written), "]")
+    else:
+        yield f"{name} = {written[0]}"
+
+
+def _findings(spec: Path) -> list[str]:
+    """The refusals and warnings that the inputs draw as they are."""
+    found = []
+    try:
+        for _, outputs in rehearse(prepare(spec)[0], PIPELINE.accepting):
+            checks = outputs["checks"].rows.to_pylist()
+            found += [check["message"] for check in checks if check["severity"] == "warning"]
+    except InputError as error:
+        found += map(str, error.problems)
+    return found
+
+
+def _comment(text: str) -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"# {line}" for line in textwrap.wrap(printable, 96)]

@@ -1,0 +1,42 @@
+"""DataFrames given as inputs. Each becomes a Parquet file, read and stored as any other."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from losscost.schemas.problems import InputError, Problem
+
+
+def as_parquet(frame: Any, key: str) -> bytes:
+    """A pandas DataFrame or Series, or any table that Arrow can take, such as one of Polars."""
+    from pyarrow import parquet
+
+    sink = pa.BufferOutputStream()
+    try:
+        if isinstance(frame, pd.Series | pd.DataFrame):
+            frame = pa.Table.from_pandas(_storable(pd.DataFrame(frame)))
+        table = pa.table(frame)
+        if twice := [name for name in table.column_names if table.column_names.count(name) > 1]:
+            raise ValueError(f"two columns are called {twice[0]!r}")
+        parquet.write_table(table, sink, compression="zstd")
+    except (pa.ArrowException, ValueError, TypeError) as error:
+        remedy = "Give each column a name of its own, and plain values"
+        raise InputError(Problem(f"the table of {key} cannot be read: {error}", remedy)) from None
+    return bytes(sink.getvalue())
+
+
+def _storable(frame: pd.DataFrame) -> pd.DataFrame:
+    """With text for headers, and for any column whose values are of no one plain type."""
+    if frame.columns.nlevels > 1:  # as from a pivot: ("paid", 12), ("paid", 24)
+        frame = frame.stack(0, future_stack=True).rename_axis([*frame.index.names, "measure"])
+    frame = frame.set_axis([str(header) for header in frame.columns], axis=1)
+    for at, (_, values) in enumerate(frame.items()):
+        if values.dtype == object or isinstance(values.dtype, pd.CategoricalDtype):
+            with suppress(pa.ArrowException):
+                kind = pa.array(values.astype(object), from_pandas=True).type
+                if not isinstance(kind, pa.BaseExtensionType):
+                    continue
+            frame.isetitem(at, values.astype("str").array)
+    return frame
