@@ -40,6 +40,9 @@ ASSUMPTIONS = {
 }
 """The parts of the spec that move a figure once the data are accepted."""
 
+WITH_TRIANGLES = ("monthly_losses", "large_claims")
+"""Other views of the same transactions, which change when the triangles do."""
+
 Part = tuple[str, str]
 """A table and the fate of some of its rows."""
 Key = tuple[str, ...]
@@ -74,7 +77,11 @@ class Difference:
 
     def changes(self) -> list[Change]:
         """In the order of replay: restatements, other data, policies, then assumptions."""
-        data = [name for name in self.pairs if name not in (*POLICY_TABLES, "valuation")]
+        data = [
+            name
+            for name in self.pairs
+            if name not in (*POLICY_TABLES, *WITH_TRIANGLES, "valuation")
+        ]
         restated = [self._of_parts(f"{name} restated", [(name, RESTATED)]) for name in data]
         if "valuation" in self.pairs:
             rest = [self._new_valuation(data)]
@@ -109,6 +116,14 @@ class Difference:
             tables.pop(name, None)
             if content := pair.blend([fate for table, fate in parts if table == name]):
                 tables[name] = content
+        if applied and (
+            "triangles" not in self.pairs or any(table == "triangles" for table, _ in parts)
+        ):
+            tables |= {
+                name: self.after.tables[name]
+                for name in WITH_TRIANGLES
+                if name in self.after.tables
+            }
         document, later = _declared(self.before.spec), _declared(self.after.spec)
         for change in applied:
             for key in change.keys:

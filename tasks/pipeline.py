@@ -2,6 +2,7 @@
 
 from losscost.engine.pipeline import Pipeline
 from losscost.tasks.allocate_savings.step import allocate_savings
+from losscost.tasks.cede import cede
 from losscost.tasks.develop.step import develop
 from losscost.tasks.estimate_error import estimate_error
 from losscost.tasks.final_premium import final_premium
@@ -26,6 +27,7 @@ PIPELINE = Pipeline(
     later=(
         develop,
         reserve,
+        cede,
         study,
         generate_claims,
         fit,

@@ -18,7 +18,7 @@ BACKTEST_VIEWS = {
         _VALUATION
         | {
             "quantity": "next_diagonal, to_date, reserve or loss_cost.",
-            "predicted": "What the valuation expected.",
+            "predicted": "What the valuation expected. Payments are those of whole origins.",
             "actual": "What the outcome run shows.",
             "error": "actual − predicted.",
             "still_estimated": "The part of `actual` that is itself a reserve.",

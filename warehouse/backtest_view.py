@@ -50,7 +50,30 @@ _ORIGINS = """
             AND later.known_at > pairs.valuation_date + 1
     )"""
 
-_PAYMENTS = """
+# A triangle does not say which payments are on accidents after the past valuation, so what those
+# were expected to cost is added to the prediction.
+EXPECTED_FLOWS = """
+    flows AS (
+        SELECT run_id, segment, origin, development, amount,
+            development - date_diff('month', period_start, period_end + 1) AS from_development
+        FROM reserve_cash_flows
+        UNION ALL BY NAME FROM future_accident_flows
+    )"""
+JOIN_FLOWS = """
+    LEFT JOIN flows AS due ON due.run_id = horizon.run_id AND due.segment = horizon.segment
+        AND due.origin = horizon.origin AND due.from_development < horizon.development
+    LEFT JOIN payment_pace AS since ON since.run_id = due.run_id AND since.segment = due.segment
+        AND since.development = due.from_development
+    LEFT JOIN payment_pace AS till ON till.run_id = due.run_id AND till.segment = due.segment
+        AND till.development = horizon.development"""
+# A period that the horizon cuts counts as far as its pace has gone, or else by its months.
+EXPECTED_BY_HORIZON = """
+    coalesce(sum(due.amount * CASE WHEN due.development <= horizon.development THEN 1 ELSE coalesce(
+        (till.progress - coalesce(since.progress, 0)) / nullif(1 - coalesce(since.progress, 0), 0),
+        (horizon.development - due.from_development) / (due.development - due.from_development)
+    ) END ORDER BY due.development, due.amount), 0)"""
+
+_PAYMENTS = f"""
     horizons AS (
         SELECT run_id, segment, origin, 'next_diagonal' AS quantity, development, emerged
         FROM later_cells QUALIFY known_at = min(known_at) OVER (PARTITION BY run_id, segment)
@@ -58,15 +81,14 @@ _PAYMENTS = """
         SELECT run_id, segment, origin, 'to_date', max(development), arg_max(emerged, development)
         FROM later_cells GROUP BY run_id, segment, origin
     ),
+    {EXPECTED_FLOWS},
     payments_by_origin AS (
         SELECT horizon.run_id, horizon.segment, horizon.origin, quantity, emerged,
-            coalesce(sum(due.amount ORDER BY due.development), 0) AS expected
+            {EXPECTED_BY_HORIZON} AS expected
         FROM horizons AS horizon
         JOIN reserves ON reserves.run_id = horizon.run_id AND reserves.segment = horizon.segment
             AND reserves.origin = horizon.origin AND reserves.selected
-        LEFT JOIN reserve_cash_flows AS due ON due.run_id = horizon.run_id
-            AND due.segment = horizon.segment AND due.origin = horizon.origin
-            AND due.development <= horizon.development
+        {JOIN_FLOWS}
         GROUP BY ALL
     ),
     payments AS (
@@ -75,13 +97,15 @@ _PAYMENTS = """
         FROM payments_by_origin GROUP BY run_id, segment, quantity
     )"""
 
-# A reserve is compared whole or not at all, since its range is for the whole.
-_RESERVES = """
+# A reserve is compared whole or not at all, since its range is for the whole. Of an origin that was
+# still running, the outcome counts for the share that was then reserved for.
+_SAME_ACCIDENTS = "(coalesce(past.share_reserved, 1) / coalesce(later.share_reserved, 1))"
+_RESERVES = f"""
     hindsight AS (
         SELECT pairs.run_id, past.segment, 'reserve' AS quantity,
             sum(past.reserve ORDER BY past.origin) AS predicted,
-            sum(later.ultimate - past.latest ORDER BY past.origin) AS actual,
-            sum(abs(later.reserve) ORDER BY past.origin) AS still_estimated
+            sum(later.ultimate * {_SAME_ACCIDENTS} - past.latest ORDER BY past.origin) AS actual,
+            sum(abs(later.reserve) * {_SAME_ACCIDENTS} ORDER BY past.origin) AS still_estimated
         FROM pairs JOIN reserves AS past ON past.run_id = pairs.run_id AND past.selected
         LEFT JOIN reserves AS later ON later.run_id = pairs.outcome_run_id AND later.selected
             AND later.segment = past.segment AND later.origin = past.origin

@@ -78,7 +78,11 @@ class CalibratedRange:
 
 
 def range_signals(
-    cumulative: Floats, model: Mack, used: Flags | None = None, years: Floats | None = None
+    cumulative: Floats,
+    model: Mack,
+    used: Flags | None = None,
+    years: Floats | None = None,
+    weights: Floats | float = 1.0,
 ) -> Signals:
     """Read the signals from triangles and their fitted `model`. `years` dates each origin.
 
@@ -87,6 +91,7 @@ def range_signals(
         model: From `mack`.
         used: Which link ratios count, of shape (..., origins, ages − 1). By default all.
         years: The start of each origin. By default they are a year apart.
+        weights: The share of each origin's chain ladder reserve that is reserved for.
 
     >>> paid = np.array([[100, 140], [100, 160], [100, np.nan]])
     >>> print(range_signals(paid, mack(paid)).volume)
@@ -109,11 +114,12 @@ def range_signals(
 
     cells = (-2, -1)
     sparse = (cumulative <= 0).sum(cells) / (~np.isnan(cumulative)).sum(cells)
+    increments = np.abs(model.expected * (model.factors[..., None, :] - 1))
     return Signals(
         model.errors().total,
-        np.nansum(np.abs(model.expected * (model.factors[..., None, :] - 1)), cells),
-        np.nansum(by_recent - latest - model.reserve, -1),
-        np.nansum(by_level - model.reserve, -1),
+        np.nansum(increments * np.asarray(weights)[..., None], cells),
+        np.nansum(weights * (by_recent - latest - model.reserve), -1),
+        np.nansum(weights * (by_level - model.reserve), -1),
         sparse * np.abs(latest).sum(-1),
     )
 

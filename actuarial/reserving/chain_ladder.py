@@ -13,6 +13,7 @@ from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
 Average = Literal["volume", "simple"]
 
 ROUNDING = 1e-12
+LARGEST = np.finfo(np.float64).max
 
 
 def pairs(cumulative: Floats) -> Flags:
@@ -39,8 +40,13 @@ def latest_pairs(used: Flags, count: int) -> Flags:
 
 
 def extreme_pairs(cumulative: Floats, used: Flags) -> tuple[Flags, Flags]:
-    """The highest and the lowest link ratio in `used`, at each age that has three or more."""
-    ratios = link_ratios(cumulative)
+    """The highest and the lowest link ratio in `used`, at each age that has three or more.
+
+    A rise from zero is the highest of all, and a fall from zero the lowest.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = cumulative[..., 1:] / np.where(cumulative == 0, 0.0, cumulative)[..., :-1]
+    ratios = np.clip(ratios, -LARGEST, LARGEST)
     ranked = used & ~np.isnan(ratios)
     enough = ranked.sum(-2, keepdims=True) >= 3
     origin = np.arange(ratios.shape[-2])[:, None]

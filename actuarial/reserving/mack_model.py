@@ -4,7 +4,7 @@ Var(C[i, k+1] | C[i, k]) = σ²_k · |C[i, k]|^p, with p = 1 for volume-weighted
 simple ones. Arrays by age end with the tail.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -47,6 +47,25 @@ class Mack:
     weight: Floats
     """The weight behind each factor: Σ |C|^(2 − p)."""
     power: int
+    at_risk: Floats | None = None
+    """The share of each origin's step under each factor that is reserved for. By default all."""
+    thinning: Floats | None = None
+    """The share of the step's claims that this holds, which sets how much they scatter."""
+
+    def in_part(self, occurred: Floats, progress: Floats) -> "Mack":
+        """The model at a valuation within a period. Both arrays are by origin.
+
+        An origin of which a share s has `occurred` has s times the effect of each factor, and s
+        times the process variance. So has the rest of a step in which it has made `progress`.
+        The exception is a running origin's first step, whose scatter is mostly that of the cell
+        it starts from, and so falls with s².
+        """
+        if (occurred == 1).all() and not progress.any():
+            return self
+        is_current = np.arange(self.factors.shape[-1]) == self.age[..., None]
+        rest = np.where(is_current, 1 - progress[..., None], 1.0)
+        thinning = np.where(is_current, rest, occurred[..., None])
+        return replace(self, at_risk=occurred[..., None] * rest, thinning=thinning)
 
     @property
     def reserve(self) -> Floats:
@@ -106,12 +125,15 @@ class Mack:
     def _effect(self) -> Floats:
         """D[i, k] = ∂U_i / ∂f_k: the value at age k times the factors after k."""
         after = chain_ladder.factors_to_ultimate(self.factors[..., 1:])
-        return _times(self.expected, after[..., None, :])
+        effect = _times(self.expected, after[..., None, :])
+        return effect if self.at_risk is None else effect * self.at_risk
 
     @cached_property
     def _ratio_variance(self) -> Floats:
         """Var F[i, k] = σ²_k / |C[i, k]|^(2 − p)."""
         weight = np.abs(self.expected) ** (2 - self.power)
+        if self.thinning is not None:
+            weight = weight * self.thinning
         return ratio(self.sigma_squared[..., None, :], weight, 0.0)
 
 

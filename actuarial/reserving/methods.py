@@ -25,6 +25,11 @@ def inflation_adjusted(
     return paid + (projection - latest) + inflation
 
 
+def ensemble(blend: Floats, pull: Floats, level: Floats, left: Floats) -> Floats:
+    """U = the blend of three estimates, drawn toward the neighbours' level, + what is left open."""
+    return blend + pull * (level - blend) + left
+
+
 def expected_loss(latest: Floats, prior: Floats) -> Floats:
     """The expected loss ratio method: U = the prior, but never less than the losses to date.
 

@@ -1,13 +1,18 @@
 """From a chain ladder's ultimate down through its factors to the cells."""
 
+import math
+
 from losscost.audit.tracing.cells import by_age, cell, in_words
 from losscost.audit.tracing.evidence import Evidence, Row, once
-from losscost.audit.tracing.node import Node, added, combined, derived
+from losscost.audit.tracing.node import Node, added, combined, derived, stored
 from losscost.schemas.problems import listing
 
 NOT_FROM_DATA = {
     "selected": ("declared", None),
     "pattern": ("declared", "from the supplied pattern"),
+    "borrowed": ("declared", None),
+    "from_tail": ("declared", None),
+    "extrapolated": ("fitted", "from the pattern's curve and the earlier origins' level"),
     "no_losses": ("default", "every link ratio is from zero to zero"),
     "no_tail": ("default", "no tail"),
     "declared_tail": ("declared", None),
@@ -20,10 +25,26 @@ CURVES = {"exponential": "{age}", "inverse_power": "ln({age})"}
 def projection(run: Evidence, segment: str, measure: str, origin: str) -> Node:
     """The chain ladder's ultimate of one triangle."""
     row = run.row("projections", segment=segment, measure=measure, origin=origin)
-    label, to_date = f"ultimate {in_words(measure)} {origin}", latest(run, segment, measure, origin)
-    if (factor := to_ultimate(run, segment, measure, origin)) is None:
+    label = f"ultimate {in_words(measure)} {origin}"
+    factor = to_ultimate(run, segment, measure, origin)
+    if factor is None and row["ultimate"]:
+        return _following(run, label, row)
+    to_date = latest(run, segment, measure, origin)
+    if factor is None:
         return derived(label, row["ultimate"], "{latest}", latest=to_date)
     return derived(label, row["ultimate"], "{latest} * {factor}", latest=to_date, factor=factor)
+
+
+def _following(run: Evidence, label: str, row: Row) -> Node:
+    """A running origin that is too young for any factor."""
+    segment = row["segment"]
+    origins = sorted(run.rows("ultimates", segment=segment), key=lambda each: each["origin_start"])
+    names = [each["origin"] for each in origins]
+    before = projection(run, segment, row["measure"], names[names.index(row["origin"]) - 1])
+    note = "its exposure or premium over that of the origin before; 1 without either"
+    growth = stored("growth in volume", row["ultimate"] / before.number, "exposure", note)
+    node = derived(label, row["ultimate"], "{before} * {growth}", before=before, growth=growth)
+    return node.noted("too young for any factor, so it follows the origin before", "default")
 
 
 def latest(run: Evidence, segment: str, measure: str, origin: str) -> Node:
@@ -39,18 +60,50 @@ def to_ultimate(run: Evidence, segment: str, measure: str, origin: str) -> Node 
     row = run.row("projections", segment=segment, measure=measure, origin=origin)
     if row.get("factor_to_ultimate") is None:
         return None
-    factors, age = _factors(run, segment, measure), row["development"]
-    if age in factors:
-        return _from_age(run, segment, measure, age)
-    before = max(each for each in factors if each < age)
-    after = factors[before]["next_development"]
+    factors = _factors(run, segment, measure)
+    age = row["development"]
+    start = max(each for each in factors if each <= age)
+    steps = {each: _factor(run, segment, measure, each) for each in factors if each >= start}
+    own = run.rows("origin_factors", segment=segment, measure=measure, origin=origin)
+    if own := [each for each in own if each["development"] >= start]:
+        for each in own:
+            label = f"{steps[each['development']].label} for {origin}"
+            steps[each["development"]] = Node(
+                label, each["factor"], source="declared", note=each["reason"]
+            )
+        value = math.prod(step.number for step in steps.values())
+        whole = combined(
+            f"factor from {start} months to ultimate for {origin}", value, "*", steps.values()
+        )
+    else:
+        whole = _from_age(run, segment, measure, start)
+    if age == start:
+        return whole
+
+    end = factors[start]["next_development"]
+    grown = whole.number / row["factor_to_ultimate"] - 1
+    share = (
+        grown / (steps[start].number - 1)
+        if own and steps[start].number != 1
+        else row.get("progress")
+    )
+    label = f"share of the step to {end} months that has come"
+    if share is None:  # the run of a release that took an even pace
+        progress = Node(
+            label, (age - start) / (end - start), source="default", note="at an even pace"
+        )
+    else:
+        progress = Node(
+            label, share, source="fitted", note="along a Weibull curve through the factors"
+        )
     return derived(
         f"factor from {age} months to ultimate",
         row["factor_to_ultimate"],
-        f"{{whole}} / (1 + {age - before} / {after - before} * ({{factor}} - 1))",
-        whole=_from_age(run, segment, measure, before),
-        factor=_factor(run, segment, measure, before),
-    ).noted(f"losses are taken to develop evenly from {before} to {after} months", "default")
+        "{whole} / (1 + {progress} * ({factor} - 1))",
+        whole=whole,
+        progress=progress,
+        factor=steps[start],
+    )
 
 
 @once

@@ -63,15 +63,71 @@ CHECKS = (
         "An origin has no losses yet, so the chain ladder gives it none.",
         "Choose Cape Cod or Bornhuetter-Ferguson in `method_by_origin`.",
     ),
-    warning(
+    note(
         "factor_interpolated",
-        "The last diagonal covers part of a period, so factors are interpolated.",
-        "List those ages too in `development.pattern`.",
+        "The last diagonal covers part of a period, so factors are read off a curve.",
+        "To use others, list those ages too in `development.pattern`.",
     ),
     warning(
+        "factor_extrapolated",
+        "No earlier origin was valued as young as the running one, so its first factor is "
+        "estimated.",
+        "Add the earlier origins' cells at that age, or choose the factor in `development.select`.",
+    ),
+    note(
         "origin_incomplete",
-        "An origin has not ended, so its reserve includes losses that are yet to occur.",
-        "Value at the end of an origin period.",
+        "An origin is still running, and only a share of its accidents has happened.",
+        "If they do not happen evenly, set `development.season`.",
+    ),
+    warning(
+        "origin_too_young",
+        "A running origin is too young for any factor, and follows the origin before it.",
+        "Add `data.exposure`.",
+    ),
+    warning(
+        "accidents_uneven",
+        "Origins have paid more by the running one's age than is taken to have occurred.",
+        "Set `development.season`.",
+    ),
+    warning(
+        "running_volume_unclear",
+        "A running origin's exposure or premium could be to date, or for the whole origin.",
+        "Set `experience.unfinished_origin`.",
+    ),
+    note(
+        "index_extended",
+        "The inflation index lacks the running period, and repeats its last change there.",
+        "Give the index by month or by quarter.",
+    ),
+    warning(
+        "pattern_looks_cumulative",
+        "A pattern of age-to-age factors looks like factors to ultimate.",
+        "Name it `development.pattern_to_ultimate`.",
+    ),
+    warning(
+        "first_origin_pooled",
+        "The first row seems to hold all the earlier years, and drags the factors down.",
+        "Leave its link ratios out in `development.exclude`.",
+    ),
+    warning(
+        "counts_alone",
+        "The triangles have claim counts and no losses, so only the counts are developed.",
+        "For a reserve, add paid or incurred losses.",
+    ),
+    warning(
+        "case_strength_changed",
+        "The latest case reserves are stronger or weaker than usual, which misleads the ensemble.",
+        "If they are now set differently, give weight to `paid_chain_ladder`.",
+    ),
+    note(
+        "ensemble_on_paid",
+        "A segment has next to no case reserves, so its ensemble rests on payments alone.",
+        "Add incurred losses.",
+    ),
+    warning(
+        "peers_unused",
+        "Peers are declared, and no segment uses the ensemble.",
+        'Set `development.method = "ensemble"`.',
     ),
     warning(
         "stale_origin",
@@ -141,7 +197,7 @@ CHECKS = (
     warning(
         "no_reserve_range",
         "The triangle does not allow a range.",
-        "Give more diagonals, or value at the last full one.",
+        "Give more diagonals.",
     ),
     note(
         "range_recentred",
@@ -172,5 +228,35 @@ CHECKS = (
         "bootstrap_strays",
         "The bootstrap's mean is far from the chain ladder's, as on thin or falling cells.",
         "Prefer the calibrated range.",
+    ),
+    warning(
+        "doubtful_segment_in_total",
+        "The book's total includes a segment whose reserve or range is out of all proportion.",
+        "Check its cells, exclude the link ratios at fault, or choose another method for it.",
+    ),
+    warning(
+        "book_range_partial",
+        "The book's range takes the reserve of a segment with no range as certain.",
+        "Give that segment more diagonals, or peers.",
+    ),
+    warning(
+        "no_risk_margin",
+        "A segment has no range, and adds nothing to the risk margin.",
+        "Give it more diagonals, or peers.",
+    ),
+    warning(
+        "ulae_without_cases",
+        "Case reserves are unknown, so ULAE is provided as if no unpaid claim had been opened.",
+        "Give both paid and incurred losses.",
+    ),
+    warning(
+        "ceded_below_cases",
+        "The reserve ceded is under half the case reserves that are already in the layer.",
+        "Develop incurred losses, or use the ensemble.",
+    ),
+    warning(
+        "ceded_by_claim_sizes",
+        "An excess of loss takes the same share of the reserve as of the listed claims.",
+        "Give transactions or loss runs.",
     ),
 )

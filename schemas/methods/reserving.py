@@ -13,6 +13,10 @@ A formula gives one origin's ultimate. It and the function's parameters may name
 | `losses`     | the losses to date, in the triangle that it rests on        |
 | `paid`       | the losses paid to date                                     |
 | `inflation`  | what future inflation adds to the payments to come          |
+| `blend`, `pull`, `level`, `left` | the terms of `actuarial/reserving/ensemble.py` |
+
+The same formula gives the ultimate of the accidents that have occurred, once the figures that
+GROWING names are multiplied by the share of them, and `developed` is divided by it.
 """
 
 from dataclasses import dataclass
@@ -29,6 +33,15 @@ class ReservingMethod(Method):
     """The triangle that it develops. By default that of `development.measure`."""
     prior: Literal["declared", "cape_cod"] = "declared"
     """Where the expected rate behind `prior` comes from."""
+
+
+GROWING = ("projection", "prior", "claims", "blend", "level", "left")
+"""The figures that are in proportion to an origin's accidents."""
+
+
+def grows_with_accidents(figure: str, triangle: str) -> bool:
+    """A projection of losses per claim is the one that does not."""
+    return figure in GROWING and (figure, triangle) != ("projection", "severity")
 
 
 def losses_behind(triangle: str, measure: str) -> str:
@@ -108,6 +121,14 @@ RESERVING_METHODS = by_name(
             parameters=("future_inflation",),
             needs="paid losses and development.future_inflation",
             triangle="real_paid",
+        ),
+        ReservingMethod(
+            "ensemble",
+            "Ensemble",
+            "{blend} + {pull} * ({level} - {blend}) + {left}",
+            parameters=("peers",),
+            needs="paid losses that can be developed; incurred losses and peers improve it",
+            triangle="paid",
         ),
     ]
 )

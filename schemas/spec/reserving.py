@@ -3,81 +3,38 @@
 A key that is left out takes its value from the enclosing table, so every default here is None.
 """
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictInt, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from losscost.schemas.methods.reserving import RESERVING_METHODS
+from losscost.schemas.spec.factors import (
+    Factors,
+    NonNegative,
+    Origin,
+    Positive,
+    Share,
+    Term,
+    YearlyRate,
+)
 from losscost.schemas.spec.section import Number, Section
 
 if TYPE_CHECKING:
     Method = str
 else:
     Method = Literal[*RESERVING_METHODS]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
-YearlyRate = Annotated[Number, Field(gt=-1, le=1)]
-Age = Annotated[int, Field(gt=0, le=1800)]
-Origin = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 Choice = Method | dict[Method, NonNegative]
-Layer = TypeVar("Layer", bound=Section)
 
 
-def overlay(base: Layer, *layers: Section | None) -> Layer:
-    """`base` with every key that a later layer sets. Lists add to each other."""
-    values = dict(base)
-    for layer in layers:
-        for key, value in layer or ():
-            if key in values and value is not None:
-                values[key] = values[key] + value if isinstance(value, tuple) else value
-    return base.model_copy(update=values)
-
-
-class Exclusion(Section):
-    """Link ratios to leave out of the averages."""
+class SelectedUltimate(Section):
+    """An ultimate chosen by judgement, in place of any method's."""
 
     origin: Origin
-    """Their origin."""
-    development: Age | None = None
-    """The age in months that the ratio develops from. By default every age."""
+    """Its origin."""
+    ultimate: Number
+    """The ultimate losses of the whole origin."""
     reason: str = Field(min_length=1)
-    """Why; stored beside the ratio."""
-
-
-class Selection(Section):
-    """A factor chosen by judgement."""
-
-    development: Age
-    """The age in months that it develops from."""
-    factor: Positive
-    """The factor to the next age."""
-    reason: str = Field(min_length=1)
-    """Why; stored beside the factor."""
-
-
-class Factors(Section):
-    """How one triangle's factors are set."""
-
-    average: Literal["volume", "simple"] | None = None
-    """How link ratios are averaged. By default weighted by volume."""
-    latest: Annotated[StrictInt, Field(ge=1)] | Literal["all"] | None = None
-    """Use only this many of the newest link ratios at each age. By default all."""
-    exclude_high_low: bool | None = None
-    """Leave out the highest and lowest link ratio at each age that has three or more."""
-    zeros: Literal["keep", "exclude"] | None = None
-    """Whether a pair that starts at zero counts. By default it does, with a warning."""
-    exclude: tuple[Exclusion, ...] = ()
-    """Link ratios to leave out, each with its reason."""
-    select: tuple[Selection, ...] = ()
-    """Factors chosen by judgement, each with its reason."""
-    pattern: Annotated[dict[Age, Positive], Field(min_length=1)] | None = None
-    """Age-to-age factors to use in place of the data's, by age in months: {12 = 1.5, 24 = 1.1}."""
-    tail: Positive | Literal["exponential", "inverse_power"] | None = None
-    """The factor from the oldest age to ultimate, or the curve to fit it by. By default none."""
-    tail_years: Annotated[StrictInt, Field(ge=1, le=100)] | None = None
-    """The years beyond the oldest age that a tail covers. By default 25."""
-    tail_limit: Annotated[Number, Field(gt=1)] | None = None
-    """The largest fitted tail that is accepted. By default 1.5."""
+    """Why; stored beside the ultimate."""
 
 
 class SegmentDevelopment(Factors):
@@ -116,6 +73,11 @@ class SegmentDevelopment(Factors):
     """The weight of an origin one year away in another's expected rate. By default 1."""
     future_inflation: YearlyRate | None = None
     """The yearly rate at which the inflation_adjusted method inflates future payments."""
+    ultimates: tuple[SelectedUltimate, ...] = ()
+    """Ultimates chosen by judgement, each with its reason."""
+    season: Annotated[list[NonNegative], Field(min_length=12, max_length=12)] | None = None
+    """The relative cost of each month's accidents, from January on. It says how much of a running
+    origin has occurred. By default it is measured from transactions, or else even."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -124,6 +86,8 @@ class SegmentDevelopment(Factors):
                 raise ValueError(f"the methods' weights must add to 1, not {sum(choice.values())}")
         if self.expected_loss_ratio is not None and self.expected_loss_cost is not None:
             raise ValueError("give expected_loss_ratio or expected_loss_cost, not both")
+        if self.season and not any(self.season):
+            raise ValueError("give some month of season a weight above 0")
         return self
 
 
@@ -136,6 +100,9 @@ class Development(SegmentDevelopment):
 
     segments: dict[str, SegmentDevelopment] = Field(default_factory=dict)
     """The keys that differ for a segment, by its name."""
+    peers: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
+    """Groups of segments that develop alike, among which the ensemble method borrows strength:
+    {motor = ["car", "van"]}."""
 
 
 class RangeCalibration(Section):
@@ -157,11 +124,36 @@ class RangeCalibration(Section):
     """The most that the median may leave the reserve, in Mack's errors."""
 
 
+class Reinsurance(Section):
+    """Outward treaties. Each term is one figure, or a table of the origins that it covers."""
+
+    retention: NonNegative | dict[str, NonNegative] | None = None
+    """The part of each claim that is kept under an excess of loss treaty."""
+    limit: Positive | dict[str, Positive] | None = None
+    """The most that treaty pays on one claim. By default there is no limit."""
+    quota_share: Share | dict[str, Share] | None = None
+    """The share ceded of what the excess of loss leaves."""
+
+
+class RiskMargin(Section):
+    """The margin for the risk that the reserve is too low, by either method or both."""
+
+    confidence: Annotated[Number, Field(ge=0.5, lt=1)] | None = None
+    """The chance that the reserve and its margin suffice, such as 0.75."""
+    cost_of_capital: Annotated[Number, Field(gt=0, le=1)] | None = None
+    """The yearly charge on the capital held until the claims are paid, such as 0.06."""
+    capital_confidence: Annotated[Number, Field(gt=0.5, lt=1)] = 0.995
+    """The chance that the capital covers a year's change in the reserve."""
+
+
 class SegmentReserving(Section):
     """How a segment's reserve is discounted and given a range."""
 
     discount_rate: YearlyRate | None = None
     """The yearly effective rate at which future payments are discounted. By default 0."""
+    yield_curve: Annotated[dict[Term, YearlyRate], Field(min_length=1)] | None = None
+    """Spot rates by term in years, in place of one rate: {1 = 0.03, 5 = 0.035}. They are yearly
+    effective, linear between the terms given and flat beyond them."""
     last_variance: Literal["mack", "log_linear"] | None = None
     """How Mack's variance is set at ages with one link ratio. By default by Mack's rule."""
     mack_distribution: Literal["normal", "lognormal"] | None = None
@@ -174,18 +166,42 @@ class SegmentReserving(Section):
     """The size of the over-dispersed Poisson bootstrap: 100 or more. By default 0, for none."""
     calibration: RangeCalibration | None = None
     """Constants of the calibrated range, in place of those fitted to Schedule P."""
+    ulae_ratio: Share | None = None
+    """Unallocated loss adjustment expense paid, as a share of losses paid. By default none."""
+    ulae_at_opening: Share | None = None
+    """The share of a claim's ULAE that is spent when it is reported. By default 0.5."""
+    reinsurance: Reinsurance | None = None
+    """The treaties under which reserves are ceded."""
 
     @model_validator(mode="after")
     def _has_enough_samples(self) -> Self:
         if 0 < (self.bootstrap_samples or 0) < 100:
             raise ValueError("set bootstrap_samples to 100 or more, or to 0 for no bootstrap")
+        if self.yield_curve and self.discount_rate is not None:
+            raise ValueError("give discount_rate or yield_curve, not both")
         return self
 
 
 class Reserving(SegmentReserving):
     """How reserves are discounted and given ranges."""
 
+    basis: Literal["occurred", "whole_origin"] = "occurred"
+    """What a running origin's reserve is for: the accidents that have occurred, or all of them."""
+    correlation: Share = 0.3
+    """The correlation between segments' errors, in the range of the whole book."""
+    risk_margin: RiskMargin | None = None
+    """The risk margin to hold. By default none."""
     probabilities: tuple[Annotated[Number, Field(gt=0, lt=1)], ...] = ()
     """Quantiles to store, beyond the standard ones from 0.005 to 0.995."""
     segments: dict[str, SegmentReserving] = Field(default_factory=dict)
     """The keys that differ for a segment, by its name."""
+
+    @property
+    def lowest_retention(self) -> float | None:
+        """Claims above it are followed one by one."""
+        treaties = filter(None, (layer.reinsurance for layer in (self, *self.segments.values())))
+        terms = [each.retention for each in treaties if each.retention is not None]
+        amounts = [
+            each for term in terms for each in (term.values() if isinstance(term, dict) else [term])
+        ]
+        return min(amounts, default=None)

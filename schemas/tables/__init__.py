@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from losscost.schemas.table import Table
 from losscost.schemas.tables import (
     claims,
+    close,
     common,
+    ensemble,
     experience,
     indication,
     inputs,
@@ -25,6 +27,8 @@ TABLES: Mapping[str, Table] = {
         sources,
         inputs,
         reserving,
+        ensemble,
+        close,
         study,
         claims,
         experience,

@@ -26,7 +26,7 @@ MEASURE = text(
 LOSS_MEASURE = text("measure", "The triangle that sets the ultimate: paid or incurred.")
 METHOD = text("method", "The reserving method, such as chain_ladder; blend for a mixture.")
 SELECTED = flag("selected", "Whether this is the method the run relies on.")
-MODEL = text("model", "The model of uncertainty: mack, bootstrap or calibrated.")
+MODEL = text("model", "The model of uncertainty: mack, bootstrap, calibrated or ensemble.")
 FROM_AGE = integer("development", "The age in months that it develops from.")
 TO_AGE = integer("next_development", "The age in months that it develops to.")
 LATEST_AGE = integer("development", "The age in months of the measure's latest known value.")
@@ -62,14 +62,30 @@ DEVELOPMENT_FACTORS = Table(
         text(
             "source",
             "volume (Σ to_value / Σ from_value over the link ratios used), simple (their mean), "
-            "selected or pattern (declared), no_losses (1, as every pair is zero to zero) or "
+            "selected or pattern (declared), borrowed, from_tail, extrapolated (for a running "
+            "origin), no_losses (1, as every pair is zero to zero) or "
             "undefined; for the tail, no_tail (1), declared_tail, exponential or inverse_power.",
         ),
         text("reason", "Why the factor was selected, or a fitted tail refused.", optional=True),
         if_known("average", "The average of the link ratios used, whatever was applied."),
         if_known("factor_to_ultimate", "The product of factor over this age and all later ones."),
+        if_known("log_error", "The standard error of an extrapolated factor's logarithm."),
     ),
     key=("segment", "measure", "development"),
+)
+
+ORIGIN_FACTORS = Table(
+    "origin_factors",
+    "Factors selected for one origin, in place of those in development_factors.",
+    (
+        SEGMENT,
+        MEASURE,
+        ORIGIN,
+        FROM_AGE,
+        number("factor", "The factor to the next age."),
+        text("reason", "Why it was selected."),
+    ),
+    key=("segment", "measure", "origin", "development"),
 )
 
 TAIL_FACTORS = Table(
@@ -117,10 +133,14 @@ PROJECTIONS = Table(
         LATEST,
         if_known(
             "factor_to_ultimate",
-            "The CDF at that age, from development_factors. Between two ages, losses are taken "
-            "to develop at an even pace.",
+            "The CDF at that age, from development_factors and origin_factors.",
         ),
-        number("ultimate", "latest × factor_to_ultimate; 0 if latest is."),
+        number(
+            "ultimate",
+            "For the whole origin: latest × factor_to_ultimate, or 0 if latest is. A running "
+            "origin too young for any factor follows the origin before it.",
+        ),
+        if_known("progress", "Between two ages: the share of that step's increment that has come."),
     ),
     key=("segment", "measure", "origin"),
 )
@@ -137,7 +157,7 @@ METHOD_ULTIMATES = Table(
         if_known("latest", "Losses to date."),
         if_known("developed", "1 / factor_to_ultimate; 0 before any origin has had losses."),
         text("basis", "The measure of volume: exposure or earned_premium.", optional=True),
-        if_known("volume", "The origin's exposure or earned premium."),
+        if_known("volume", "The whole origin's: given_volume × to_whole_origin × on_level_factor."),
         if_known(
             "expected_rate",
             "Declared; for cape_cod, Σ latest / Σ (volume × developed) over the origins with "
@@ -153,6 +173,13 @@ METHOD_ULTIMATES = Table(
             "projection × ultimate_count. inflation_adjusted: latest + the real_paid "
             "projection's ultimate less its latest + inflation.",
         ),
+        if_known("occurred_ultimate", "The same for the accidents that have happened."),
+        if_known("occurred_inflation", "The inflation on those accidents."),
+        if_known("given_volume", "The origin's exposure or earned premium in the view exposure."),
+        if_known(
+            "to_whole_origin", "Above 1 where that is what a running origin has earned so far."
+        ),
+        if_known("on_level_factor", "For cape_cod on premium, from experience.rate_changes."),
     ),
     key=("segment", "origin", "method"),
 )
@@ -168,9 +195,20 @@ ULTIMATES = Table(
         LATEST,
         METHOD,
         flag("method_declared", "Whether the spec chose the method, or left it to the default."),
-        number("ultimate", "Ultimate losses: Σ weight × ultimate in method_ultimates."),
+        number("ultimate", "The whole origin's losses: Σ weight × ultimate in method_ultimates."),
         text("count_measure", "reported_count, or failing that closed_count.", optional=True),
         if_known("ultimate_count", "Ultimate number of claims: count_measure's projection."),
+        if_known(
+            "occurred_share", "The share of the origin's losses whose accidents have happened."
+        ),
+        text(
+            "occurrence",
+            "For a running origin, where that comes from: even, season (declared), transactions, "
+            "or paid (the share paid by this age, where that is more).",
+            optional=True,
+        ),
+        if_known("occurred_ultimate", "The ultimate losses of those accidents."),
+        text("reason", "Why the ultimate was chosen by judgement, if it was.", optional=True),
     ),
     key=("segment", "origin"),
 )
@@ -203,12 +241,17 @@ RESERVES = Table(
         METHOD,
         SELECTED,
         number("latest", "Paid to date, or incurred to date where paid is unknown."),
-        number("ultimate", "Ultimate losses."),
+        number("ultimate", "Ultimate losses, of the accidents that reserving.basis covers."),
         number("reserve", "ultimate − latest."),
         if_known("case_reserve", "Incurred less paid to date, where both are known to date."),
         if_known("ibnr", "ultimate less incurred to date, where that is known."),
         if_known("discounted_reserve", "For the selected method, from reserve_cash_flows."),
         *ERRORS,
+        if_known("whole_origin_ultimate", "The ultimate with the accidents still to come."),
+        if_known("share_reserved", "The share of the origin's losses that the basis covers."),
+        if_known(
+            "open_at_oldest_age", "ensemble: the part of the reserve paid after the oldest age."
+        ),
     ),
     key=("segment", "origin", "method"),
 )
@@ -226,6 +269,8 @@ RESERVE_TOTALS = Table(
             for name in ("case_reserve", "ibnr", "discounted_reserve")
         ),
         *ERRORS,
+        if_known("whole_origin_ultimate", "The sum over origins."),
+        if_known("open_at_oldest_age", "ensemble: the sum over origins."),
     ),
     key=("segment", "method"),
 )
@@ -242,7 +287,7 @@ RESERVE_CASH_FLOWS = Table(
         date("period_end", "Its last day."),
         number("amount", "The expected increment. An origin's amounts add to its reserve."),
         number("years", "From the valuation date to the period's middle; 0 if that is past."),
-        number("discount_factor", "(1 + reserving.discount_rate) ^ −years.", POSITIVE),
+        number("discount_factor", "(1 + the discount rate for that term) ^ −years.", POSITIVE),
         number("discounted", "amount × discount_factor."),
     ),
     key=("segment", "origin", "development"),
@@ -266,7 +311,10 @@ RESERVE_RANGES = Table(
     (
         SEGMENT,
         MODEL,
-        text("distribution", "normal, lognormal, g_and_h (see calibrated_ranges) or simulated."),
+        text(
+            "distribution",
+            "normal, lognormal, g_and_h (see calibrated_ranges and ensembles) or simulated.",
+        ),
         number("centre", "The selected reserve, around which the range is laid."),
         number("std_err", "The prediction error under this model.", NON_NEGATIVE),
         integer("samples", "bootstrap: the number of samples.", optional=True),

@@ -8,11 +8,13 @@ from pandas import DataFrame, Index
 from losscost.actuarial.arrays import ratio
 from losscost.engine.checks import Checks
 from losscost.schemas.problems import listing
-from losscost.tasks.develop.factors import Pattern
+from losscost.tasks.develop import running_checks
+from losscost.tasks.develop.factors import AVERAGES, Pattern
 from losscost.tasks.develop.layout import Book
 from losscost.tasks.develop.methods import Evidence, Selection
 from losscost.tasks.develop.plausibility import Finding, implausible, origins_in
 from losscost.tasks.develop.settings import DERIVED, Settings
+from losscost.tasks.develop.volumes import BASES
 
 UNFINISHED = {12: 0.002, 24: 0.01}
 """Development over the triangle's last so many months that suggests there is more to come."""
@@ -29,9 +31,11 @@ def doubt(
             segments = pattern.block.segments
             lead = settings.measures[segments[0]]
             findings = _findings(evidence, selection, pattern, measure, lead, now)
-            for name, concerned, message in findings:
-                for at in np.flatnonzero(concerned & selection.kept[segments]).tolist():
-                    checks.warn(name, message(at), evidence.book.names[segments[at]])
+            notes = running_checks.notes(evidence, pattern) if measure == lead else ()
+            for tell, found in ((checks.warn, findings), (checks.info, notes)):
+                for name, concerned, message in found:
+                    for at in np.flatnonzero(concerned & selection.kept[segments]).tolist():
+                        tell(name, message(at), evidence.book.names[segments[at]])
 
 
 def _findings(
@@ -53,6 +57,7 @@ def _findings(
         yield from _of_factors(evidence, pattern, measure, "development")
         yield from _of_origins(evidence, selection, pattern, measure)
         yield from implausible(evidence, selection, pattern, measure)
+        yield from running_checks.doubts(evidence, selection, pattern, measure)
         yield _unused_factors(selection, pattern, measure)
     elif (weighted := selection.weighted.get(f"{measure}_chain_ladder")) is not None:
         key = f"development.{measure}"
@@ -63,12 +68,16 @@ def _findings(
 
 
 def note_missing_origins(book: Book, exposure: DataFrame, now: float, checks: Checks) -> None:
-    """An origin that has run its course after the triangle's last is absent, not nil."""
+    """An origin after the triangle's last that has had accidents is absent, not nil."""
     starts = exposure["origin_start"].to_numpy("datetime64[M]").astype(np.int64)
     last = np.full(len(book.names) + 1, np.iinfo(np.int64).max)
     last[book.segment_of] = book.starts
     later = starts > last[book.segments.get_indexer(Index(exposure["segment"]))]
-    missing = exposure[later & (starts + exposure["origin_months"].to_numpy() <= now)]
+    ends = np.append(np.maximum.reduceat(book.starts + book.age, book.first_slots()), 0)
+    has_begun = starts < ends[book.segments.get_indexer(Index(exposure["segment"]))]
+    has_ended = starts + exposure["origin_months"].to_numpy() <= now
+    is_exposed = ~(exposure[list(BASES)].fillna(0) == 0).all(axis=1).to_numpy()
+    missing = exposure[later & (has_ended | (has_begun & is_exposed))]
     for segment, origins in missing.groupby("segment")["origin"]:
         message = f"Origin {listing(origins)} has exposure but no cell, and so no reserve."
         remedy = "If nothing is paid yet, enter 0."
@@ -102,8 +111,10 @@ def _unused_factors(selection: Selection, pattern: Pattern, measure: str) -> Fin
 
 def _of_factors(evidence: Evidence, pattern: Pattern, measure: str, key: str) -> Iterator[Finding]:
     block, ages = pattern.block, pattern.block.ages[:-1]
-    averaged = np.isin(pattern.source, ["volume", "simple"])
+    averaged = np.isin(pattern.source, AVERAGES)
     from_zero = pattern.used & (block.values[..., :-1] == 0) & (block.values[..., 1:] != 0)
+    # Early in an origin it is usual to have paid nothing yet.
+    from_zero &= (ages >= block.origin_months) | ~block.is_running.any(-1)[:, None, None]
     from_zero &= averaged[:, None, :] & (pattern.rules.zeros is None)
     yield (
         "zero_in_factor",
@@ -132,7 +143,7 @@ def _of_factors(evidence: Evidence, pattern: Pattern, measure: str, key: str) ->
             f"Check the cells, or replace it with {key}.select."
         ),
     )
-    if pattern.rules.tail is None and not pattern.rules.pattern:
+    if pattern.rules.tail is None and not (pattern.rules.pattern or pattern.rules.pattern_from):
         yield _unfinished(evidence, pattern, measure, key)
 
 
@@ -169,7 +180,7 @@ def _of_origins(
     evidence: Evidence, selection: Selection, pattern: Pattern, measure: str
 ) -> Iterator[Finding]:
     book, slots, projection = evidence.book, pattern.block.slots, evidence.projections[measure]
-    unexposed = np.fmax(*evidence.volumes.values())[slots] == 0
+    unexposed = np.fmax(*(each.given for each in evidence.volumes.values()))[slots] == 0
     nil = (projection.latest[slots] == 0) & (selection.ultimate[slots] == 0) & ~unexposed
     nil &= ~(projection.to_ultimate[slots] <= 1)
     yield (
@@ -179,26 +190,6 @@ def _of_origins(
             f"Origin {origins_in(book, slots[at], nil[at])} has no {measure} losses, so its "
             "ultimate is 0. For a reserve from exposure, choose cape_cod or bornhuetter_ferguson "
             "in development.method_by_origin."
-        ),
-    )
-    between = pattern.block.elapsed > 0
-    yield (
-        "factor_interpolated",
-        between.any(-1),
-        lambda at: (
-            f"The last diagonal covers part of a period, so origin "
-            f"{origins_in(book, slots[at], between[at])} is taken to develop evenly between two "
-            "ages, which overstates a reserve whose payments are slowing. To use other factors, "
-            "list those ages too in development.pattern."
-        ),
-    )
-    partial = projection.age[slots] < book.origins["origin_months"].to_numpy()[slots]
-    yield (
-        "origin_incomplete",
-        partial.any(-1),
-        lambda at: (
-            f"Origin {origins_in(book, slots[at], partial[at])} has not ended, so its ultimate and "
-            "reserve include losses that are yet to occur."
         ),
     )
 

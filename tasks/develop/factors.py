@@ -1,33 +1,21 @@
-"""Choosing link ratios, factors and a tail for a block of triangles."""
+"""Choosing link ratios and factors for a block of triangles."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
-from losscost.actuarial.reserving import chain_ladder, tails
-from losscost.schemas.problems import InputError, Problem, listing
-from losscost.schemas.spec.reserving import Factors
-from losscost.tasks.develop.layout import Block, Book
+from losscost.actuarial.reserving import chain_ladder, pace
+from losscost.actuarial.reserving.first_factor import first_factor, first_factor_of_average
+from losscost.readers.periods import named_period
+from losscost.schemas.spec.factors import Exclusion, Factors, Selection
+from losscost.tasks.develop.block import Block
+from losscost.tasks.develop.layout import Book
+from losscost.tasks.develop.supplied import Supplied
+from losscost.tasks.develop.tails import Tail, Texts, attach, choose_tail
 
-Texts = NDArray[Any]
-
-TAIL_YEARS = 25
-TAIL_LIMIT = 1.5
-
-
-@dataclass(frozen=True)
-class Tail:
-    factor: Floats
-    source: Texts
-    refusal: Texts
-    """Why the curve that was asked for is not used, or None."""
-    beyond: Floats
-    """Its factor for each period after the oldest age."""
-    intercept: Floats | float = np.nan
-    slope: Floats | float = np.nan
+AVERAGES = ("volume", "simple")
 
 
 @dataclass(frozen=True)
@@ -44,18 +32,29 @@ class Pattern:
     """NaN where nothing measures it, and infinite where losses arise from none."""
     source: Texts
     reason: Texts
+    log_error: Floats
+    """The error of an extrapolated factor's logarithm; NaN for any other."""
     tail: Tail
+    by_origin: dict[str, tuple[Floats, Texts]]
+    """For each origin that has selections of its own, its factors and the reasons for them."""
+    labels: Texts
 
     @property
     def to_ultimate(self) -> Floats:
         return chain_ladder.factors_to_ultimate(self.factors, self.tail.factor)
 
-    @property
+    @cached_property
     def from_latest(self) -> Floats:
         """Each origin's factor from its latest cell to ultimate."""
-        whole = np.take_along_axis(self.to_ultimate, self.block.position, -1)
-        grown = self.block.grown(self.factors)
-        return ratio(whole, np.where(np.isinf(grown), np.nan, grown))
+        return self.reach(self.factors, self.tail.factor)
+
+    def reach(self, factors: Floats, tail: Floats | float = 1.0) -> Floats:
+        """The same under other `factors`, over which an origin's own selections still prevail."""
+        found = self.block.to_ultimate(factors, tail)
+        for origin, (own, reasons) in self.by_origin.items():
+            chosen = np.where(reasons.astype(bool), own, factors)
+            found = np.where(self.labels == origin, self.block.to_ultimate(chosen, tail), found)
+        return found
 
     @property
     def all_ages(self) -> Integers:
@@ -72,20 +71,112 @@ class Pattern:
         return np.asarray(developed & ~has_losses)
 
 
-def choose_pattern(book: Book, block: Block, rules: Factors) -> Pattern:
-    """Selections override a supplied pattern, which overrides the averages."""
+def choose_pattern(
+    book: Book, block: Block, rules: Factors, supplied: Supplied | None, volumes: Floats | None
+) -> Pattern:
+    """Selections override a tail, which overrides a supplied pattern, and that the averages.
+
+    `volumes` holds each slot's exposure or premium, or NaN. It is None for losses per claim.
+    """
     considered, used, left_out = _choose_pairs(book, block, rules)
     average = chain_ladder.development_factors(block.values, used, rules.average or "volume")
     factors, source = _fill_gaps(block.values, considered, average, rules.average or "volume")
     reason = np.full(factors.shape, None)
-    if rules.pattern:
-        factors[:], source[:] = _supplied(book, block, rules.pattern), "pattern"
+    if supplied:
+        factors[:] = supplied.on_ages_of(block, factors, book.names[block.segments[0]])
+        source[:] = np.where(
+            np.isnan(factors), "undefined", "borrowed" if supplied.lender else "pattern"
+        )
+        reason[:] = supplied.lender and f"from segment {supplied.lender}"
+        if rules.tail is None and supplied.tail != 1:
+            rules = rules.model_copy(update={"tail": supplied.tail})
+
+    for selection in (each for each in rules.select if each.origin is None):
+        factors, at = _selected(block, factors, selection)
+        source[:, at] = "selected"
+        reason[:, at] = selection.reason
+    log_error = _extrapolate_first(block, factors, volumes)
+    source[~np.isnan(log_error)] = "extrapolated"
+
+    tail = choose_tail(block, factors, rules)
+    by_tail, attached = attach(block, factors, tail, rules)
+    attached &= source != "selected"
+    factors = np.where(attached, by_tail, factors)
+    source[attached] = "from_tail"
+    reason[attached] = f"the tail applies from {rules.tail_from} months"
+
+    by_origin: dict[str, tuple[Floats, Texts]] = {}
     for selection in rules.select:
-        at = block.ages[:-1] == selection.development
-        factors[:, at] = selection.factor
-        source[:, at], reason[:, at] = "selected", selection.reason
-    tail = _choose_tail(block, factors, rules)
-    return Pattern(block, rules, used, left_out, average, factors, source, reason, tail)
+        if selection.origin is not None:
+            own, reasons = by_origin.get(selection.origin, (factors, np.full(factors.shape, None)))
+            own, at = _selected(block, own, selection)
+            reasons[:, at] = selection.reason
+            by_origin[selection.origin] = (own, reasons)
+    labels = book.labels[block.slots]
+    return Pattern(
+        block,
+        rules,
+        used,
+        left_out,
+        average,
+        factors,
+        source,
+        reason,
+        log_error,
+        tail,
+        by_origin,
+        labels,
+    )
+
+
+def _steps_of(block: Block, age: int) -> Flags:
+    """The steps that a setting for the factor from `age` concerns.
+
+    That is one step, unless the setting is in year-end ages and the triangle is valued in another
+    month. It then concerns the two steps that share that year of development.
+    """
+    starts = block.ages[:-1]
+    is_on_cycle = (block.ages % block.origin_months == 0).any()
+    if age in starts or is_on_cycle or age % block.origin_months:
+        return np.asarray(starts == age)
+    return np.asarray((starts < age + block.origin_months) & (block.ages[1:] > age))
+
+
+def _selected(block: Block, factors: Floats, selection: Selection) -> tuple[Floats, Flags]:
+    """The factors after a selection, and the steps that it set."""
+    start = selection.development
+    steps = _steps_of(block, start)
+    if start in block.ages or not steps.any():
+        return np.where(steps, selection.factor, factors), steps
+    months = block.origin_months
+    return pace.with_span_replaced(
+        block.ages, factors, months, start, start + months, selection.factor
+    ), steps
+
+
+def _extrapolate_first(block: Block, factors: Floats, volumes: Floats | None) -> Floats:
+    """Fill in a running origin's factor where none is measured. Gives their errors."""
+    errors = np.full(factors.shape, np.nan)
+    running = block.is_running[:, -1] & (block.position[:, -1] < factors.shape[-1])
+    for k in np.unique(block.position[running, -1]):
+        later = factors[:, k + 1 :]
+        lacks = running & (block.position[:, -1] == k) & np.isnan(factors[:, k])
+        lacks &= (np.isfinite(later) & (later > 0)).all(-1)
+        lacks &= ~chain_ladder.pairs(block.values)[..., k].any(-1)
+        if not lacks.any():
+            continue
+        latest = block.latest[lacks, -1]
+        earlier = block.values[lacks, :-1, k + 1]
+        if volumes is None:
+            found = first_factor_of_average(latest, earlier)
+        else:
+            own = volumes[block.slots[lacks]]
+            scale = np.where((own > 0).all(-1, keepdims=True), ratio(own[:, -1:], own[:, :-1]), 1.0)
+            found = first_factor(
+                block.ages[k:], later[lacks], block.origin_months, latest, earlier * scale
+            )
+        factors[lacks, k], errors[lacks, k] = found
+    return errors
 
 
 def _choose_pairs(book: Book, block: Block, rules: Factors) -> tuple[Flags, Flags, Texts]:
@@ -101,10 +192,7 @@ def _choose_pairs(book: Book, block: Block, rules: Factors) -> tuple[Flags, Flag
         older = ~chain_ladder.latest_pairs(used, rules.latest)
         leave_out(older, f"not among the latest {rules.latest}")
     for exclusion in rules.exclude:
-        ages = block.ages[:-1] == (exclusion.development or block.ages[:-1])
-        leave_out(
-            (book.labels[block.slots] == exclusion.origin)[..., None] & ages, exclusion.reason
-        )
+        leave_out(_excluded(book, block, exclusion), exclusion.reason)
     considered = used.copy()
     if rules.zeros == "exclude" or rules.average == "simple":
         leave_out(block.values[..., :-1] == 0, "starts at zero")
@@ -113,6 +201,28 @@ def _choose_pairs(book: Book, block: Block, rules: Factors) -> tuple[Flags, Flag
         leave_out(high, "highest at its age")
         leave_out(low, "lowest at its age")
     return considered, used, left_out
+
+
+def _excluded(book: Book, block: Block, exclusion: Exclusion) -> Flags:
+    """The pairs that meet all of an exclusion's conditions."""
+    named = np.ones((*block.slots.shape, len(block.ages) - 1), bool)
+    if exclusion.origin is not None:
+        named &= (book.labels[block.slots] == exclusion.origin)[..., None]
+    if exclusion.development is not None:
+        named &= _steps_of(block, exclusion.development)
+    if exclusion.diagonal is not None:
+        months = book.starts[block.slots][..., None] + block.ages
+        start, end = calendar_months(book, exclusion.diagonal) or (0, 0)
+        named &= (months[..., :-1] < end) & (months[..., 1:] > start) & (start < end)
+    return named
+
+
+def calendar_months(book: Book, label: str) -> tuple[int, int] | None:
+    """The first month of a calendar period and the month after it. A year is the book's own."""
+    is_yearly = book.months[0] == 12
+    year_start = int(book.starts[0]) % 12 + 1 if is_yearly else 1
+    period = named_period(label, year_start, fiscal=year_start > 1)
+    return (period.start, period.start + period.months) if period else None
 
 
 def _fill_gaps(values: Floats, pairs: Flags, average: Floats, name: str) -> tuple[Floats, Texts]:
@@ -126,42 +236,3 @@ def _fill_gaps(values: Floats, pairs: Flags, average: Floats, name: str) -> tupl
     rises = from_zero & (chain_ladder.total(values[..., 1:], pairs) > 0)
     source = np.select([measured, stays], [name, "no_losses"], "undefined").astype(object)
     return np.select([stays, rises], [1.0, np.inf], average), source
-
-
-def _supplied(book: Book, block: Block, pattern: dict[int, float]) -> Floats:
-    ages = block.ages[:-1].tolist()
-    if missing := [age for age in ages if age < max(pattern) and age not in pattern]:
-        message = (
-            f"the development pattern has no factor from {listing(missing)} months, "
-            f"which segment {book.names[block.segments[0]]} needs"
-        )
-        raise InputError(Problem(message, "Add it to development.pattern"))
-    return np.array([pattern.get(age, 1.0) for age in ages])
-
-
-def _choose_tail(block: Block, factors: Floats, rules: Factors) -> Tail:
-    ones, nothing = np.ones(len(factors)), np.full(len(factors), None)
-    periods = max(12 * (rules.tail_years or TAIL_YEARS) // block.period, 1)
-    if rules.tail is None:
-        return Tail(ones, np.full(len(ones), "no_tail", object), nothing, np.ones((len(ones), 0)))
-    if not isinstance(rules.tail, str):
-        beyond = tails.spread_tail(ones * rules.tail, periods, 12 / block.period)
-        return Tail(ones * rules.tail, np.full(len(ones), "declared_tail", object), nothing, beyond)
-    alike = np.where(np.diff(block.ages) == block.period, factors, np.nan)
-    fit = tails.fit_tail(alike, rules.tail, periods, block.ages / block.period)
-    limit = rules.tail_limit or TAIL_LIMIT
-    last_two_years = factors[:, block.ages[1:] > block.ages[-1] - 24]
-    stopped = (last_two_years <= 1 + tails.LEAST_EXCESS).all(-1) & bool(factors.shape[-1])
-    accepted = fit.decays & (fit.factor <= limit) & ~stopped
-    refusal = nothing.copy()
-    refusal[~accepted & ~stopped] = "the factors above 1 are too few or do not decay"
-    for at in np.flatnonzero(fit.decays & ~accepted & ~stopped):
-        refusal[at] = f"the curve gives {fit.factor[at]:.4g}, above the tail_limit of {limit:g}"
-    return Tail(
-        np.where(accepted, fit.factor, 1.0),
-        np.where(accepted, rules.tail, "no_tail").astype(object),
-        refusal,
-        np.where(accepted[:, None], fit.beyond, 1.0),
-        fit.intercept,
-        fit.slope,
-    )

@@ -1,10 +1,12 @@
 """The chain ladder at constant prices: past payments restated, and future ones inflated."""
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, floats
 from losscost.actuarial.reserving import cash_flows
+from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem
 from losscost.tasks.develop.layout import Book, by_origin
 from losscost.tasks.develop.projection import Projection
@@ -14,14 +16,16 @@ from losscost.tasks.develop.settings import Settings
 class Restatement:
     """The paid triangles of the segments that declare future inflation, at current prices."""
 
-    def __init__(self, book: Book, settings: Settings, index: DataFrame | None) -> None:
+    def __init__(
+        self, book: Book, settings: Settings, index: DataFrame | None, checks: Checks
+    ) -> None:
         if index is None:
             message = "development.future_inflation needs an index of past prices"
             raise InputError(Problem(message, "Add data.inflation_index"))
         self._book = book
         self._rates = np.array([own.future_inflation for own in settings.of], np.float64)
         self._current_month = np.full(len(book.names), np.nan)
-        self._index = index.sort_values("period_start")
+        self._index = _reaching(index.sort_values("period_start"), book, checks)
         self._starts = self._index["period_start"].to_numpy("datetime64[M]").astype(np.int64)
         self._lengths = self._index["period_months"].to_numpy(np.int64)
         self.real_paid = np.full(len(book.ages), np.nan)
@@ -44,19 +48,32 @@ class Restatement:
             columns = {"index_value": levels, "current_index": current, "real_paid": real}
             self.rows.add(block.slots[..., None], known, development=block.ages, **columns)
 
-    def future_inflation(self, real: Projection) -> Floats:
-        """By slot: Σ real payments × ((1 + rate)^t − 1), t from the current index's middle."""
-        added = np.full(len(self._book.labels), np.nan)
+    def future_inflation(self, real: Projection, occurred: Floats) -> Floats:
+        """Σ real payments × ((1 + rate)^t − 1), with t from the current index's middle.
+
+        Of shape (2, slots): on each whole origin, and on the share of it that has `occurred`.
+        """
+        added = np.full((2, len(self._book.labels)), np.nan)
         for pattern in real.patterns:
             block = pattern.block
-            factors = np.concatenate([pattern.factors, pattern.tail.beyond], axis=-1)
-            factors = np.where(np.isfinite(factors), factors, 1.0)  # no ultimate crosses these
-            payments = block.latest[..., None] * block.future_increments(factors)
-            months = self._book.starts[block.slots][..., None] + block.future_ages(pattern.all_ages)
+            ages = pattern.all_ages
+            months = self._book.starts[block.slots][..., None] + block.future_ages(ages)
             middles = (months[..., :-1] + months[..., 1:]) / 2
             years = (middles - self._current_month[block.segments, None, None]) / 12
             growth = (1 + self._rates[block.segments, None, None]) ** years
-            added[block.slots] = (payments * (growth - 1)).sum(-1)
+
+            factors = np.concatenate([pattern.factors, pattern.tail.beyond], axis=-1)
+            finite = np.where(np.isfinite(factors), factors, 1.0)  # no ultimate crosses the others
+            payments = block.latest[..., None] * block.future_increments(finite)
+            added[:, block.slots] = (payments * (growth - 1)).sum(-1)
+            for basis, share in enumerate(
+                (1.0, occurred[block.slots]) if block.is_running.any() else ()
+            ):
+                reserve = share * real.ultimate[block.slots] - block.latest
+                timing = block.running_increments(ages, factors, occurred=basis == 1)
+                payments = cash_flows.spread_reserve(reserve, block.position, timing)
+                inflation = (payments * (growth - 1)).sum(-1)
+                added[basis, block.slots[block.is_running]] = inflation[block.is_running]
         return added
 
     def _mean(self, first: Integers, after: Integers) -> Floats:
@@ -75,3 +92,20 @@ class Restatement:
             message = f"the inflation index does not cover {month}, which the triangles do"
             raise InputError(Problem(message, "Extend data.inflation_index"))
         return period
+
+
+def _reaching(index: DataFrame, book: Book, checks: Checks) -> DataFrame:
+    """The index, with the period that is running at the valuation if it lacks only that one."""
+    last = index.iloc[-1]
+    months = int(last["period_months"])
+    start = last["period_start"] + pd.DateOffset(months=months)
+    uncovered = book.ends.max() - np.datetime64(start, "M").astype(np.int64)
+    if not 0 < uncovered < months or len(index) < 2:
+        return index
+    growth = last["index_value"] / index["index_value"].iloc[-2]
+    message = (
+        f"The inflation index is taken to change by {growth - 1:+.1%} again from {start:%Y-%m}."
+    )
+    checks.info("index_extended", message)
+    added = index.tail(1).assign(period_start=start, index_value=last["index_value"] * growth)
+    return pd.concat([index, added], ignore_index=True)

@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,56 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
-from losscost.actuarial.reserving import cash_flows, chain_ladder
+from losscost.actuarial.arrays import Flags, Floats, Integers, floats
+from losscost.tasks.develop.block import Block
 
 ORIGIN_COLUMNS = ["segment", "origin", "origin_start", "origin_months"]
 MEASURES = ["paid", "incurred", "reported_count", "closed_count"]
-
-
-@dataclass(frozen=True)
-class Block:
-    """Triangles with the same ages, settings and number of origins."""
-
-    segments: Integers
-    slots: Integers
-    """Each origin's position in the book: (segments, origins)."""
-    ages: Integers
-    rows: Integers
-    """Each cell's position in the book, or -1: (segments, origins, ages)."""
-    values: Floats
-    period: int
-    """The months in a development period, at the oldest age."""
-    latest: Floats
-    """Each origin's last known value, which is not among `values` if it lies between two ages."""
-    latest_age: Integers
-
-    @cached_property
-    def position(self) -> Integers:
-        """The index of the last of `ages` that each origin has reached."""
-        return np.searchsorted(self.ages, self.latest_age, side="right") - 1
-
-    @cached_property
-    def elapsed(self) -> Floats:
-        """How far each origin is from that age to the next: 0 unless it lies between them."""
-        lengths = np.append(np.diff(self.ages), self.period)[self.position]
-        return floats((self.latest_age - self.ages[self.position]) / lengths)
-
-    def grown(self, factors: Floats) -> Floats:
-        """The part of its current factor that each origin has had, if losses develop evenly."""
-        current = np.take_along_axis(chain_ladder.with_tail(factors), self.position, -1)
-        return 1 + self.elapsed * np.where(self.elapsed > 0, current - 1, 0.0)
-
-    def future_increments(self, factors: Floats) -> Floats:
-        """What each origin has still to add under each factor, per unit of its latest value."""
-        current = np.arange(factors.shape[-1]) == self.position[..., None]
-        to_come = 1 - self.elapsed[..., None] * current
-        increments = cash_flows.future_increments(self.position, factors) * to_come
-        return ratio(increments, self.grown(factors)[..., None], 0.0)
-
-    def future_ages(self, ages: Integers) -> Integers:
-        """By origin, the bounds of the periods between `ages`: none is before its latest age."""
-        return np.maximum(ages, self.latest_age[..., None])
 
 
 class Book:
@@ -79,8 +32,12 @@ class Book:
         self.ages = self.cells["development"].to_numpy(np.int64)
         self.ends = self.starts[self.slot_of] + self.ages
         """The month after each cell's valuation, counted from 1970 as `starts` are."""
+        self.months = self.origins["origin_months"].to_numpy(np.int64)
+        self.age = self.latest_age(np.zeros(len(self.ages))).astype(np.int64)
+        """The age of each origin's last cell, in any measure."""
+        self.is_running = self.age < self.months
         self.off_cycle = self._on_short_diagonal()
-        """Whether a cell's age occurs only on a last diagonal that came early, as at mid-year."""
+        """Whether a cell's age occurs only on diagonals since the last full one, as at mid-year."""
         self._index = pd.MultiIndex.from_frame(self.origins[["segment", "origin"]])
 
     def values(self, measure: str) -> Floats:
@@ -104,6 +61,16 @@ class Book:
     def latest_age(self, values: Floats) -> Floats:
         """The age of that value, or NaN."""
         return floats(np.append(self.ages, np.nan)[self._last_known(values)])
+
+    def first_slots(self) -> Integers:
+        """The slot of each segment's oldest origin."""
+        return np.searchsorted(self.segment_of, np.arange(len(self.names)))
+
+    def previous(self, by_slot: Floats) -> Floats:
+        """For each origin, the value of the one before it in its segment, or NaN."""
+        shifted = np.roll(by_slot, 1)
+        shifted[self.first_slots()] = np.nan
+        return shifted
 
     def total(self, by_slot: ArrayLike) -> Floats:
         """The sum over each segment's origins."""
@@ -137,9 +104,11 @@ class Book:
             segment = int(self.segment_of[self.slot_of[rows[0]]])
             slots = sorted(set(self.slot_of[rows].tolist()))
             shape = self._shape(rows, (more_ages or {}).get(segment))
-            alike[shape, len(slots), kind(segment)].append((segment, slots, rows))
+            alike[shape, int(self.months[slots[-1]]), len(slots), kind(segment)].append(
+                (segment, slots, rows)
+            )
         last = self._last_known(values)
-        for ((grid, period, _), _, _), members in alike.items():
+        for ((grid, period, _), months, _, _), members in alike.items():
             segments, origins, cells = zip(*members, strict=True)
             block_slots, ages = np.array(origins), np.array(grid)
             rows = self._arranged(np.concatenate(cells), block_slots, ages)
@@ -152,6 +121,7 @@ class Book:
                 period,
                 values[last[block_slots]],
                 self.ages[last[block_slots]],
+                months,
             )
 
     def _shape(self, cells: Integers, more: Integers | None) -> tuple[tuple[int, ...], int, bool]:
@@ -165,7 +135,7 @@ class Book:
         if len(cycle) > 1:
             period = cycle[-1] - cycle[-2]
         else:
-            period = int(self.origins["origin_months"].iloc[self.slot_of[cells[0]]])
+            period = int(self.months[self.slot_of[cells[0]]])
         return tuple(sorted((ages | regular) - between)), period, bool(between)
 
     def _arranged(self, cells: Integers, slots: Integers, ages: Integers) -> Integers:
@@ -181,14 +151,15 @@ class Book:
         return last
 
     def _on_short_diagonal(self) -> Flags:
-        segment, ends = self.segment_of[self.slot_of], self.ends.astype(np.float64)
-        # Each segment's last three diagonals, newest first; NaN where it has fewer.
-        diagonals = np.full((3, len(self.names)), np.nan)
-        for diagonal in diagonals:
-            np.fmax.at(diagonal, segment, ends)
-            ends[ends == diagonal[segment]] = np.nan
-        last, before, earlier = diagonals[:, segment]
-        early = (self.ends == last) & (last - before < before - earlier)
+        segment = self.segment_of[self.slot_of]
+        diagonals = DataFrame({"segment": segment, "end": self.ends}).drop_duplicates()
+        diagonals = diagonals.sort_values(["segment", "end"])
+        ends = diagonals.groupby("segment")["end"]
+        # A diagonal is the last full one if less time has passed since than passed before it.
+        since = ends.transform("max") - diagonals["end"]
+        full = diagonals["end"].where((since > 0) & (since < ends.diff()))
+        last_full = full.groupby(diagonals["segment"]).min().to_numpy(np.float64)
+        early = self.ends > last_full[segment]
         key = segment * (self.ages.max(initial=0) + 1) + self.ages
         return np.asarray(early & ~np.isin(key, key[~early]))
 

@@ -83,13 +83,4 @@ def _missing_factors(
             f"the {measure} triangle has nothing to develop from at {listing(ages)} months",
             remedy,
         )
-    cells = book.segment_of[book.slot_of] == segment
-    if ages.tolist() == [block.ages[0]] and ages[0] in book.ages[cells & book.off_cycle]:
-        whole = np.datetime64(int(book.ends[cells & ~book.off_cycle].max()), "M")
-        return (
-            f"the last diagonal covers part of a period, and no earlier origin shows how {measure} "
-            f"losses develop from {ages[0]} to {block.ages[1]} months",
-            f"Choose that factor, as in {key}.select = [{{development = {ages[0]}, factor = 3, "
-            f'reason = "why"}}], or value with --as-of {whole - np.timedelta64(1, "D")}',
-        )
     return f"no {measure} origin is known at both {listing(ages)} months and the next age", remedy

@@ -6,16 +6,25 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
 from losscost.actuarial.reserving import methods
 from losscost.schemas.methods.record import names_in
-from losscost.schemas.methods.reserving import RESERVING_METHODS, ReservingMethod, losses_behind
+from losscost.schemas.methods.reserving import (
+    RESERVING_METHODS,
+    ReservingMethod,
+    grows_with_accidents,
+    losses_behind,
+)
 from losscost.schemas.spec.reserving import Choice, SegmentDevelopment
 from losscost.tasks.develop.layout import Book, by_origin
 from losscost.tasks.develop.projection import Projection
 from losscost.tasks.develop.settings import Settings
+from losscost.tasks.develop.volumes import BASES, Volume
 
+LEAP = 10
+"""How many times all earlier ultimates, or the losses to date, suggest a slip of units."""
 Columns = dict[str, Any]
 """Columns of method_ultimates. A method whose inputs are absent gives NaN as its ultimate."""
 
@@ -26,10 +35,14 @@ class Evidence:
 
     book: Book
     projections: Mapping[str, Projection]
-    volumes: Mapping[str, Floats]
-    """Exposure and earned premium, NaN where unknown or negative."""
+    volumes: Mapping[str, Volume]
     counts: Floats
+    occurred: Floats
+    """The share of each origin's losses whose accidents have happened."""
     inflation: Floats
+    """Of shape (2, slots): on the whole origin, and on its accidents so far."""
+    ensemble: Mapping[str, Floats]
+    """The figures of that method's formula."""
 
 
 @dataclass(frozen=True)
@@ -78,17 +91,32 @@ class Group:
             rate = self.for_origins(lambda origin: declared.get(origin, np.nan))
         else:
             rate = np.full(self.slots.shape, np.nan if declared is None else declared)
-        volume = self.evidence.volumes[basis][self.slots]
-        return {"basis": basis, "volume": volume, "expected_rate": rate, "prior": volume * rate}
+        volume = self.evidence.volumes[basis]
+        return {
+            "basis": basis,
+            "given_volume": volume.given[self.slots],
+            "to_whole_origin": volume.to_whole[self.slots],
+            "volume": volume.whole[self.slots],
+            "expected_rate": rate,
+            "prior": volume.whole[self.slots] * rate,
+        }
 
 
 def _cape_cod_prior(group: Group) -> Columns:
     """On exposure unless premium is known for more origins, or a loss ratio is declared."""
     settings = group.settings
-    units, premium = (volume[group.slots] for volume in group.evidence.volumes.values())
-    as_many_units = (units > 0).sum(-1, keepdims=True) >= (premium > 0).sum(-1, keepdims=True)
-    by_units = as_many_units & (settings.expected_loss_ratio is None)
-    volume = np.where(by_units, units, premium)
+    units, premium = (group.evidence.volumes[name] for name in BASES)
+    with_units, with_premium = (
+        (each.given[group.slots] > 0).sum(-1, keepdims=True) for each in (units, premium)
+    )
+    by_units = (with_units >= with_premium) & (settings.expected_loss_ratio is None)
+
+    def chosen(figure: str) -> Floats:
+        return np.where(
+            by_units, *(getattr(each, figure)[group.slots] for each in (units, premium))
+        )
+
+    volume = chosen("comparable")
     rate = methods.cape_cod_rate(
         group.latest,
         group.developed(group.measure),
@@ -99,6 +127,9 @@ def _cape_cod_prior(group: Group) -> Columns:
     )
     return {
         "basis": np.where(by_units, "exposure", "earned_premium").astype(object),
+        "given_volume": chosen("given"),
+        "to_whole_origin": chosen("to_whole"),
+        "on_level_factor": chosen("on_level"),
         "volume": volume,
         "expected_rate": rate,
         "prior": volume * rate,
@@ -120,7 +151,8 @@ def _apply(method: ReservingMethod, group: Group) -> Columns:
     if "developed" in wanted:
         columns["developed"] = group.developed(triangle)
     if "inflation" in wanted:
-        columns["inflation"] = group.evidence.inflation[group.slots]
+        columns["inflation"] = group.evidence.inflation[0][group.slots]
+        columns["occurred_inflation"] = group.evidence.inflation[1][group.slots]
     figures = columns | {
         "latest": group.projection(triangle).latest[group.slots],
         "projection": group.projection(triangle).ultimate[group.slots],
@@ -128,15 +160,36 @@ def _apply(method: ReservingMethod, group: Group) -> Columns:
         "losses": columns["latest"],
         "paid": group.projection("paid").latest[group.slots],
     }
+    figures |= {name: values[group.slots] for name, values in group.evidence.ensemble.items()}
     arguments = {name: figures[name] if name in figures else group.setting(name) for name in wanted}
-    return columns | {"ultimate": function(**arguments)}
+    ultimate = function(**arguments)
+
+    share = group.evidence.occurred[group.slots]
+    if (share == 1).all():
+        return columns | {"ultimate": ultimate, "occurred_ultimate": ultimate}
+    for name, value in arguments.items():
+        if grows_with_accidents(name, triangle):
+            arguments[name] = value * share
+    if "developed" in wanted:
+        arguments["developed"] = ratio(columns["developed"], share, 0.0)
+    if "inflation" in wanted:
+        arguments["inflation"] = columns["occurred_inflation"]
+    return columns | {"ultimate": ultimate, "occurred_ultimate": function(**arguments)}
 
 
-ON_A_PRIOR = [
-    name
-    for name, method in RESERVING_METHODS.items()
-    if method.prior == "declared" and "prior" in names_in(method.formula)
+ON_VOLUME = [
+    name for name, method in RESERVING_METHODS.items() if "prior" in names_in(method.formula)
 ]
+ON_A_PRIOR = [name for name in ON_VOLUME if RESERVING_METHODS[name].prior == "declared"]
+
+
+def leaps(book: Book, ultimates: Floats) -> Flags:
+    """By slot, whether an ultimate dwarfs all those before it, of which two or more are not nil."""
+    sizes = pd.Series(np.abs(ultimates))
+    earlier = book.previous(sizes.groupby(book.segment_of).cummax().to_numpy())
+    return np.asarray(
+        ((sizes > 0).groupby(book.segment_of).cumsum() > 2) & (sizes > LEAP * earlier)
+    )
 
 
 class Selection:
@@ -145,6 +198,9 @@ class Selection:
     def __init__(self, evidence: Evidence, settings: Settings) -> None:
         book = evidence.book
         self.ultimate = np.zeros(len(book.labels))
+        self.occurred_ultimate = np.zeros(len(book.labels))
+        self.reasons = np.full(len(book.labels), None)
+        """Why an origin's ultimate was chosen by judgement, or None."""
         self.methods = np.full(len(book.names), "blend", object)
         self.lacking: dict[int, tuple[str, Integers]] = {}
         """For each segment that is not kept, a method that fails and the slots at which it does."""
@@ -159,15 +215,25 @@ class Selection:
                 segments, Group(evidence, slots, settings.of[first], settings.measures[first])
             )
         self.kept: Flags = ~np.isnan(book.total(self.ultimate))
+        self.leaps = leaps(book, self.occurred_ultimate)
 
     def _select(self, segments: Integers, group: Group) -> None:
         names = [name for name in RESERVING_METHODS if name != group.alias]
         results = {name: _apply(RESERVING_METHODS[name], group) for name in names}
         weights = {name: _weights(group, name) for name in names}
+        for chosen in group.settings.ultimates:
+            is_named = group.evidence.book.labels[group.slots] == chosen.origin
+            slots = group.slots[is_named]
+            self.ultimate[slots] = chosen.ultimate
+            self.occurred_ultimate[slots] = chosen.ultimate * group.evidence.occurred[slots]
+            self.reasons[slots] = chosen.reason
+            weights = {name: np.where(is_named, 0.0, weight) for name, weight in weights.items()}
         self.ultimate[group.slots[np.isnan(group.latest)]] = np.nan
         for name, weight in weights.items():
             ultimate = results[name]["ultimate"]
             self.ultimate[group.slots] += np.where(weight > 0, weight * ultimate, 0.0)
+            occurred = results[name]["occurred_ultimate"]
+            self.occurred_ultimate[group.slots] += np.where(weight > 0, weight * occurred, 0.0)
             self.methods[segments[(weight == 1).all(-1)]] = name
             self.weighted[name][segments] = (weight > 0).any(-1)
             failed = (weight > 0) & np.isnan(ultimate + group.latest)

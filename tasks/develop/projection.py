@@ -1,17 +1,15 @@
-"""The chain ladder on every triangle of a book, and the record of how it went."""
+"""The chain ladder on every triangle of a book."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from losscost.actuarial.arrays import Flags, Floats
-from losscost.actuarial.reserving import chain_ladder
-from losscost.engine.step import Outputs
-from losscost.schemas.tables import reserving as tables
+from losscost.actuarial.arrays import Floats, Integers, ratio
+from losscost.schemas.spec.factors import Factors
 from losscost.tasks.develop.factors import Pattern, choose_pattern
-from losscost.tasks.develop.layout import Book, by_origin, by_segment
+from losscost.tasks.develop.layout import Book
 from losscost.tasks.develop.settings import Settings
+from losscost.tasks.develop.supplied import Supplied
 
 
 @dataclass
@@ -22,91 +20,105 @@ class Projection:
     latest: Floats
     to_ultimate: Floats
     ultimate: Floats
+    progress: Floats
+    """For an origin between two ages, how much of that step it has had."""
     patterns: list[Pattern]
 
     @classmethod
     def blank(cls, book: Book) -> "Projection":
-        age, latest, to_ultimate, ultimate = np.full((4, len(book.labels)), np.nan)
-        return cls(age, latest, to_ultimate, ultimate, [])
+        age, latest, to_ultimate, ultimate, progress = np.full((5, len(book.labels)), np.nan)
+        return cls(age, latest, to_ultimate, ultimate, progress, [])
 
-
-def project(book: Book, settings: Settings, measure: str, values: Floats) -> Projection:
-    """Develop one value for each cell of the book."""
-    result = Projection.blank(book)
-    for block in book.blocks(values, settings.kind, settings.pattern_ages(measure)):
-        rules = settings.factors(int(block.segments[0]), measure)
-        pattern = choose_pattern(book, block, rules)
-        latest, to_ultimate = block.latest, pattern.from_latest
-        if len(block.ages) == 1 and not isinstance(rules.tail, float):
+    def add(self, pattern: Pattern) -> None:
+        block = pattern.block
+        to_ultimate = pattern.from_latest
+        if len(block.ages) == 1 and not isinstance(pattern.rules.tail, float):
             to_ultimate[:] = np.nan  # one age says nothing of what follows it
-        stays_nil = (latest == 0) & (np.isinf(to_ultimate) | pattern.is_empty[:, None])
-        result.age[block.slots], result.latest[block.slots] = block.latest_age, latest
-        result.to_ultimate[block.slots] = to_ultimate
-        result.ultimate[block.slots] = np.where(stays_nil, 0.0, latest * _finite(to_ultimate))
-        result.patterns.append(pattern)
+        stays_nil = (block.latest == 0) & (np.isinf(to_ultimate) | pattern.is_empty[:, None])
+        self.age[block.slots] = block.latest_age
+        self.latest[block.slots] = block.latest
+        self.to_ultimate[block.slots] = to_ultimate
+        self.ultimate[block.slots] = np.where(stays_nil, 0.0, block.latest * finite(to_ultimate))
+        self.progress[block.slots] = np.where(
+            block.is_between, block.progress(pattern.factors), np.nan
+        )
+        self.patterns.append(pattern)
+
+    def lent_by(self, segment: int, name: str) -> Supplied | None:
+        """A segment's factors, for another to borrow."""
+        for pattern in self.patterns:
+            if segment in pattern.block.segments and pattern.factors.size:
+                at = int(np.searchsorted(pattern.block.segments, segment))
+                return Supplied(
+                    pattern.block.ages, pattern.factors[at], name, float(pattern.tail.factor[at])
+                )
+        return None
+
+
+def project(
+    book: Book, settings: Settings, measure: str, values: Floats, volumes: Floats | None
+) -> Projection:
+    """Develop one value for each cell of the book. `volumes` is by slot, or None for an average."""
+    result = Projection.blank(book)
+    examples = {settings.kind(segment): segment for segment in range(len(book.names))}
+    by_kind = {kind: settings.factors(at, measure) for kind, at in examples.items()}
+    rules = [by_kind[settings.kind(segment)] for segment in range(len(book.names))]
+    if any(each.pattern_from for each in rules):  # a lender is unlike the rest of its kind
+        rules = [settings.factors(segment, measure) for segment in range(len(book.names))]
+    borrows = np.array([each.pattern_from is not None for each in rules])
+    segment_of = book.segment_of[book.slot_of]
+
+    for turn in (~borrows, borrows):
+        supplied = {
+            segment: pattern
+            for segment in np.flatnonzero(turn).tolist()
+            if (pattern := _supplied(book, segment, rules[segment], result))
+        }
+        own = np.where(turn[segment_of], values, np.nan)
+        for block in book.blocks(own, settings.kind, _ages_needed(book, supplied, own)):
+            first = int(block.segments[0])
+            result.add(choose_pattern(book, block, rules[first], supplied.get(first), volumes))
+    _follow_the_origin_before(book, result, volumes)
     return result
 
 
-def record(book: Book, projections: dict[str, Projection], kept: Flags) -> Outputs:
-    """Ratios and factors for every segment, so that a failure can be seen; the rest if `kept`."""
-    links, factors, tails = by_origin(book), by_segment(book), by_segment(book)
-    projected = by_origin(book)
-    for measure, projection in projections.items():
-        projected.add(
-            np.arange(len(book.labels)),
-            kept[book.segment_of] & ~np.isnan(projection.ultimate),
-            measure=measure,
-            development=projection.age,
-            latest=projection.latest,
-            factor_to_ultimate=_finite(projection.to_ultimate),
-            ultimate=projection.ultimate,
-        )
-        for pattern in projection.patterns:
-            block, tail = pattern.block, pattern.tail
-            links.add(
-                block.slots[..., None],
-                chain_ladder.pairs(block.values),
-                measure=measure,
-                development=block.ages[:-1],
-                next_development=block.ages[1:],
-                from_value=block.values[..., :-1],
-                to_value=block.values[..., 1:],
-                ratio=chain_ladder.link_ratios(block.values),
-                used=pattern.used,
-                reason=pattern.left_out,
-            )
-            factors.add(block.segments[:, None], measure=measure, **_factor_columns(pattern))
-            beyond = pattern.all_ages[len(block.ages) - 1 :]
-            tails.add(
-                block.segments[:, None],
-                (tail.factor != 1)[:, None],
-                measure=measure,
-                development=beyond[:-1],
-                next_development=beyond[1:],
-                factor=tail.beyond,
-                intercept=np.reshape(tail.intercept, (-1, 1)),
-                slope=np.reshape(tail.slope, (-1, 1)),
-            )
-    return {
-        tables.LINK_RATIOS: links.frame(),
-        tables.DEVELOPMENT_FACTORS: factors.frame(),
-        tables.TAIL_FACTORS: tails.frame(),
-        tables.PROJECTIONS: projected.frame(),
-    }
+def _supplied(book: Book, segment: int, rules: Factors, so_far: Projection) -> Supplied | None:
+    if rules.pattern_from:
+        return so_far.lent_by(book.names.index(rules.pattern_from), rules.pattern_from)
+    if rules.pattern:
+        first = np.searchsorted(book.segment_of, segment)
+        return Supplied.declared(rules.pattern, int(book.months[first]))
+    return None
 
 
-def _factor_columns(pattern: Pattern) -> dict[str, Any]:
-    ages, tail = pattern.block.ages, pattern.tail
-    return {
-        "development": ages,
-        "next_development": np.append(ages[1:], np.nan),
-        "factor": _finite(chain_ladder.with_tail(pattern.factors, tail.factor)),
-        "source": np.column_stack([pattern.source, tail.source]),
-        "reason": np.column_stack([pattern.reason, tail.refusal]),
-        "average": chain_ladder.with_tail(pattern.average, np.nan),
-        "factor_to_ultimate": _finite(pattern.to_ultimate),
-    }
+def _ages_needed(book: Book, supplied: dict[int, Supplied], values: Floats) -> dict[int, Integers]:
+    bounds = np.searchsorted(book.segment_of[book.slot_of], np.arange(len(book.names) + 1))
+    needed = {}
+    for segment, pattern in supplied.items():
+        cells = slice(bounds[segment], bounds[segment + 1])
+        own = np.unique(book.ages[cells][~np.isnan(values[cells]) & ~book.off_cycle[cells]])
+        months = int(book.months[book.slot_of[cells.start]])
+        needed[segment] = pattern.ages_needed(own, months) if len(own) else pattern.ages
+    return needed
 
 
-def _finite(values: Floats) -> Floats:
+def _follow_the_origin_before(book: Book, found: Projection, volumes: Floats | None) -> None:
+    """Early in an origin, before any origin had losses, there is no factor and nothing to gear up.
+
+    Its accidents have happened all the same, so it is given the ultimate of the origin before.
+    """
+    too_early = np.isinf(found.to_ultimate)
+    level = book.previous(found.ultimate)
+    if volumes is None:
+        too_early |= np.isnan(found.latest)  # it has no claim to take an average of
+    else:
+        level *= np.nan_to_num(ratio(volumes, book.previous(volumes)), nan=1.0)
+    follows = book.is_running & too_early & (level > 0)
+    found.ultimate[follows] = level[follows]
+    found.to_ultimate[follows] = np.inf
+    found.age[follows] = book.age[follows]
+    found.latest[follows] = np.nan_to_num(found.latest[follows])
+
+
+def finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)

@@ -10,17 +10,28 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Floats, ratio
 from losscost.engine.checks import Checks
 from losscost.engine.step import NotApplicableError, Outputs, Setting, step
+from losscost.schemas.spec.experience import RateChange
 from losscost.schemas.spec.reserving import Development
+from losscost.schemas.tables import ensemble as ensemble_tables
 from losscost.schemas.tables import reserving as tables
 from losscost.tasks.develop.checks import doubt, note_missing_origins
+from losscost.tasks.develop.ensemble import Ensemble
 from losscost.tasks.develop.inflation import Restatement
 from losscost.tasks.develop.layout import MEASURES, Book, valuation_month
 from losscost.tasks.develop.left_out import report_left_out
 from losscost.tasks.develop.methods import Evidence, Selection
-from losscost.tasks.develop.projection import Projection, project, record
+from losscost.tasks.develop.occurrence import Occurrence, occurrence
+from losscost.tasks.develop.projection import Projection, project
+from losscost.tasks.develop.record import record
+from losscost.tasks.develop.references import verify
 from losscost.tasks.develop.settings import COUNTS, Settings
+from losscost.tasks.develop.volumes import best_volume, read_volumes
 
 PRIORS = {"expected_loss_cost": "exposure", "expected_loss_ratio": "earned_premium"}
+UNDEVELOPED_COUNTS = (
+    "Its claim counts cannot be developed for every origin. Fill them in, or supply "
+    "development.reported_count.pattern or development.closed_count.pattern."
+)
 
 
 @step(
@@ -31,6 +42,10 @@ PRIORS = {"expected_loss_cost": "exposure", "expected_loss_ratio": "earned_premi
     tables.PROJECTIONS,
     tables.METHOD_ULTIMATES,
     tables.ULTIMATES,
+    tables.ORIGIN_FACTORS,
+    ensemble_tables.ENSEMBLE_FACTORS,
+    ensemble_tables.ENSEMBLE_COMPONENTS,
+    ensemble_tables.ENSEMBLES,
     needs="triangles",
 )
 def develop(
@@ -38,33 +53,53 @@ def develop(
     valuation: DataFrame,
     exposure: DataFrame | None,
     inflation_index: DataFrame | None,
+    monthly_losses: DataFrame | None,
     development: Development,
     as_of: Annotated[date | None, Setting("as_of")],
+    basis: Annotated[str, Setting("reserving.basis")],
+    unfinished_origin: Annotated[str | None, Setting("experience.unfinished_origin")],
+    rate_changes: Annotated[tuple[RateChange, ...], Setting("experience.rate_changes")],
+    term_months: Annotated[int, Setting("experience.term_months")],
     checks: Checks,
 ) -> Outputs:
     """The chain ladder on every triangle, each method the data allow, and the selected ultimate."""
-    if triangles[["paid", "incurred"]].isna().to_numpy().all():
-        raise NotApplicableError("paid or incurred losses in the triangles")
-    book, now = Book(triangles), valuation_month(valuation)
+    if triangles[MEASURES].isna().to_numpy().all():
+        raise NotApplicableError("losses or claim counts in the triangles")
+    book = Book(triangles)
+    now = valuation_month(valuation)
     settings = Settings(book, development)
-    settings.verify(as_of, checks)
-    projections = {name: project(book, settings, name, book.values(name)) for name in MEASURES}
+    verify(book, settings, as_of, checks)
+    volumes = read_volumes(book, exposure, unfinished_origin, rate_changes, term_months)
+    volume = best_volume(book, volumes)
+    projections = {
+        name: project(book, settings, name, book.values(name), volume) for name in MEASURES
+    }
     count_measures, counts = _ultimate_counts(book, projections)
-    projections["severity"] = project(
-        book, settings, "severity", _severities(book, settings, count_measures)
-    )
+    has_losses = settings.has["paid"] | settings.has["incurred"]
+    if not has_losses.any():
+        _note_counts_alone(book, counts, checks)
+        return record(book, projections, ~has_losses)
+    severities = _severities(book, settings, count_measures)
+    projections["severity"] = project(book, settings, "severity", severities, None)
+    occurred = occurrence(book, settings, projections, monthly_losses, checks)
 
     outputs: Outputs = {}
     if any(own.future_inflation is not None for own in settings.of):
-        restatement = Restatement(book, settings, inflation_index)
-        projections["real_paid"] = project(book, settings, "real_paid", restatement.real_paid)
-        inflation = restatement.future_inflation(projections["real_paid"])
+        restatement = Restatement(book, settings, inflation_index, checks)
+        projections["real_paid"] = project(
+            book, settings, "real_paid", restatement.real_paid, volume
+        )
+        inflation = restatement.future_inflation(projections["real_paid"], occurred.share)
         outputs[tables.RESTATED_PAYMENTS] = restatement.rows.frame()
     else:
         projections["real_paid"] = Projection.blank(book)
-        inflation = np.full(len(counts), np.nan)
+        inflation = np.full((2, len(counts)), np.nan)
 
-    evidence = Evidence(book, projections, _volumes(book, exposure), counts, inflation)
+    reserved = occurred.share if basis == "occurred" else np.ones(len(counts))
+    ensemble = Ensemble(book, settings, projections, volume, reserved)
+    evidence = Evidence(
+        book, projections, volumes, counts, occurred.share, inflation, ensemble.figures
+    )
     selection = Selection(evidence, settings)
     report_left_out(evidence, settings, selection, checks)
     doubt(evidence, settings, selection, now, checks)
@@ -76,10 +111,11 @@ def develop(
         checks.warn("inflation_index_unused", f"The inflation index moves no reserve. {remedy}")
     return (
         outputs
-        | record(book, projections, selection.kept)
+        | record(book, projections, selection.kept | ~has_losses)
+        | ensemble.outputs(selection.kept, checks)
         | {
             tables.METHOD_ULTIMATES: selection.rows.frame(),
-            tables.ULTIMATES: _ultimates(evidence, settings, selection, count_measures),
+            tables.ULTIMATES: _ultimates(evidence, settings, selection, count_measures, occurred),
         }
     )
 
@@ -102,12 +138,16 @@ def _severities(book: Book, settings: Settings, count_measures: NDArray[Any]) ->
     )
 
 
-def _volumes(book: Book, exposure: DataFrame | None) -> dict[str, Floats]:
-    names = ("exposure", "earned_premium")
-    if exposure is None:
-        return dict.fromkeys(names, np.full(len(book.labels), np.nan))
-    volumes = zip(names, book.by_origin(exposure, *names), strict=True)
-    return {name: np.where(volume >= 0, volume, np.nan) for name, volume in volumes}
+def _note_counts_alone(book: Book, counts: Floats, checks: Checks) -> None:
+    for name, total in zip(book.names, book.total(counts), strict=True):
+        if np.isnan(total):
+            checks.warn("counts_not_developed", UNDEVELOPED_COUNTS, name)
+        else:
+            message = (
+                f"Its claims develop to {total:,.1f}: the view projections has each origin. "
+                "For a reserve, add paid or incurred losses."
+            )
+            checks.warn("counts_alone", message, name)
 
 
 def _note_unused(
@@ -117,20 +157,22 @@ def _note_unused(
     book = evidence.book
     for name, basis in PRIORS.items():
         declared = any(getattr(own, name) is not None for own in settings.of)
-        if declared and np.isnan(evidence.volumes[basis]).all():
+        if declared and np.isnan(evidence.volumes[basis].given).all():
             message = f"development.{name} is not used, as data.exposure has no {basis} column."
             checks.warn("prior_unused", message)
     has_counts = settings.has["reported_count"] | settings.has["closed_count"]
     for segment in np.flatnonzero(
         has_counts & selection.kept & np.isnan(book.total(evidence.counts))
     ):
-        message = "Its claim counts cannot be developed for every origin. Fill them in, or supply"
-        remedy = "development.reported_count.pattern or development.closed_count.pattern."
-        checks.warn("counts_not_developed", f"{message} {remedy}", book.names[segment])
+        checks.warn("counts_not_developed", UNDEVELOPED_COUNTS, book.names[segment])
 
 
 def _ultimates(
-    evidence: Evidence, settings: Settings, selection: Selection, count_measures: NDArray[Any]
+    evidence: Evidence,
+    settings: Settings,
+    selection: Selection,
+    count_measures: NDArray[Any],
+    occurred: Occurrence,
 ) -> DataFrame:
     book, paid, incurred = evidence.book, *(evidence.projections[n] for n in ("paid", "incurred"))
     measures = np.array(settings.measures)[book.segment_of]
@@ -144,5 +186,9 @@ def _ultimates(
         ultimate=selection.ultimate,
         count_measure=np.where(np.isnan(evidence.counts), np.array(None), count_measures),
         ultimate_count=evidence.counts,
+        occurred_share=occurred.share,
+        occurrence=occurred.source,
+        occurred_ultimate=selection.occurred_ultimate,
+        reason=selection.reasons,
     )
     return ultimates[selection.kept[book.segment_of]]

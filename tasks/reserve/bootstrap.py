@@ -1,10 +1,10 @@
 """Running the segments' bootstraps, a batch to a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from losscost.actuarial.arrays import Flags, Floats
+from losscost.actuarial.arrays import Flags, Floats, ratio
 from losscost.actuarial.reserving import ranges
 from losscost.actuarial.reserving.bootstrap import over_dispersed_poisson
 from losscost.actuarial.streams import Streams
@@ -22,6 +22,8 @@ class Resampling:
     cumulative: Floats
     used: Flags
     tail: float
+    partial: Floats
+    """The chain ladder's reserve of each origin that is running or between ages; else NaN."""
     samples: int
     probabilities: Floats
     streams: Streams
@@ -50,10 +52,14 @@ def _bootstrap(job: Resampling) -> Resampled | None:
     model = over_dispersed_poisson(job.cumulative, job.used)
     if np.isnan(model.scale):
         return None
+    if not np.isnan(job.partial).all():
+        to_date = np.where(np.arange(model.means.shape[1]) <= model.age[:, None], model.means, 0.0)
+        whole = model.means.sum(1) * job.tail - to_date.sum(1)
+        model = replace(model, weights=np.nan_to_num(ratio(job.partial, whole), nan=1.0))
     draws = model.bootstrap(job.samples, job.streams.generator(job.name, 0), job.tail)
     std_err = float(draws.std(ddof=1))
     return Resampled(
-        model.reserve + float(model.means.sum()) * (job.tail - 1),
+        model.reserve + model.ultimate * (job.tail - 1),
         *ranges.sample_quantiles(draws, job.probabilities),
         {
             "std_err": std_err,

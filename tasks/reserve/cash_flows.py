@@ -6,10 +6,17 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Floats, Integers
-from losscost.actuarial.reserving import cash_flows
+from losscost.actuarial.arrays import Floats, Integers, ratio
+from losscost.actuarial.reserving import cash_flows, pace
 from losscost.engine.checks import Checks
-from losscost.tasks.develop.layout import Block, Book, by_origin
+from losscost.engine.step import Outputs
+from losscost.schemas.spec.reserving import SegmentReserving
+from losscost.schemas.tables import close
+from losscost.schemas.tables import reserving as tables
+from losscost.tasks.develop.block import Block
+from losscost.tasks.develop.layout import Book, Rows, by_origin, by_segment
+from losscost.tasks.develop.occurrence import MonthlyPattern
+from losscost.tasks.reserve.discounting import discount_factors, is_discounted
 
 OWN_TRIANGLES = {"paid_chain_ladder": "paid", "inflation_adjusted": "real_paid"}
 """Methods, beside chain_ladder, whose reserve is the sum of a triangle's projected increments."""
@@ -17,10 +24,10 @@ OWN_TRIANGLES = {"paid_chain_ladder": "paid", "inflation_adjusted": "real_paid"}
 
 def factor_blocks(
     book: Book, factors: DataFrame, measures: list[str | None], kinds: Sequence[Hashable]
-) -> Iterator[tuple[Block, Floats]]:
+) -> Iterator[tuple[Block, Floats, Floats]]:
     """Blocks of each segment's triangle in `measures`, on the ages that `factors` lists for it.
 
-    With each come the factors from those ages. Segments in a block are of one kind.
+    With each come the factors from those ages, and their `log_error`. A block is of one kind.
     """
     numbers = book.segments.get_indexer(pd.Index(factors["segment"]))
     wanted = np.array(measures, object)
@@ -36,7 +43,11 @@ def factor_blocks(
     )
     for block in book.blocks(values, lambda segment: (measures[segment], kinds[segment]), ages):
         rows = bounds[block.segments, None] + np.arange(len(block.ages))
-        yield block, factors["factor"].to_numpy(np.float64)[rows]
+        yield (
+            block,
+            factors["factor"].to_numpy(np.float64)[rows],
+            factors["log_error"].to_numpy(np.float64)[rows],
+        )
 
 
 def schedule(
@@ -44,34 +55,56 @@ def schedule(
     selected: DataFrame,
     development_factors: DataFrame,
     tail_factors: DataFrame,
+    monthly: MonthlyPattern | None,
     inflation: Floats,
-    rates: Floats,
+    rules: list[SegmentReserving],
     now: float,
     checks: Checks,
-) -> DataFrame:
-    """The rows of reserve_cash_flows. `inflation` and the discount `rates` are by segment."""
-    [reserves] = book.by_origin(selected, "reserve")
+) -> Outputs:
+    """When the reserves fall due, and what else is expected. `inflation` is by segment."""
+    reserves, whole, latest, shares = book.by_origin(
+        selected, "reserve", "whole_origin_ultimate", "latest", "share_reserved"
+    )
     measures, exact = _patterns_to_follow(book, selected)
     rows = by_origin(book)
+    to_come = by_origin(book)
+    paces = by_segment(book)
     periods = _periods(development_factors, tail_factors)
-    for block, factors in factor_blocks(book, periods, measures, exact):
-        measure, segments = measures[block.segments[0]], block.segments[:, None, None]
+    for block, factors, _ in factor_blocks(book, periods, measures, exact):
+        measure = measures[block.segments[0]]
         ages = np.append(block.ages, block.ages[-1] + block.period)
-        age = block.position
-        crossed = np.isnan(factors)[:, None, :] & (np.arange(len(block.ages)) >= age[..., None])
-        for segment in block.segments[(crossed.any(-1) & (reserves[block.slots] != 0)).any(-1)]:
-            message = "Its cash flows skip the ages that have no factor. Supply a paid pattern."
-            checks.warn("cash_flow_timing", message, book.names[segment])
-        months = book.starts[block.slots][..., None] + block.future_ages(ages)
+        _warn_of_unknown_factors(book, block, factors, reserves, checks)
+        bounds = block.future_ages(ages)
+        months = book.starts[block.slots][..., None] + bounds
         years = ((months[..., :-1] + months[..., 1:]) / 2 - now) / 12
+        growth = (
+            (1 + inflation[block.segments, None, None]) ** years if measure == "real_paid" else 1.0
+        )
+
         pattern = block.future_increments(np.nan_to_num(factors, nan=1.0))
-        if measure == "real_paid":
-            pattern *= (1 + inflation[segments]) ** years
+        if block.is_running.any():
+            running = block.running_increments(ages, factors, occurred=False)
+            pattern = np.where(block.is_running[..., None], running, pattern)
         if not exact[block.segments[0]]:
             # Rises and falls that nearly cancel would scale another method's reserve without limit.
             pattern = np.maximum(pattern, 0)
-        amounts = cash_flows.spread_reserve(reserves[block.slots], age, pattern)
-        discount = (1 + rates[segments]) ** -np.maximum(years, 0)
+        amounts = cash_flows.spread_reserve(reserves[block.slots], block.position, pattern * growth)
+
+        if (is_partial := shares[block.slots] < 1).any():
+            in_all = cash_flows.spread_reserve(
+                (whole - latest)[block.slots], block.position, pattern * growth
+            )
+            sooner = _occurred_pattern(block, ages, factors, monthly) * growth
+            occurred = cash_flows.spread_reserve(reserves[block.slots], block.position, sooner)
+            amounts = np.where(is_partial[..., None], occurred, amounts)
+            to_come.add(
+                block.slots[..., None],
+                is_partial[..., None] & (in_all != amounts),
+                from_development=bounds[..., :-1],
+                development=ages[1:],
+                amount=in_all - amounts,
+            )
+        discount = discount_factors([rules[at] for at in block.segments], np.maximum(years, 0))
         rows.add(
             block.slots[..., None],
             amounts != 0,
@@ -84,10 +117,66 @@ def schedule(
             discount_factor=discount,
             discounted=amounts * discount,
         )
-    for segment in np.flatnonzero((np.array(measures) == "incurred") & (rates != 0)):
-        message = "Discounted as losses are reported, which is sooner than they are paid."
-        checks.warn("discounted_on_incurred", f"{message} Add paid losses.", book.names[segment])
-    return rows.frame()
+        _add_pace(paces, block, factors, monthly)
+    for name, measure, own in zip(book.names, measures, rules, strict=True):
+        if measure == "incurred" and is_discounted(own):
+            message = "Discounted as losses are reported, which is sooner than they are paid."
+            checks.warn("discounted_on_incurred", f"{message} Add paid losses.", name)
+    return {
+        tables.RESERVE_CASH_FLOWS: rows.frame(),
+        close.FUTURE_ACCIDENT_FLOWS: to_come.frame(),
+        close.PAYMENT_PACE: paces.frame(),
+    }
+
+
+def _warn_of_unknown_factors(
+    book: Book, block: Block, factors: Floats, reserves: Floats, checks: Checks
+) -> None:
+    is_unknown = np.isnan(factors) & (block.ages >= block.origin_months)
+    crossed = is_unknown[:, None, :] & (np.arange(len(block.ages)) >= block.position[..., None])
+    for segment in block.segments[(crossed.any(-1) & (reserves[block.slots] != 0)).any(-1)]:
+        message = "Its cash flows skip the ages that have no factor. Supply a paid pattern."
+        checks.warn("cash_flow_timing", message, book.names[segment])
+
+
+def _occurred_pattern(
+    block: Block, ages: Integers, factors: Floats, monthly: MonthlyPattern | None
+) -> Floats:
+    """When a running origin's accidents so far are paid: as earlier origins' were, where known."""
+    by_curve = block.running_increments(ages, factors, occurred=True)
+    if monthly is None:
+        return by_curve
+    oldest = block.latest_age.max(-1)[:, None, None]
+    bounds = np.minimum(block.future_ages(ages), oldest)
+    seen = np.maximum(np.diff(monthly.early[block.segments[:, None, None], bounds]), 0)
+    # The transactions say nothing of the tail, which keeps its share.
+    in_triangle = np.where(ages[1:] <= oldest, by_curve, 0.0)
+    rescaled = ratio(seen, seen.sum(-1, keepdims=True)) * in_triangle.sum(-1, keepdims=True)
+    return np.where(np.isnan(rescaled) | (ages[1:] > oldest), by_curve, rescaled)
+
+
+def _add_pace(paces: Rows, block: Block, factors: Floats, monthly: MonthlyPattern | None) -> None:
+    """Up to a period beyond the oldest cell. After that a period is taken to fill evenly."""
+    ages = block.ages
+    oldest = block.latest_age.max(-1, keepdims=True)
+    between = np.setdiff1d(np.arange(ages[0], min(ages[-1], oldest.max() + block.period)), ages)
+    early = np.where(np.isnan(factors) & (ages < block.origin_months), np.inf, factors)
+    progress = pace.progress(ages, early[:, :-1], block.origin_months, between)
+    if monthly is not None:
+        step = np.searchsorted(ages, between) - 1
+        shares = monthly.whole[block.segments]
+        start, now, end = (
+            shares[:, np.minimum(each, shares.shape[1] - 1)]
+            for each in (ages[step], between, ages[step + 1])
+        )
+        is_seen = (end > start) & (ages[step + 1] <= oldest)
+        progress = np.where(is_seen, np.clip(ratio(now - start, end - start, 0.0), 0, 1), progress)
+    paces.add(
+        block.segments[:, None],
+        between < oldest + block.period,
+        development=between,
+        progress=progress,
+    )
 
 
 def _patterns_to_follow(book: Book, selected: DataFrame) -> tuple[list[str | None], list[bool]]:
@@ -110,7 +199,12 @@ def _patterns_to_follow(book: Book, selected: DataFrame) -> tuple[list[str | Non
 def _periods(development_factors: DataFrame, tail_factors: DataFrame) -> DataFrame:
     """Every factor, with a tail given period by period."""
     key = ["segment", "measure", "development"]
-    both = pd.concat([table[[*key, "factor"]] for table in (tail_factors, development_factors)])
+    both = pd.concat(
+        [
+            table.filter([*key, "factor", "log_error"])
+            for table in (tail_factors, development_factors)
+        ]
+    )
     return both.drop_duplicates(key)
 
 

@@ -1,32 +1,44 @@
 """The uncertainty of each segment's reserve."""
 
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from pandas import DataFrame, Index
 
-from losscost.actuarial.arrays import Flags, Floats
-from losscost.actuarial.reserving import chain_ladder, diagnostics, ranges
+from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
+from losscost.actuarial.reserving import ranges
 from losscost.actuarial.reserving.calibrated import Calibration, calibrated_range, range_signals
 from losscost.actuarial.reserving.chain_ladder import Average
-from losscost.actuarial.reserving.mack_model import Mack, mack
+from losscost.actuarial.reserving.ensemble_range import WIDTHS, Signals, ensemble_range
+from losscost.actuarial.reserving.mack_model import Mack
 from losscost.actuarial.streams import Streams
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs
 from losscost.engine.workers import Workers
 from losscost.schemas.spec.reserving import SegmentReserving
 from losscost.schemas.tables import reserving as tables
-from losscost.tasks.develop.layout import Block, Book, by_segment
+from losscost.tasks.develop.block import Block
+from losscost.tasks.develop.errors import mack_of
+from losscost.tasks.develop.layout import Book, by_segment
 from losscost.tasks.reserve.bootstrap import Resampled, Resampling, resample
+from losscost.tasks.reserve.diagnostics import diagnose
 
 PROBABILITIES = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995)
 MACK_SHAPES = {"normal": ranges.normal_quantiles, "lognormal": ranges.lognormal_quantiles}
-SIGNIFICANCE = 0.01
 STRAY = 0.05
 """How far the bootstrap's mean may lie from the chain ladder, beyond its simulation error."""
-DOUBTS = {
-    "calendar_effect": "High or low link ratios gather in the same calendar periods",
-    "correlated_factors": "Link ratios at one age predict those at the next",
-}
+
+
+@dataclass(frozen=True)
+class Selected:
+    """The reserves round which the ranges are laid."""
+
+    reserve: Floats
+    """By segment, as are the next two."""
+    latest: Floats
+    by_chain_ladder: Flags
+    share: Floats
+    """By slot, the share of the origin that is reserved for."""
 
 
 class Ranges:
@@ -35,47 +47,85 @@ class Ranges:
     def __init__(
         self,
         book: Book,
-        centres: Floats,
-        by_chain_ladder: Flags,
+        selected: Selected,
         probabilities: tuple[float, ...],
         streams: Streams,
         checks: Checks,
     ) -> None:
-        self._book, self._centres, self._streams, self._checks = book, centres, streams, checks
+        self._book = book
+        self._selected = selected
+        self._centres = selected.reserve
+        # No more can be recovered than has been paid.
+        self._floors = np.where(
+            selected.latest >= 0, np.minimum(-selected.latest, selected.reserve), -np.inf
+        )
+        self._streams = streams
+        self._checks = checks
         self._probabilities = np.array(sorted({*PROBABILITIES, *probabilities}))
-        self._ranges, self._quantiles = by_segment(book), by_segment(book)
-        self._parameters, self._diagnostics = by_segment(book), by_segment(book)
-        self._calibrated, self._by_chain_ladder = by_segment(book), by_chain_ladder
+        self._ranges = by_segment(book)
+        self._quantiles = by_segment(book)
+        self._parameters = by_segment(book)
+        self._diagnostics = by_segment(book)
+        self._calibrated = by_segment(book)
+        self._has_own_range = np.zeros(len(book.names), bool)
         self._resamplings: list[Resampling] = []
         self.by_origin = np.full((2, len(book.labels)), np.nan)
         """Mack's error and the one-year error, by slot."""
         self.by_segment = np.full((2, len(book.names)), np.nan)
 
-    def add(
-        self, block: Block, used: Flags, factors: Floats, average: Average, rules: SegmentReserving
-    ) -> None:
-        """`factors` end with the tail."""
-        if block.elapsed.any():
-            message = (
-                "The last diagonal covers part of a period, so the reserve has no range. "
-                "For one, value at the last full diagonal with --as-of."
+    def add_ensembles(self, ensembles: DataFrame) -> None:
+        """The ensemble's own range, from the signals that `develop` read."""
+        for kind, widths in WIDTHS.items():
+            rows = ensembles[ensembles["peers"].notna() == (kind == "peers")]
+            segments = self._book.segments.get_indexer(Index(rows["segment"]))
+            signals = Signals(**{each.name: rows[each.name].to_numpy() for each in fields(Signals)})
+            found = ensemble_range(self._centres[segments], signals, widths)
+            quantiles = found.quantiles(self._probabilities)
+            known = np.ones(len(rows), bool)
+            self._add_range(
+                segments,
+                known,
+                "ensemble",
+                quantiles,
+                distribution="g_and_h",
+                std_err=found.std_dev,
             )
-            for segment in block.segments:
-                self._checks.warn("no_reserve_range", message, self._book.names[segment])
-            return
-        model = mack(
-            block.values,
+            self._has_own_range[segments] = True
+
+    def add(
+        self,
+        block: Block,
+        used: Flags,
+        factors: Floats,
+        log_errors: Floats,
+        average: Average,
+        rules: SegmentReserving,
+    ) -> None:
+        """`factors` and `log_errors` end with the tail."""
+        share = self._selected.share[block.slots]
+        model = mack_of(
+            block,
             used,
-            average,
-            factors=factors[:, :-1],
+            factors[:, :-1],
+            log_errors[:, :-1],
+            share,
+            average=average,
             tail=factors[:, -1],
             last_variance=rules.last_variance or "mack",
             tail_sigma=rules.tail_sigma,
             tail_std_err=rules.tail_std_err,
         )
+        # The models reserve for whole origins from whole ages, which is more than these need.
+        to_ultimate = block.to_ultimate(factors[:, :-1], factors[:, -1])
+        partial = np.where(
+            (share < 1) | block.is_between | block.is_running,
+            block.latest * (share * to_ultimate - 1),
+            np.nan,
+        )
+        weights = np.nan_to_num(ratio(partial, model.reserve), nan=1.0)
         known = self._add_mack(block, model, rules)
-        self._add_calibrated(block, used, model, known, rules)
-        self._add_diagnostics(block, used)
+        self._add_calibrated(block, used, model, weights, known, rules)
+        diagnose(self._book, block, used, self._diagnostics, self._checks)
         if rules.bootstrap_samples:
             self._resamplings += [
                 Resampling(
@@ -84,6 +134,7 @@ class Ranges:
                     block.values[at],
                     used[at],
                     factors[at, -1],
+                    partial[at],
                     rules.bootstrap_samples,
                     self._probabilities,
                     self._streams,
@@ -120,12 +171,12 @@ class Ranges:
         )
         # With no losses to develop, Mack sees no risk in a reserve that rests on exposure.
         known = ~np.isnan(errors.total) & (model.expected.any((1, 2)) | (centres == 0))
-        for segment in segments[~known]:
+        for segment in segments[~known & ~self._has_own_range[segments]]:
             message = "Too few link ratios to measure their scatter, so the reserve has no range."
             self._checks.warn("no_reserve_range", message, self._book.names[segment])
         shape = rules.mack_distribution or "normal"
         self._add_range(
-            block,
+            segments,
             known,
             "mack",
             MACK_SHAPES[shape](centres, errors.total, self._probabilities),
@@ -135,56 +186,46 @@ class Ranges:
         return np.asarray(known)
 
     def _add_calibrated(
-        self, block: Block, used: Flags, model: Mack, known: Flags, rules: SegmentReserving
+        self,
+        block: Block,
+        used: Flags,
+        model: Mack,
+        weights: Floats,
+        known: Flags,
+        rules: SegmentReserving,
     ) -> None:
         declared = rules.calibration.model_dump(exclude_none=True) if rules.calibration else {}
         constants, centres = Calibration(**declared), self._centres[block.segments]
-        signals = range_signals(block.values, model, used, self._book.starts[block.slots] / 12)
+        signals = range_signals(
+            block.values, model, used, self._book.starts[block.slots] / 12, weights
+        )
         found = calibrated_range(centres, signals, constants)
         # Another method has already leaned away from the chain ladder.
-        own_median = self._by_chain_ladder[block.segments]
+        own_median = self._selected.by_chain_ladder[block.segments]
         found = replace(found, median=np.where(own_median, found.median, centres))
         columns = vars(signals) | vars(found)
         self._calibrated.add(block.segments, known, declared=bool(declared), **columns)
         quantiles = found.quantiles(self._probabilities)
         self._add_range(
-            block, known, "calibrated", quantiles, distribution="g_and_h", std_err=found.std_dev
+            block.segments,
+            known,
+            "calibrated",
+            quantiles,
+            distribution="g_and_h",
+            std_err=found.std_dev,
         )
 
     def _add_range(
-        self, block: Block, known: Flags, model: str, quantiles: Floats, **columns: object
+        self, segments: Integers, known: Flags, model: str, quantiles: Floats, **columns: object
     ) -> None:
-        centres = self._centres[block.segments]
-        self._ranges.add(block.segments, known, model=model, centre=centres, **columns)
+        self._ranges.add(segments, known, model=model, centre=self._centres[segments], **columns)
         self._quantiles.add(
-            block.segments[:, None],
+            segments[:, None],
             known[:, None],
             model=model,
             probability=self._probabilities,
-            reserve=quantiles,
+            reserve=np.maximum(quantiles, self._floors[segments, None]),
         )
-
-    def _add_diagnostics(self, block: Block, used: Flags) -> None:
-        ratios = np.where(used, chain_ladder.link_ratios(block.values), np.nan)
-        ends = self._book.starts[block.slots][..., None] + block.ages[1:]
-        if not ends.size:
-            return
-        diagonals = np.unique(ends, return_inverse=True)[1].reshape(ends.shape)
-        results = {
-            "calendar_effect": diagnostics.calendar_test(ratios, diagonals),
-            "correlated_factors": diagnostics.correlation_test(ratios),
-        }
-        for test, result in results.items():
-            p_value = result.p_value
-            self._diagnostics.add(
-                block.segments, ~np.isnan(p_value), test=test, p_value=p_value, **vars(result)
-            )
-            for at in np.flatnonzero(p_value < SIGNIFICANCE):
-                message = (
-                    f"{DOUBTS[test]} (p = {p_value[at]:.2g}), against the chain ladder's "
-                    "assumptions. Compare the other methods, and prefer the calibrated range."
-                )
-                self._checks.warn(test, message, self._book.names[block.segments[at]])
 
     def _add_bootstrap(self, segment: int, result: Resampled | None) -> None:
         name, centre = self._book.names[segment], self._centres[segment]
@@ -210,6 +251,8 @@ class Ranges:
             segment,
             model="bootstrap",
             probability=self._probabilities,
-            reserve=result.quantiles + (centre - result.chain_ladder),
+            reserve=np.maximum(
+                result.quantiles + (centre - result.chain_ladder), self._floors[segment]
+            ),
             simulation_error=result.quantile_errors,
         )

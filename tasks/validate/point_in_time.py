@@ -66,7 +66,11 @@ def cut_to_date(tables: Tables, as_of: date) -> Tables:
             cancellation_date=rows["cancellation_date"].mask(rows["cancellation_date"] > day),
         )
     if (rows := tables.get("exposure")) is not None:
-        kept = rows.index.isin(cut["exposure"].index) | _has_losses(rows, cut)
+        kept = (
+            rows.index.isin(cut["exposure"].index)
+            | _has_losses(rows, cut)
+            | _is_quiet(rows, cut, day)
+        )
         cut["exposure"] = rows[kept]
     return cut
 
@@ -97,3 +101,14 @@ def _has_losses(exposure: DataFrame, tables: Tables) -> Any:
         pd.MultiIndex.from_frame(pd.concat(losses))
     )
     return found & exposure[["exposure", "earned_premium"]].notna().any(axis=1).to_numpy()
+
+
+def _is_quiet(exposure: DataFrame, tables: Tables, day: Timestamp) -> Any:
+    """So does one with no transaction yet, as that means that nothing has been paid."""
+    if "transactions" not in tables:
+        return np.zeros(len(exposure), bool)
+    is_origin = exposure["origin_months"].isin(tables["transactions"]["origin_months"].unique())
+    has_begun = month_end(exposure["origin_start"], pd.Series(1, exposure.index)) <= day
+    return (
+        is_origin & has_begun & exposure[["exposure", "earned_premium"]].notna().any(axis=1)
+    ).to_numpy(bool)

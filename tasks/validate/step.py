@@ -15,7 +15,7 @@ from losscost.schemas.keys import sort_by_key
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data, Source
 from losscost.schemas.spec.experience import CredibilityRule
-from losscost.schemas.tables import inputs
+from losscost.schemas.tables import close, inputs
 from losscost.tasks.ingest.keys import Tables, calendar
 from losscost.tasks.validate.amounts import tell_of_parts, with_whole_amounts
 from losscost.tasks.validate.balances import as_movements
@@ -29,6 +29,7 @@ from losscost.tasks.validate.claims import accept_claims
 from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
 from losscost.tasks.validate.loss_runs import unfold_loss_runs
+from losscost.tasks.validate.movements import beyond_triangles
 from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
 from losscost.tasks.validate.policies import accept_policies, with_policy_ids
 from losscost.tasks.validate.repeats import check_repeats
@@ -56,6 +57,8 @@ class Terms:
     stale_after_days: int | None
     is_blended: bool
     """Whether credibility can price a segment that has had no claim."""
+    retention: float | None
+    """Claims above it are followed one by one, for an excess of loss."""
 
     def valuation_date(self, tables: Tables) -> Timestamp | None:
         return Timestamp(self.as_of) if self.as_of else latest_date(tables)
@@ -68,6 +71,8 @@ class Terms:
     inputs.POLICIES,
     inputs.OBSERVED_CLAIMS,
     inputs.VALUATION,
+    close.MONTHLY_LOSSES,
+    close.LARGE_CLAIMS,
     *AS_THEY_ARE.values(),
 )
 def validate(
@@ -88,6 +93,7 @@ def validate(
     years: Annotated[int | None, Setting("experience.years")],
     excluded: Annotated[tuple[str, ...], Setting("experience.exclude")],
     blending: Annotated[CredibilityRule | None, Setting("credibility.segments")],
+    retention: Annotated[float | None, Setting("reserving.lowest_retention")],
     stale_after_days: Annotated[int | None, Setting("schedule.stale_after_days")],
     checks: Checks,
 ) -> Outputs:
@@ -109,7 +115,15 @@ def validate(
         Problem(*(None if pd.isna(value) else value for value in row))  # type: ignore[arg-type]
         for row in read_problems.itertuples(index=False)
     ]
-    terms = Terms(data, as_of, years, excluded, stale_after_days, is_blended=blending is not None)
+    terms = Terms(
+        data,
+        as_of,
+        years,
+        excluded,
+        stale_after_days,
+        is_blended=blending is not None,
+        retention=retention,
+    )
     try:
         accepted = _checked(tables, terms, problems, checks)
     except InputError as error:
@@ -223,6 +237,8 @@ def _accept(
             exposure["to_date"] = exposure["to_date"].astype("boolean").where(is_running)
         accepted[inputs.EXPOSURE] = exposure
         problems += losses_without_exposure(tables, exposure, valued, terms.years, terms.excluded)
+    if "transactions" in tables and inputs.TRIANGLES in accepted and valued:
+        accepted |= beyond_triangles(tables["transactions"], accepted, valued, terms.retention)
     return accepted
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from closing import losses
+from insurer import Exports, Insurer
 from recompute import assert_recomputes, labels, nodes, rows_cited
 from support import project, run, shared
 
@@ -82,7 +84,52 @@ def test_a_mid_year_diagonal(tmp_path):
     found = run(project(tmp_path, triangles=f"origin,development,paid\n{cells}"))
     seen = explained(found, "all", 2022)
     assert "factor from 15 months to ultimate" in labels(seen)
-    assert seen[0]["value"] == pytest.approx(160 * 2.1 / 1.25 - 160)
+    assert 0 < seen[0]["value"] < 160 * 2.1 / 1.25 - 160  # which is the even pace's
+
+
+def test_every_method_and_selection_within_a_year(tmp_path):
+    judged = {"origin": 2025, "reason": "judged"}
+    ways = {method: {"method": method} for method in RESERVING_METHODS} | {
+        "factor": {
+            "select": [
+                judged | {"development": 24, "factor": 1.2},
+                judged | {"origin": 2024, "development": 12, "factor": 2},
+            ]
+        },
+        "ultimate": {"ultimates": [judged | {"ultimate": 9e5}]},
+        "borrowed": {"pattern_from": "chain_ladder"},
+        "tail": {"method": {"ensemble": 0.5, "cape_cod": 0.5}, "tail": 1.05, "tail_from": 36},
+    }
+    insurer = Insurer(first_year=2021, years=5, policies=1000)
+    inputs = losses(insurer, "2025-05-31", "year ends") | {
+        "exposure": Exports(insurer, "2025-05-31").exposure(0.7)
+    }
+    inputs = {
+        name: pd.concat(rows.assign(segment=way) for way in ways) for name, rows in inputs.items()
+    }
+    inputs["exposure"] = inputs["exposure"].drop(columns="exposure")
+    inputs["triangles"] = inputs["triangles"].drop(columns="closed_count")
+    index = pd.DataFrame({"period": range(2021, 2026), "index": 100})
+    development = {
+        "expected_loss_ratio": 0.7,
+        "future_inflation": 0.03,
+        "segments": ways,
+        "peers": {"all": ["ensemble", "tail"]},
+    }
+    settings = {
+        "development": development,
+        "experience.rate_changes": [{"date": "2024-01-01", "change": 0.1}],
+    }
+    found = run(
+        project(tmp_path, inflation_index=index, **inputs),
+        settings | {"fitting.families": ["lognormal"], "claims.cv": 1},
+    )
+    for way in ways:
+        seen = labels(explained(found, way, 2025))
+        assert "share of 2025 that has occurred" in seen
+        assert way != "ensemble" or {"weight", "part by the run-off of case reserves"} <= set(seen)
+    for way in ("factor", "ensemble"):
+        assert explained(found, way, 2024)
 
 
 @pytest.mark.parametrize("method", ["chain_ladder", "cape_cod", "frequency_severity"])

@@ -1,93 +1,238 @@
-"""Valuations part of the way through a year, on books whose true ultimates are known."""
+"""Valuations within an origin, on books whose unpaid losses are known exactly."""
 
 import numpy as np
 import pandas as pd
 import pytest
+from closing import reserve_only
+from scipy import stats
+from support import project
 
+from losscost.schemas.methods.reserving import RESERVING_METHODS
 from losscost.schemas.problems import InputError
 
-ULTIMATES = {2020: 1000, 2021: 2000, 2022: 1500, 2023: 800}
-FIRST_FACTOR = 'development.select = [{development = 6, factor = 4, reason = "judged"}]'
+YEARS = range(2019, 2026)
+MONTHS = np.arange(12 * len(YEARS))
+USUAL_DELAY = stats.gamma(1.5, scale=6)
+NOW = 12 * 6
+"""The start of the last origin, in months."""
 
 
-def share_paid(age):
-    return np.interp(age, [6, 12, 24, 36, 42, 48], [0.1, 0.4, 0.8, 0.95, 1, 1])
+class Steady:
+    """Each month's accidents cost `costs`, and are paid after a delay, with no chance in it."""
+
+    def __init__(self, delay=USUAL_DELAY, costs=100.0):
+        self.costs = np.broadcast_to(costs, MONTHS.shape)
+        self.paid_by = lambda months: np.where(months >= 48, 1.0, delay.cdf(months))
+
+    def cells(self, valuations, segment="all"):
+        rows = []
+        for month in valuations:
+            paid = (self.costs * self.paid_by(month - MONTHS - 0.5)).reshape(-1, 12).sum(1)
+            occurred = np.where(month > MONTHS, self.costs, 0).reshape(-1, 12).sum(1)
+            rows += [
+                (segment, year, age, paid[at], occurred[at], occurred[at] / 10)
+                for at, year in enumerate(YEARS)
+                if (age := month - 12 * at) > 0
+            ]
+        names = ["segment", "origin", "development", "paid", "incurred", "reported_count"]
+        return pd.DataFrame(rows, columns=names)
+
+    def on_cycle(self, month, segment="all"):
+        return self.cells(range(month, 0, -12), segment)
+
+    def after_year_ends(self, *months):
+        return self.cells([*range(12, NOW + 1, 12), *months])
+
+    def unpaid(self, month, later=0):
+        """At `month` + `later`, of the accidents before `month`."""
+        return (self.costs * (1 - self.paid_by(month + later - MONTHS - 0.5)))[:month].sum()
+
+    def transactions(self):
+        accident, lag = np.divmod(np.arange(len(MONTHS) * 49), 49)
+        dates = {
+            name: (np.datetime64("2019-01") + months).astype("datetime64[D]") + 14
+            for name, months in (("accident_date", accident), ("transaction_date", accident + lag))
+        }
+        paid = self.costs[accident] * (self.paid_by(lag + 0.5) - self.paid_by(lag - 0.5))
+        return pd.DataFrame(dates | {"paid": paid})
 
 
-def book(valuations, segment="all"):
-    """Cells at each valuation, in months from the start of 2020."""
-    return pd.DataFrame(
-        {"segment": segment, "origin": year, "development": age, "paid": total * share_paid(age)}
-        for year, total in ULTIMATES.items()
-        for month in valuations
-        if (age := month - 12 * (year - 2020)) > 0
+BOOK = Steady()
+WINTRY = Steady(costs=100 + 60 * np.cos(2 * np.pi * (MONTHS + 0.5) / 12))
+EVERY_METHOD = """[development]
+method = "ensemble"
+expected_loss_ratio = 0.6
+future_inflation = 0
+"""
+LEVEL_PRICES = dict.fromkeys(YEARS, 100)
+
+
+def by_method(found):
+    return found["reserve_totals"].set_index("method")["reserve"]
+
+
+@pytest.mark.parametrize("month", [1, 6, 11])
+@pytest.mark.parametrize("premium_is_to_date", [True, False])
+def test_every_method_reserves_for_the_accidents_so_far(reserved, month, premium_is_to_date):
+    premium = [2000] * 6 + [2000 * month / 12 if premium_is_to_date else 2000]
+    cells = BOOK.on_cycle(NOW + month)
+    found = reserved(cells, EVERY_METHOD, index=LEVEL_PRICES, earned_premium=premium)
+    assert set(by_method(found).index) == set(RESERVING_METHODS) - {"paid_chain_ladder"}
+    assert by_method(found).to_numpy() == pytest.approx(BOOK.unpaid(NOW + month))
+    assert found["ultimates"]["ultimate"].to_numpy() == pytest.approx(1200)
+    assert found["reserves"]["whole_origin_ultimate"].to_numpy() == pytest.approx(1200)
+    assert found["reserve_cash_flows"]["amount"].sum() == pytest.approx(found.total())
+    assert found["future_accident_flows"]["amount"].sum() == pytest.approx(100 * (12 - month))
+    assert not found.warnings
+
+
+def test_the_whole_origin_is_reserved_for_on_request(reserved):
+    found = reserved(BOOK.on_cycle(NOW + 3), 'reserving.basis = "whole_origin"')
+    assert found.total() == pytest.approx(BOOK.unpaid(NOW + 3) + 900)
+    assert found["future_accident_flows"].empty
+
+
+def test_a_premium_that_could_be_either_is_told_of(reserved):
+    cells = BOOK.on_cycle(NOW + 6)
+    settings = '[development]\nmethod = "bornhuetter_ferguson"\nexpected_loss_ratio = 0.6'
+    premium = [2000] * 6 + [1400]
+    assert (
+        "earned so far"
+        in reserved(cells, settings, earned_premium=premium).warnings["running_volume_unclear"]
     )
-
-
-JUNES, YEAR_ENDS_AND_JUNE = book([6, 18, 30, 42]), book([12, 24, 36, 42])
-UNPAID = [0, 2000 * 0.125, 1500 * 0.4, 800 * 0.9]
-
-
-def test_a_triangle_of_junes_needs_no_help(reserved):
-    found = reserved(JUNES)
-    assert found.by_origin() == pytest.approx(UNPAID)
-    assert "2023" in found.warnings["origin_incomplete"]
-    assert "factor_interpolated" not in found.warnings
-
-
-def test_only_the_newest_origin_needs_a_factor_after_year_ends(reserved):
-    with pytest.raises(InputError, match=r"6 to 12 months.*development = 6.*--as-of 2022-12-31"):
-        reserved(YEAR_ENDS_AND_JUNE)
-    found = reserved(YEAR_ENDS_AND_JUNE, FIRST_FACTOR)
-    assert found.by_origin() == pytest.approx(UNPAID)
-    assert found.factors(column="development") == [6, 12, 24, 36, 42]
-    assert "2021" in found.warnings["factor_interpolated"]
-    assert "--as-of" in found.warnings["no_reserve_range"]
-    assert found["reserve_quantiles"].empty
-
-
-@pytest.mark.parametrize("month", [37, 39, 42])
-def test_a_book_in_run_off_is_reserved_in_any_month(reserved, month):
-    found = reserved(book([12, 24, 36, month]).query("origin < 2023"))
-    expected = np.array([1000, 2000, 1500]) * share_paid(month)
-    assert found.by_origin(column="ultimate") == pytest.approx(expected)
-
-
-def test_cash_flows_start_at_the_valuation(reserved):
-    found = reserved(YEAR_ENDS_AND_JUNE, FIRST_FACTOR + "\nreserving.discount_rate = 0.1")
-    flows = found["reserve_cash_flows"].query("origin == '2022'")
-    assert flows["amount"].tolist() == pytest.approx([300, 225, 75])
-    assert flows["period_start"].astype(str).tolist() == ["2023-07-01", "2024-01-01", "2025-01-01"]
-    assert flows["years"].tolist() == pytest.approx([0.25, 1, 1.75])
-
-
-def test_declared_factors_keep_their_yearly_meaning(reserved):
-    yearly = reserved(
-        YEAR_ENDS_AND_JUNE, "development.pattern = {6 = 4, 12 = 3, 24 = 1.5, 36 = 1.2}"
+    found = reserved(
+        cells, f'{settings}\n[experience]\nunfinished_origin = "whole"', earned_premium=premium
     )
-    paid = np.array([1000, 1750, 900, 80])
-    to_ultimate = [1.2 / 1.1, 1.8 / 1.25, 5.4 / 2, 21.6]
-    assert yearly.by_origin(column="ultimate") == pytest.approx(paid * to_ultimate)
-    halves = ", ".join(f"{age} = 1.1" for age in range(6, 43, 6))
-    listed = reserved(YEAR_ENDS_AND_JUNE, f"development.pattern = {{{halves}}}")
-    assert listed.by_origin(column="ultimate") == pytest.approx(paid * 1.1 ** np.arange(1, 8, 2))
+    assert found.by_origin()[-1] == pytest.approx(0.7 * reserved(cells).by_origin()[-1])
+    assert not found.warnings
+
+
+@pytest.mark.parametrize(
+    "delay", [stats.expon(scale=5), stats.gamma(2, scale=7), stats.lognorm(1, scale=6)]
+)
+@pytest.mark.parametrize("months", [[1], [3, 6], [9]])
+def test_a_curve_fills_the_gaps_between_year_ends(reserved, delay, months):
+    book = Steady(delay)
+    found = reserved(
+        book.after_year_ends(*(NOW + each for each in months)), 'development.method = "ensemble"'
+    )
+    # At an even pace, the origins between two ages are reserved 10% to 100% too high.
+    assert by_method(found).to_numpy() == pytest.approx(book.unpaid(NOW + months[-1]), rel=0.04)
+    assert "select" in found.warnings["factor_extrapolated"]
+    assert set(found["reserve_quantiles"]["model"]) == {"mack", "calibrated", "ensemble"}
+
+
+def test_a_selected_first_factor_settles_the_doubt(reserved):
+    settings = 'development.select = [{development = 6, factor = 4, reason = "last June"}]'
+    found = reserved(BOOK.after_year_ends(NOW + 6), settings)
+    assert found.factors()[0] == 4
+    assert not found.warnings
     with pytest.raises(InputError, match="age 18, from which no factor develops"):
-        reserved(YEAR_ENDS_AND_JUNE, FIRST_FACTOR.replace("6", "18"))
+        reserved(BOOK.after_year_ends(NOW + 6), settings.replace("6", "18"))
 
 
-def test_future_inflation_starts_at_the_valuation(reserved):
-    settings = '[development]\nmethod = "inflation_adjusted"\nfuture_inflation = 0.1'
-    index = dict.fromkeys(ULTIMATES, 100)
-    found = reserved(YEAR_ENDS_AND_JUNE.query("origin < 2023"), settings, index=index)
-    payments = np.array([300, 225, 75]) * 1.1 ** np.array([0.25, 1, 1.75])
-    assert found.by_origin()[-1] == pytest.approx(payments.sum())
-    flows = found["reserve_cash_flows"].query("origin == '2022'")
-    assert flows["amount"].tolist() == pytest.approx(payments)
+def test_year_end_settings_serve_in_any_month(reserved):
+    truth = reserved(BOOK.on_cycle(NOW)).factors()
+    pattern = ", ".join(f"{12 * age} = {factor}" for age, factor in enumerate(truth[:-1], 1))
+    june = BOOK.on_cycle(NOW + 6)
+    found = reserved(june, f"development.pattern = {{{pattern}}}")
+    assert found.total() == pytest.approx(BOOK.unpaid(NOW + 6), rel=0.04)
+
+    # A factor 10% higher from 24 to 36 months adds 10% to every origin that is still before it.
+    settings = (
+        f'development.select = [{{development = 24, factor = {1.1 * truth[1]}, reason = "why"}}]'
+    )
+    ultimates = reserved(june, settings)["ultimates"]["ultimate"]
+    assert ultimates.iloc[-2:].to_numpy() == pytest.approx(1320, rel=0.01)
+    assert 1200 < ultimates.iloc[-3] < 1320
+    excluded = reserved(
+        june, 'development.exclude = [{origin = 2020, development = 24, reason = "why"}]'
+    )
+    assert excluded["link_ratios"].query("measure == 'paid' and not used")[
+        "development"
+    ].tolist() == [18, 30]
+
+
+def test_a_season_is_declared_or_read_from_the_transactions(reserved, tmp_path):
+    march = NOW + 3
+    season = f"development.season = {WINTRY.costs[:12].tolist()}"
+    assert reserved(WINTRY.on_cycle(march), season).total() == pytest.approx(WINTRY.unpaid(march))
+
+    found = reserve_only(project(tmp_path, transactions=WINTRY.transactions()), as_of="2025-03-31")
+    assert found["ultimates"]["occurrence"].iloc[-1] == "transactions"
+    assert by_method(found).item() == pytest.approx(WINTRY.unpaid(march))
+    yearly = -np.diff([WINTRY.unpaid(march, later) for later in range(0, 49, 12)])
+    flows = found["reserve_cash_flows"].groupby("period_end")["amount"].sum()
+    assert flows.iloc[:4].to_numpy() == pytest.approx(yearly)
+
+
+def test_more_paid_than_has_occurred_is_told_of(reserved):
+    storms = Steady(stats.expon(scale=0.5), np.where(MONTHS % 12 == 0, 1000.0, 10.0))
+    found = reserved(storms.on_cycle(NOW + 3))
+    assert found.total() >= -1e-9
+    assert "development.season" in found.warnings["accidents_uneven"]
+
+
+def test_accidents_so_far_are_paid_sooner_than_the_whole_origins(reserved):
+    found = reserved(BOOK.on_cycle(NOW + 3), "reserving.discount_rate = 0.1")
+    flows = found["reserve_cash_flows"].query("origin == '2025'")
+    newest = Steady(costs=np.where(MONTHS >= NOW, 100.0, 0))
+    assert flows["amount"].iloc[0] == pytest.approx(
+        newest.unpaid(NOW + 3) - newest.unpaid(NOW + 3, 12), rel=0.04
+    )
+    assert flows["period_start"].astype(str).iloc[0] == "2025-04-01"
+    assert flows["years"].iloc[0] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("has_premium", [True, False])
+def test_an_origin_too_young_to_have_paid_is_still_reserved_for(tmp_path, has_premium):
+    slow = Steady(stats.expon(loc=4, scale=6))
+    inputs = {"transactions": slow.transactions().query("paid > 0")}
+    if has_premium:
+        inputs["exposure"] = pd.DataFrame({"origin": YEARS, "earned_premium": 2000})
+    found = reserve_only(project(tmp_path, **inputs), as_of="2025-02-28")
+    assert by_method(found).to_numpy() == pytest.approx(slow.unpaid(NOW + 2))
+    assert ("origin_too_young" in set(found["checks"]["check_name"])) != has_premium
+
+
+def test_a_yearly_index_reaches_into_the_running_year(reserved):
+    prices = {year: 100 * 1.05 ** (year - 2019) for year in YEARS}
+    settings = '[development]\nmethod = "inflation_adjusted"\nfuture_inflation = 0.05'
+    cells = BOOK.on_cycle(NOW + 6)
+    known = reserved(cells, settings, index=prices)
+    del prices[2025]
+    assert reserved(cells, settings, index=prices).total() == pytest.approx(known.total())
 
 
 def test_each_segment_keeps_its_own_cycle(reserved):
-    cells = pd.concat([YEAR_ENDS_AND_JUNE.query("origin < 2023"), JUNES.assign(segment="junes")])
-    found = reserved(cells)
-    assert found.total() == pytest.approx(sum(UNPAID[:3]))
-    assert found.total(segment="junes") == pytest.approx(sum(UNPAID))
-    assert set(found["reserve_quantiles"]["segment"]) == {"junes"}
+    found = reserved(pd.concat([BOOK.after_year_ends(NOW + 6), BOOK.on_cycle(NOW + 6, "junes")]))
+    assert found.total() == pytest.approx(BOOK.unpaid(NOW + 6), rel=0.04)
+    assert found.total(segment="junes") == pytest.approx(BOOK.unpaid(NOW + 6))
+
+
+@pytest.mark.parametrize(("month", "on_cycle"), [(2, True), (7, True), (7, False)])
+def test_the_ranges_are_those_of_the_accidents_so_far(reserved, month, on_cycle):
+    """Many books alike, whose payments are Poisson, so that the true error can be counted."""
+    books = 200
+    valuations = [*range(month if on_cycle else 12, NOW + 1, 12), NOW + month]
+    random = np.random.default_rng(month)
+    template = BOOK.cells(valuations).sort_values(["origin", "development"])[
+        ["origin", "development", "paid"]
+    ]
+    means = 10 * template.groupby("origin")["paid"].diff().fillna(template["paid"])
+    cells = template.iloc[np.tile(np.arange(len(template)), books)].reset_index(drop=True)
+    cells["segment"] = np.repeat(np.arange(books), len(template)).astype(str)
+    cells["paid"] = (
+        pd.Series(random.poisson(np.tile(means, books)))
+        .groupby([cells["segment"], cells["origin"]])
+        .cumsum()
+    )
+    outcomes = random.poisson(10 * BOOK.unpaid(NOW + month), books)
+
+    found = reserved(cells, "reserving.bootstrap_samples = 100")
+    ranges = found["reserve_ranges"].pivot(index="segment", columns="model", values="std_err")
+    errors = found["reserve_totals"]["reserve"] - outcomes
+    assert errors.mean() == pytest.approx(0, abs=(0.01 if on_cycle else 0.03) * outcomes.mean())
+    multiples = np.sqrt((ranges[["mack", "bootstrap"]] ** 2).mean() / (errors**2).mean())
+    # An extrapolated factor is allowed an error for books that are less steady than these.
+    assert multiples.between(0.7, 1.3 if on_cycle else 1.6).all(), multiples

@@ -21,9 +21,11 @@ def as_array(name):
 @pytest.fixture(scope="module")
 def variants(reserved):
     book = pd.concat(map(classic, [*ANNUAL, "quarterly"]))
+    # The quarterly triangle ends in March, and its published figures are for the whole year.
+    whole = '[reserving]\nbasis = "whole_origin"\n'
     tail = "[development]\ntail = 1.05\n[reserving]\ntail_sigma = 71\ntail_std_err = 0.02"
     return {
-        "plain": reserved(book, "reserving.bootstrap_samples = 100"),
+        "plain": reserved(book, whole + "bootstrap_samples = 100"),
         "loglinear": reserved(book, 'reserving.last_variance = "log_linear"'),
         "latest": reserved(book, "development.latest = 4"),
         "tail": reserved(book, tail),

@@ -1,0 +1,147 @@
+"""The range of the ensemble's reserve, and a test for a change in the strength of case reserves.
+
+    scale² = (systemic · V)² + (mack · s)² + (gap · gap)² + small_book² · φ · V
+             + (move · move)² + (cases · case reserves)²
+
+`Signals` defines the terms. The shape is the calibrated range's, with the reserve as its median.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from losscost.actuarial.arrays import Flags, Floats, floats, ratio
+from losscost.actuarial.reserving.calibrated import LEAST_SKEW, CalibratedRange
+from losscost.actuarial.reserving.ensemble import Blend, Estimates
+from losscost.actuarial.reserving.peers import Ratios
+
+LARGEST_CLAIM = 3.0
+"""φ is at most this many times the mean origin's payments."""
+FEWEST_CELLS = 3
+"""Earlier cells, without which nothing says how much case reserves usually move."""
+LARGEST_MOVE = 0.7
+"""One claim can double or halve a cell, and must not pass for a change in all of them."""
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Widths:
+    """The weight of each term of the scale, and the shape."""
+
+    systemic: float
+    mack: float
+    gap: float
+    small_book: float
+    move: float
+    cases: float
+    skew: float
+    tail_weight: float
+
+
+WIDTHS = {
+    "alone": Widths(0.04, 0.77, 0.69, 0.6, 0.27, 0.14, 1.02, 0.1),
+    "peers": Widths(0.08, 0.66, 0.71, 0.43, 0.42, 0.08, 0.96, 0.13),
+}
+"""As benchmarks/fit_ensemble.py fits them to Schedule P."""
+
+
+@dataclass(frozen=True)
+class Signals:
+    """What each triangle says of how far its ensemble can be trusted."""
+
+    volume: Floats
+    """V: the absolute sum of the origins' reserves up to the oldest age."""
+    std_err: Floats
+    """s: the smaller Mack error m, held near V: m V / √(V² + m²/4) + 0.1 min(m, V + paid / 50)."""
+    gap: Floats
+    """The weighted standard deviation of the three components' totals."""
+    move: Floats
+    """The distance from the plain paid chain ladder, up to V."""
+    claim_size: Floats
+    """φ: the scatter of payments per unit paid, which is about one claim's size."""
+    case_reserves: Floats
+
+
+def claim_size(paid: Ratios, latest: Floats) -> Floats:
+    """φ = Σ squares / Σ freedom · (|f − 1| f + 0.01), over the ages."""
+    factors = np.abs(np.nan_to_num(paid.value, nan=1.0))
+    expected = (paid.freedom * (np.abs(factors - 1) * factors + 0.01)).sum(-1)
+    return floats(
+        np.fmin(ratio(paid.squares.sum(-1), expected), LARGEST_CLAIM * np.abs(latest).mean(-1))
+    )
+
+
+def read_signals(
+    paid: Floats,
+    cases: Floats,
+    estimates: Estimates,
+    blended: Blend,
+    by_ladder: Floats,
+    std_err: Floats,
+    claim_size: Floats,
+    occurred: Floats | float = 1.0,
+) -> Signals:
+    """By origin, `paid` and `cases` are to date, and `by_ladder` is the plain chain ladder's paid
+    at the oldest age. `occurred` is the share of each origin that is reserved for.
+    """
+    reserves = occurred * blended.paid_by_oldest_age - paid
+    volume = np.abs(reserves).sum(-1)
+    error = np.where(np.isnan(std_err), volume, std_err)
+    held = ratio(error * volume, np.hypot(volume, error / 2), 0.0)
+    held += 0.1 * np.minimum(error, volume + np.abs(paid.sum(-1)) / 50)
+
+    components = np.where(np.isnan(estimates.by_component), blended.blend, estimates.by_component)
+    totals = (occurred * components).sum(-1)
+    weights = ratio((blended.weights * np.abs(reserves)).sum(-1), volume, 1 / len(totals))
+    gap = np.sqrt((weights * (totals - (weights * totals).sum(0)) ** 2).sum(0))
+    move = np.abs((occurred * (blended.paid_by_oldest_age - by_ladder)).sum(-1))
+    return Signals(volume, held, gap, np.fmin(move, volume), claim_size, np.nansum(cases, -1))
+
+
+def ensemble_range(reserve: Floats, signals: Signals, fitted: Widths) -> CalibratedRange:
+    """The range round each triangle's `reserve`."""
+    scale = np.sqrt(
+        (fitted.systemic * signals.volume) ** 2
+        + (fitted.mack * signals.std_err) ** 2
+        + (fitted.gap * signals.gap) ** 2
+        + fitted.small_book**2 * signals.claim_size * signals.volume
+        + (fitted.move * signals.move) ** 2
+        + (fitted.cases * signals.case_reserves) ** 2
+    )
+    skew = fitted.skew * ratio(scale, np.hypot(scale, signals.volume), 0.0)
+    return CalibratedRange(reserve, scale, np.maximum(skew, LEAST_SKEW), fitted.tail_weight)
+
+
+def strengthening(
+    paid: Floats, incurred: Floats, used: Flags, is_latest: Flags
+) -> tuple[Floats, Floats]:
+    """How far the latest case reserves stand from their usual strength, and the p-value of that.
+
+    Each cell's case reserves are set against what the cell before led one to expect once the
+    payments between them are allowed for: r = ln(O(next) / (g · I − P(next))), with g the incurred
+    factor of the other origins. The change is the mean of r on the latest diagonal, weighted by
+    the root of each cell's size, and Student's t compares it with the earlier cells' scatter.
+    """
+    used = used & ~np.isnan(np.diff(paid) + np.diff(incurred))
+    before = np.where(used & ~is_latest, incurred[..., :-1], 0.0)
+    after = np.where(used & ~is_latest, incurred[..., 1:], 0.0)
+    factors = ratio(after.sum(-2, keepdims=True) - after, before.sum(-2, keepdims=True) - before)
+    expected = factors * incurred[..., :-1] - paid[..., 1:]
+    held = (incurred - paid)[..., 1:]
+    counts = used & (expected > 0) & (held > 0)
+    moves = np.clip(
+        np.log(np.where(counts, ratio(held, expected), 1.0)), -LARGEST_MOVE, LARGEST_MOVE
+    )
+    weights = np.where(counts, np.abs(held * expected) ** 0.25, 0.0)
+
+    def total(values: Floats, cells: Flags) -> Floats:
+        return floats(np.where(cells, values, 0.0).sum((-2, -1)))
+
+    weight = total(weights, is_latest)
+    change = ratio(total(weights * moves, is_latest), weight)
+    freedom = (counts & ~is_latest).sum((-2, -1))
+    std_err = np.sqrt(ratio(ratio(total(weights * moves**2, ~is_latest), freedom), weight))
+    p_value = 2 * stdtr(np.maximum(freedom, 1), -np.abs(change) / (std_err + ROUNDING))
+    is_tested = freedom >= FEWEST_CELLS
+    return np.where(is_tested, np.expm1(change), np.nan), np.where(is_tested, p_value, np.nan)

@@ -1,0 +1,301 @@
+"""Fits the ensemble's constants to Schedule P, and cross-validates them by company.
+
+    python benchmarks/fit_ensemble.py ../shared/data/schedule_p
+
+The data are the CAS loss reserve database (Meyers and Shi): squares for 1988-1997, cut at three
+valuation dates. An outcome is what was later paid up to the oldest age that the cut triangle shows.
+A triangle's peers are those of its line. Its size is the largest of its chain ladder reserve, its
+case reserves and 2% of its payments, and each loss is divided by that before they are added up.
+"""
+
+import sys
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from losscost.actuarial.arrays import Flags, Floats, ratio
+from losscost.actuarial.reserving import chain_ladder, ensemble, ensemble_range, mack
+from losscost.actuarial.reserving.ensemble import Weighting
+from losscost.actuarial.reserving.ensemble_range import Signals, Widths
+from losscost.actuarial.reserving.peers import Ratios, toward_peers
+from losscost.actuarial.reserving.ranges import normal_quantiles
+from losscost.tasks.develop.ensemble_checks import is_strength_changed
+
+FIRST_YEAR = 1988
+VALUATIONS = (1993, 1995, 1997)
+FOLDS = 5
+PROBABILITIES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+WILD = 10
+"""An outcome this many sizes from the chain ladder would decide the score, and is left out."""
+STRENGTHENING = 0.3
+
+
+@dataclass(frozen=True)
+class Squares:
+    names: pd.DataFrame
+    paid: Floats
+    incurred: Floats
+    premium: Floats
+
+
+class Cut:
+    """Every triangle at one valuation, with all that the fitted constants do not change."""
+
+    def __init__(
+        self, squares: Squares, year: int, peers: bool, premium: bool = False, stronger: float = 0.0
+    ) -> None:
+        size = year - FIRST_YEAR + 1
+        ago = size - 1 - np.add.outer(range(size), range(size))
+        paid = np.where(ago >= 0, squares.paid[:, :size, :size], np.nan)
+        incurred = np.where(ago >= 0, squares.incurred[:, :size, :size], np.nan)
+        incurred = np.where(ago == 0, incurred + stronger * (incurred - paid), incurred)
+        self.paid, age = chain_ladder.latest(paid)
+        self.cases = np.maximum(chain_ladder.latest(incurred)[0] - self.paid, 0)
+        has_cases = ensemble.has_case_reserves(paid, incurred)
+
+        factors = [_ladder(each) for each in (paid, incurred)]
+        on_paid = mack(paid, factors=factors[0]).errors()
+        on_incurred = mack(
+            np.where(has_cases[:, None, None], incurred, np.nan), factors=factors[1]
+        ).errors()
+        self.by_ladder = chain_ladder.project(paid, factors[0])
+        self.error_ratio = ratio(on_paid.total, on_incurred.total)
+        self.errors = np.fmin(on_paid.by_origin, on_incurred.by_origin)
+        self.std_err = np.fmin(on_paid.total, on_incurred.total)
+        self.years = np.broadcast_to(np.arange(size, dtype=float), self.paid.shape)
+        has_premium = premium & (squares.premium[:, :size] > 0).all(-1, keepdims=True)
+        self.volumes = np.where(has_premium, squares.premium[:, :size], self.paid + self.cases > 0)
+
+        recency = ensemble.RECENCY["peers" if peers else "alone"]
+        weights = np.where(ago[:, 1:] >= 0, recency ** np.abs(ago[:, 1:]), 0.0)
+        measured = ensemble.measure_rates(paid, incurred, weights, weights)
+        rates = {
+            name: _rates(name, each, squares.names["line"], peers)
+            for name, each in measured.items()
+        }
+        by_origin = {
+            name: np.take_along_axis(
+                chain_ladder.factors_to_ultimate(np.nan_to_num(rates[name], nan=1.0)), age, -1
+            )
+            for name in ("paid", "incurred")
+        }
+        by_origin["pay"], by_origin["stay"] = ensemble.case_run_off(
+            rates["pay"], rates["stay"], age, np.ones(size, bool)
+        )
+        latest_incurred = np.where(has_cases[:, None], chain_ladder.latest(incurred)[0], np.nan)
+        self.estimates = ensemble.estimate(self.paid, latest_incurred, by_origin)
+        self.claim_size = ensemble_range.claim_size(measured["paid"], self.paid)
+
+        to_date = self.paid.sum(-1)
+        ladder = self.by_ladder.sum(-1) - to_date
+        change, p_value = ensemble_range.strengthening(
+            paid, incurred, chain_ladder.pairs(paid), ago[:, 1:] == 0
+        )
+        self.rows = squares.names.assign(
+            valuation=year,
+            paid=to_date,
+            ladder=ladder,
+            mack=on_paid.total,
+            outcome=squares.paid[:, :size, size - 1].sum(-1) - to_date,
+            scale=np.max([np.abs(ladder), self.cases.sum(-1), 0.02 * to_date], axis=0),
+            positive=~(paid <= 0).any((1, 2)),
+            usable=(factors[0] > 0).all(-1) & (to_date > 0) & (on_paid.total > 0),
+            told=is_strength_changed(change, p_value),
+        )
+
+    def blend(self, weighting: Weighting) -> ensemble.Blend:
+        return ensemble.blend(
+            self.estimates, self.error_ratio, self.errors, self.volumes, self.years, weighting
+        )
+
+    def signals(self, blend: ensemble.Blend) -> Signals:
+        return ensemble_range.read_signals(
+            self.paid,
+            self.cases,
+            self.estimates,
+            blend,
+            self.by_ladder,
+            self.std_err,
+            self.claim_size,
+        )
+
+
+def _ladder(cumulative: Floats) -> Floats:
+    """The chain ladder's factors, with 1 where a triangle has only zeros."""
+    factors = chain_ladder.development_factors(cumulative)
+    return np.where(np.isnan(factors) & ~np.nan_to_num(cumulative[..., 1:]).any(-2), 1.0, factors)
+
+
+def _rates(name: str, ratios: Ratios, lines: "pd.Series[str]", peers: bool) -> Floats:
+    values = ensemble.bounded(name, ratios.value, np.array(True))
+    for line in lines.unique() if peers else ():
+        group = (lines == line).to_numpy()
+        own = replace(ratios, value=values)
+        own = Ratios(**{field: array[group] for field, array in vars(own).items()})
+        years = np.arange(values.shape[-1], dtype=float)
+        values[group] = toward_peers(own, years, in_logarithms=name in ("paid", "incurred"))
+    return ensemble.bounded(name, values, np.array(True))
+
+
+class Sample:
+    """The scored triangles of several cuts, a row each."""
+
+    def __init__(self, cuts: list[Cut]) -> None:
+        self._cuts = cuts
+        rows = pd.concat([cut.rows for cut in cuts], ignore_index=True)
+        self._scored = rows.eval("usable and abs(outcome - ladder) < @WILD * scale").to_numpy()
+        self.rows = rows[self._scored].reset_index(drop=True)
+        self.outcome = self.rows["outcome"].to_numpy()
+        self.scale = self.rows["scale"].to_numpy()
+        self.floor = -self.rows["paid"].to_numpy()[:, None]
+
+    def reserves(self, weighting: Weighting) -> Floats:
+        totals = [
+            (cut.blend(weighting).paid_by_oldest_age - cut.paid).sum(-1) for cut in self._cuts
+        ]
+        return np.concatenate(totals)[self._scored]
+
+    def signals(self, weighting: Weighting) -> Signals:
+        parts = [vars(cut.signals(cut.blend(weighting))) for cut in self._cuts]
+        return Signals(
+            **{
+                name: np.concatenate([part[name] for part in parts])[self._scored]
+                for name in parts[0]
+            }
+        )
+
+    def quantiles(self, reserves: Floats, signals: Signals, widths: Widths) -> Floats:
+        found = ensemble_range.ensemble_range(reserves, signals, widths).quantiles(PROBABILITIES)
+        return np.maximum(found, self.floor)
+
+    def pinball(self, quantiles: Floats) -> Floats:
+        miss = (self.outcome[:, None] - quantiles) / self.scale[:, None]
+        return np.maximum(PROBABILITIES * miss, (PROBABILITIES - 1) * miss).sum(-1)
+
+    def point_error(self, reserves: Floats) -> Floats:
+        return np.abs(self.outcome - reserves) / self.scale
+
+
+def load(folder: Path) -> Squares:
+    cells = pd.read_csv(folder / "triangles.csv.gz").sort_values(
+        ["segment", "origin", "development"]
+    )
+    premium = pd.read_csv(folder / "exposure.csv").sort_values(["segment", "origin"])
+    names = cells["segment"].drop_duplicates().str.extract(r"(?P<line>.+)_(?P<company>\d+)")
+    return Squares(
+        names.reset_index(drop=True),
+        cells["paid"].to_numpy(float).reshape(-1, 10, 10),
+        cells["incurred"].to_numpy(float).reshape(-1, 10, 10),
+        premium["earned_premium"].to_numpy(float).reshape(-1, 10),
+    )
+
+
+def fit(sample: Sample, trains: Flags) -> tuple[Weighting, Widths]:
+    """The weights by least point error, then the widths by least pinball loss."""
+    # Triangles with every cell positive are the usual kind, and count twice.
+    emphasis = np.where(sample.rows["positive"], 2.0, 1.0) * trains / trains.sum()
+
+    def best(start: list[float], bounds: list[tuple[float, float]], loss: object) -> list[float]:
+        options = {"eps": 1e-3, "ftol": 1e-6, "maxfun": 40 * len(start)}
+        found = minimize(lambda x: emphasis @ loss(x), start, bounds=bounds, options=options)  # type: ignore[operator]
+        return [round(float(value), 2) for value in found.x]
+
+    weighting = Weighting(
+        *best(
+            [0.4, 0.8, 1.0, 0.5, 3.0],
+            [(0.05, 5), (0.05, 5), (0, 3), (0, 1), (0, 20)],
+            lambda x: sample.point_error(sample.reserves(Weighting(*x))),
+        )
+    )
+    reserves = sample.reserves(weighting)
+    signals = sample.signals(weighting)
+    widths = best(
+        [0.1, 0.7, 0.5, 0.7, 0.2, 0.1, 0.7, 0.05],
+        [(0, 2)] * (len(fields(Widths)) - 1) + [(0, 0.3)],
+        lambda x: sample.pinball(sample.quantiles(reserves, signals, Widths(*x))),
+    )
+    return weighting, Widths(*widths)
+
+
+def scores(sample: Sample, reserves: Floats, quantiles: Floats) -> pd.DataFrame:
+    """Each row's losses, beside those of Mack and the chain ladder."""
+    ladder = sample.rows["ladder"].to_numpy()
+    by_mack = normal_quantiles(ladder, sample.rows["mack"].to_numpy(), PROBABILITIES)
+    return sample.rows.assign(
+        pinball=sample.pinball(quantiles),
+        mack_pinball=sample.pinball(by_mack),
+        error=sample.point_error(reserves),
+        ladder_error=sample.point_error(ladder),
+        holds=(quantiles[:, 0] <= sample.outcome) & (sample.outcome <= quantiles[:, -1]),
+    )
+
+
+def scored_with(sample: Sample, weighting: Weighting, widths: Widths) -> pd.DataFrame:
+    reserves = sample.reserves(weighting)
+    return scores(sample, reserves, sample.quantiles(reserves, sample.signals(weighting), widths))
+
+
+def cross_validate(sample: Sample) -> pd.DataFrame:
+    """Each row's scores, from constants fitted without any triangle of its company."""
+    folds = np.unique(sample.rows["company"].astype(int), return_inverse=True)[1] % FOLDS
+    parts = [
+        scored_with(sample, *fit(sample, folds != fold))[folds == fold] for fold in range(FOLDS)
+    ]
+    return pd.concat(parts)
+
+
+def summary(rows: pd.DataFrame) -> dict[str, float]:
+    return {
+        "triangles": len(rows),
+        "pinball": rows["pinball"].sum() / rows["mack_pinball"].sum(),
+        "point_error": rows["error"].sum() / rows["ladder_error"].sum(),
+        "holds": rows["holds"].mean(),
+        "beats_ladder": (rows["error"] < rows["ladder_error"]).mean(),
+    }
+
+
+def report(rows: pd.DataFrame) -> pd.DataFrame:
+    """Ratios to Mack and the chain ladder, by valuation, line and size of book."""
+    positive = rows[rows["positive"]]
+    last = positive[positive["valuation"] == VALUATIONS[-1]]
+    sizes = pd.qcut(last["paid"], 3, ["smallest third", "middle third", "largest third"])
+    groups = dict(
+        list(positive.groupby("valuation")) + list(last.groupby("line")) + list(last.groupby(sizes))
+    )
+    groups["not positive"] = rows[~rows["positive"] & (rows["valuation"] == VALUATIONS[-1])]
+    return pd.DataFrame({name: summary(group) for name, group in groups.items()}).T
+
+
+def main(folder: Path) -> None:
+    squares = load(folder)
+    reports = {}
+    for kind in ("alone", "peers"):
+        sample = Sample([Cut(squares, year, kind == "peers") for year in VALUATIONS])
+        constants = fit(sample, np.ones(len(sample.rows), bool))
+        print(kind, *constants, sep="\n  ")
+        reports[kind] = report(cross_validate(sample))
+    print(pd.concat(reports, axis=1).round(2).to_string())
+
+    print(f"\nAt {VALUATIONS[-1]} with peers, every cell positive, not cross-validated")
+    for name, change in {
+        "as filed": {},
+        "with premium": {"premium": True},
+        "strengthened": {"stronger": STRENGTHENING},
+    }.items():
+        rows = scored_with(
+            Sample([Cut(squares, VALUATIONS[-1], True, **change)]), *constants
+        ).query("positive")
+        figures = summary(rows) | {
+            "told": rows["told"].mean(),
+            "told, largest third": rows.nlargest(len(rows) // 3, "paid")["told"].mean(),
+        }
+        print(name, {key: round(float(value), 2) for key, value in figures.items()})
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))

@@ -1,0 +1,107 @@
+"""How much of a running origin's losses comes from accidents that have already happened."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pandas import DataFrame
+from scipy.special import stdtrit
+
+from losscost.actuarial.arrays import Floats, ratio
+from losscost.engine.checks import Checks
+from losscost.tasks.develop.layout import Book
+from losscost.tasks.develop.projection import Projection
+from losscost.tasks.develop.settings import Settings
+
+CONFIDENCE = 0.95
+"""How sure the earlier origins must make it that accidents do not happen evenly."""
+NOTABLE_EXCESS = 1.02
+
+
+class MonthlyPattern:
+    """How losses come in month by month, in the origins that have ended.
+
+    `whole` and `early` have shape (segments, months of age + 1). They hold the share of an origin's
+    ultimate that has come by each age: in all, and from accidents as early as the running origin's.
+    """
+
+    def __init__(self, book: Book, monthly_losses: DataFrame, ultimates: Floats) -> None:
+        weights = np.where(book.is_running, 0.0, np.maximum(np.nan_to_num(ultimates), 0))
+        slots = book.slots(monthly_losses)
+        rows = monthly_losses[(slots >= 0) & (weights[slots] > 0)]
+        slots = book.slots(rows)
+        shape = (len(book.names), int(book.age.max()) + 1)
+
+        # Each month's losses are set against the origins that are old enough to have had it.
+        reached = np.zeros(shape)
+        np.add.at(reached, (book.segment_of, book.age), weights)
+        reached = np.cumsum(reached[:, ::-1], axis=1)[:, ::-1]
+        places = book.segment_of[slots] * shape[1] + rows["development"].to_numpy(np.int64)
+        self.whole, self.early = (
+            np.cumsum(
+                ratio(np.bincount(places, rows[name], reached.size).reshape(shape), reached, 0.0),
+                axis=1,
+            )
+            for name in ("amount", "early_amount")
+        )
+        self.early_to_date = np.bincount(slots, rows["early_amount"], len(weights))
+        self.weights = weights
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """By slot. The share is 1, with no source, for an origin that has ended."""
+
+    share: Floats
+    source: np.typing.NDArray[np.object_]
+
+
+def occurrence(
+    book: Book,
+    settings: Settings,
+    projections: dict[str, Projection],
+    monthly_losses: DataFrame | None,
+    checks: Checks,
+) -> Occurrence:
+    """As declared, or else as the transactions show, or else evenly through the origin."""
+    share = np.minimum(book.age / book.months, 1.0)
+    source = np.where(book.is_running, "even", np.array(None))
+    if monthly_losses is not None and book.is_running.any():
+        measure = "paid" if settings.has["paid"].any() else "incurred"
+        pattern = MonthlyPattern(book, monthly_losses, projections[measure].ultimate)
+        measured = _measured(book, pattern, share)
+        source[book.is_running & (measured != share)] = "transactions"
+        share = np.where(book.is_running, measured, share)
+    for slot in np.flatnonzero(book.is_running):
+        if season := settings.of[book.segment_of[slot]].season:
+            weights = np.array(season)[(book.starts[slot] + np.arange(book.months[slot])) % 12]
+            share[slot] = ratio(weights[: book.age[slot]].sum(), weights.sum(), share[slot])
+            source[slot] = "season"
+
+    # Nothing is paid on an accident before it happens.
+    paid_share = np.minimum(ratio(1.0, projections["paid"].to_ultimate), 1)
+    for slot in np.flatnonzero(book.is_running & (paid_share > NOTABLE_EXCESS * share)):
+        message = (
+            f"Earlier origins had paid {paid_share[slot]:.0%} of their losses at the age of origin "
+            f"{book.labels[slot]}, when only {share[slot]:.0%} of its accidents are taken to have "
+            "happened, so it is given no reserve. Set development.season."
+        )
+        checks.warn("accidents_uneven", message, book.names[book.segment_of[slot]])
+    is_ahead = book.is_running & (paid_share > share)
+    source[is_ahead] = "paid"
+    return Occurrence(np.where(is_ahead, paid_share, share), source)
+
+
+def _measured(book: Book, pattern: MonthlyPattern, even: Floats) -> Floats:
+    """The earlier origins' share, where it differs from an even one by more than their scatter."""
+    found = ratio(pattern.early[:, -1], pattern.whole[:, -1])
+    expected = pattern.weights * pattern.early[book.segment_of, book.age]
+    count = book.total(pattern.weights > 0)
+    squares = book.total((pattern.early_to_date - expected) ** 2)
+    # The variance of a ratio estimator (Cochran 1977, section 6.4).
+    variance = found**2 * ratio(squares * count, book.total(expected) ** 2 * (count - 1))
+    critical = stdtrit(np.maximum(count - 1, 1), (1 + CONFIDENCE) / 2)
+
+    gap = np.clip(found, 0, 1)[book.segment_of] - even
+    noise = variance[book.segment_of]
+    is_real = (gap**2 > critical[book.segment_of] ** 2 * noise) & (np.abs(gap) > 1e-9)
+    return np.where(is_real, even + gap * (1 - ratio(noise, gap**2)), even)
