@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from losscost.actuarial.arrays import Flags, Floats, ratio
 from losscost.actuarial.reserving import chain_ladder, ensemble, ensemble_range, mack
@@ -52,6 +52,7 @@ class Cut:
         paid = np.where(ago >= 0, squares.paid[:, :size, :size], np.nan)
         incurred = np.where(ago >= 0, squares.incurred[:, :size, :size], np.nan)
         incurred = np.where(ago == 0, incurred + stronger * (incurred - paid), incurred)
+        self.cumulative = paid
         self.paid, age = chain_ladder.latest(paid)
         self.cases = np.maximum(chain_ladder.latest(incurred)[0] - self.paid, 0)
         has_cases = ensemble.has_case_reserves(paid, incurred)
@@ -113,6 +114,7 @@ class Cut:
 
     def signals(self, blend: ensemble.Blend) -> Signals:
         return ensemble_range.read_signals(
+            self.cumulative,
             self.paid,
             self.cases,
             self.estimates,
@@ -175,6 +177,9 @@ class Sample:
         miss = (self.outcome[:, None] - quantiles) / self.scale[:, None]
         return np.maximum(PROBABILITIES * miss, (PROBABILITIES - 1) * miss).sum(-1)
 
+    def holds(self, quantiles: Floats) -> Flags:
+        return np.asarray((quantiles[:, 0] <= self.outcome) & (self.outcome <= quantiles[:, -1]))
+
     def point_error(self, reserves: Floats) -> Floats:
         return np.abs(self.outcome - reserves) / self.scale
 
@@ -194,9 +199,9 @@ def load(folder: Path) -> Squares:
 
 
 def fit(sample: Sample, trains: Flags) -> tuple[Weighting, Widths]:
-    """The weights by least point error, then the widths by least pinball loss."""
-    # Triangles with every cell positive are the usual kind, and count twice.
-    emphasis = np.where(sample.rows["positive"], 2.0, 1.0) * trains / trains.sum()
+    """The weights by least point error, the widths by least pinball loss, and then 90% held."""
+    # Triangles with every cell positive are the usual kind, and count most.
+    emphasis = np.where(sample.rows["positive"], 4.0, 1.0) * trains / trains.sum()
 
     def best(start: list[float], bounds: list[tuple[float, float]], loss: object) -> list[float]:
         options = {"eps": 1e-3, "ftol": 1e-6, "maxfun": 40 * len(start)}
@@ -213,11 +218,23 @@ def fit(sample: Sample, trains: Flags) -> tuple[Weighting, Widths]:
     reserves = sample.reserves(weighting)
     signals = sample.signals(weighting)
     widths = best(
-        [0.1, 0.7, 0.5, 0.7, 0.2, 0.1, 0.7, 0.05],
+        [0.1, 0.7, 0.5, 0.7, 0.2, 0.1, 0.3, 0.7, 0.05],
         [(0, 2)] * (len(fields(Widths)) - 1) + [(0, 0.3)],
         lambda x: sample.pinball(sample.quantiles(reserves, signals, Widths(*x))),
     )
-    return weighting, Widths(*widths)
+
+    def shortfall(candidate: Widths, rows: Flags) -> float:
+        held = sample.holds(sample.quantiles(reserves, signals, candidate))
+        return 0.9 - float(held[rows & trains].mean())
+
+    def widened(by: float) -> Widths:
+        return Widths(*(round(by * width, 2) for width in widths[:-2]), *widths[-2:])
+
+    positive = sample.rows["positive"].to_numpy()
+    wide = widened(brentq(lambda by: shortfall(widened(by), positive), 0.5, 2, xtol=1e-3))
+    # No width holds the outcome of a triangle that shows no reserve, so the search is bounded.
+    choices = [replace(wide, sparse=round(float(each), 2)) for each in np.arange(0, 1.01, 0.05)]
+    return weighting, min(choices, key=lambda each: abs(shortfall(each, ~positive)))
 
 
 def scores(sample: Sample, reserves: Floats, quantiles: Floats) -> pd.DataFrame:
@@ -229,7 +246,7 @@ def scores(sample: Sample, reserves: Floats, quantiles: Floats) -> pd.DataFrame:
         mack_pinball=sample.pinball(by_mack),
         error=sample.point_error(reserves),
         ladder_error=sample.point_error(ladder),
-        holds=(quantiles[:, 0] <= sample.outcome) & (sample.outcome <= quantiles[:, -1]),
+        holds=sample.holds(quantiles),
     )
 
 

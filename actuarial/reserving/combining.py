@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from losscost.actuarial.arrays import Floats, floats
+from losscost.actuarial.arrays import Floats, floats, ratio
 
 
 def normal_scores(
@@ -46,5 +46,9 @@ def total_quantiles(
     )
 
     variance = correlation * slopes.sum() ** 2 + (1 - correlation) * (slopes**2).sum()
-    error = np.quantile(slopes @ scores, probabilities) - knots * np.sqrt(variance)
-    return floats(np.maximum.accumulate(np.quantile(totals, probabilities) - error))
+    found = np.quantile(totals, probabilities)
+    lines = np.quantile(slopes @ scores, probabilities)
+    # Where the sum rises less steeply than the lines do, their error shows in it that much less.
+    steps = ratio(np.diff(found), np.diff(lines), 0.0)
+    steepness = np.minimum(np.append(steps[0], steps), np.append(steps, steps[-1]))
+    return floats(np.maximum.accumulate(found - steepness * (lines - knots * np.sqrt(variance))))

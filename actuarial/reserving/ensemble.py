@@ -29,13 +29,13 @@ from losscost.actuarial.reserving.peers import Ratios, weighted_ratios
 COMPONENTS = ("paid", "incurred", "case")
 RATES = {"paid": (0.1, 1e3), "incurred": (0.1, 1e3), "pay": (0.0, 3.0), "stay": (0.0, 1.5)}
 """The four ratios by age, and their bounds once an origin has ended."""
-RECENCY = {"alone": 0.85, "peers": 0.65}
+RECENCY = {"alone": 0.85, "peers": 0.6}
 """The weight of a link ratio a year older. Peers make up for the volume that it takes away."""
 FEWEST_CASES = 0.01
 """Case reserves below this share of payments, over the whole triangle, are no evidence."""
 LARGEST_ERROR_RATIO = 20.0
 NEIGHBOUR_DECAY = 0.6
-USUAL_GROWTH = 0.04
+USUAL_GROWTH = 0.03
 """A book's yearly growth is believed as far as it is known to better than this."""
 
 
@@ -55,8 +55,8 @@ class Weighting:
 
 
 WEIGHTINGS = {
-    "alone": Weighting(0.05, 0.76, 1.23, 0.43, 3.12),
-    "peers": Weighting(0.05, 2.16, 0.23, 0.43, 3.57),
+    "alone": Weighting(incurred=0.15, case=0.83, error_power=1.04, middle=0.32, level=3.03),
+    "peers": Weighting(incurred=0.05, case=1.74, error_power=0.18, middle=0.44, level=7.49),
 }
 """As benchmarks/fit_ensemble.py fits them to Schedule P."""
 

@@ -1,7 +1,7 @@
 """The range of the ensemble's reserve, and a test for a change in the strength of case reserves.
 
     scale² = (systemic · V)² + (mack · s)² + (gap · gap)² + small_book² · φ · V
-             + (move · move)² + (cases · case reserves)²
+             + (move · move)² + (cases · case reserves)² + sparse² · Z · V²
 
 `Signals` defines the terms. The shape is the calibrated range's, with the reserve as its median.
 """
@@ -35,13 +35,14 @@ class Widths:
     small_book: float
     move: float
     cases: float
+    sparse: float
     skew: float
     tail_weight: float
 
 
 WIDTHS = {
-    "alone": Widths(0.04, 0.77, 0.69, 0.6, 0.27, 0.14, 1.02, 0.1),
-    "peers": Widths(0.08, 0.66, 0.71, 0.43, 0.42, 0.08, 0.96, 0.13),
+    "alone": Widths(0.04, 0.70, 0.52, 0.79, 0.21, 0.13, 0.55, skew=1.0, tail_weight=0.12),
+    "peers": Widths(0.08, 0.58, 0.66, 0.57, 0.36, 0.08, 0.70, skew=1.01, tail_weight=0.1),
 }
 """As benchmarks/fit_ensemble.py fits them to Schedule P."""
 
@@ -61,6 +62,8 @@ class Signals:
     claim_size: Floats
     """φ: the scatter of payments per unit paid, which is about one claim's size."""
     case_reserves: Floats
+    sparse_share: Floats
+    """Z: the share of paid cells that are zero or negative."""
 
 
 def claim_size(paid: Ratios, latest: Floats) -> Floats:
@@ -73,6 +76,7 @@ def claim_size(paid: Ratios, latest: Floats) -> Floats:
 
 
 def read_signals(
+    cumulative: Floats,
     paid: Floats,
     cases: Floats,
     estimates: Estimates,
@@ -82,7 +86,9 @@ def read_signals(
     claim_size: Floats,
     occurred: Floats | float = 1.0,
 ) -> Signals:
-    """By origin, `paid` and `cases` are to date, and `by_ladder` is the plain chain ladder's paid
+    """`cumulative` holds the paid triangles.
+
+    By origin, `paid` and `cases` are to date, and `by_ladder` is the plain chain ladder's paid
     at the oldest age. `occurred` is the share of each origin that is reserved for.
     """
     reserves = occurred * blended.paid_by_oldest_age - paid
@@ -96,7 +102,10 @@ def read_signals(
     weights = ratio((blended.weights * np.abs(reserves)).sum(-1), volume, 1 / len(totals))
     gap = np.sqrt((weights * (totals - (weights * totals).sum(0)) ** 2).sum(0))
     move = np.abs((occurred * (blended.paid_by_oldest_age - by_ladder)).sum(-1))
-    return Signals(volume, held, gap, np.fmin(move, volume), claim_size, np.nansum(cases, -1))
+    sparse = ratio((cumulative <= 0).sum((-2, -1)), (~np.isnan(cumulative)).sum((-2, -1)), 0.0)
+    return Signals(
+        volume, held, gap, np.fmin(move, volume), claim_size, np.nansum(cases, -1), sparse
+    )
 
 
 def ensemble_range(reserve: Floats, signals: Signals, fitted: Widths) -> CalibratedRange:
@@ -108,6 +117,7 @@ def ensemble_range(reserve: Floats, signals: Signals, fitted: Widths) -> Calibra
         + fitted.small_book**2 * signals.claim_size * signals.volume
         + (fitted.move * signals.move) ** 2
         + (fitted.cases * signals.case_reserves) ** 2
+        + (fitted.sparse * signals.volume) ** 2 * signals.sparse_share
     )
     skew = fitted.skew * ratio(scale, np.hypot(scale, signals.volume), 0.0)
     return CalibratedRange(reserve, scale, np.maximum(skew, LEAST_SKEW), fitted.tail_weight)

@@ -19,13 +19,13 @@ from losscost.actuarial.reserving.chain_ladder import over_origins, total
 
 CORRELATION = 0.9
 """ρ: between a triangle's true ratios at ages a year apart."""
-NOISE_SHARE = 0.5
+NOISE_SHARE = 0.8
 """The share of V_s that is counted. Much of a triangle's scatter is drift in its true ratios."""
 SPREAD_MULTIPLE = 2.0
 """Widens T, since real groups have outliers that a normal spread lacks."""
 LARGEST_RESIDUAL = 2.0
 """In standard deviations: a triangle farther from its group counts as this far, in μ and τ."""
-SMALL_CELL = 0.01
+SMALL_CELL = 0.02
 """Added to each cell as a share of the mean origin, so that one near zero does not set a_s."""
 ROUNDS = 15
 NO_EVIDENCE = 1e6

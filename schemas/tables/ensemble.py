@@ -69,6 +69,7 @@ ENSEMBLES = Table(
         number("move", "The distance from the plain paid chain ladder, up to the volume."),
         number("claim_size", "The scatter of payments per unit paid: about one claim's size."),
         number("case_reserves", "The case reserves to date."),
+        number("sparse_share", "The share of paid cells that are not positive."),
         if_known(
             "case_strengthening", "How much stronger than usual the latest ones are: 0.3 for 30%."
         ),

@@ -54,7 +54,10 @@ def _findings(
     else:
         yield _refused_tail(pattern, measure)
     if measure == lead:
-        yield from _of_factors(evidence, pattern, measure, "development")
+        # The ensemble has factors of its own, and case reserves in place of a tail.
+        stands_apart = (selection.methods[segments] == "ensemble") & evidence.uses_cases[segments]
+        for name, concerned, message in _of_factors(evidence, pattern, measure, "development"):
+            yield name, concerned & ~stands_apart, message
         yield from _of_origins(evidence, selection, pattern, measure)
         yield from implausible(evidence, selection, pattern, measure)
         yield from running_checks.doubts(evidence, selection, pattern, measure)

@@ -40,6 +40,7 @@ class Ensemble:
         self._reserved = reserved
         self.figures = {name: np.full(len(book.labels), np.nan) for name in FIGURES}
         self._is_wanted = np.array([settings.uses(at, "ensemble") for at in range(len(book.names))])
+        self.uses_cases = np.zeros(len(book.names), bool)
         self._rates = by_segment(book)
         self._origins = by_origin(book)
         self._segments = by_segment(book)
@@ -78,6 +79,7 @@ class Ensemble:
         block = pattern.block
         on_incurred = self._projections["incurred"]
         has_cases = ensemble.has_case_reserves(block.values, stack.incurred)
+        self.uses_cases[block.segments] = has_cases
         # Older incurred losses less newer payments are no case reserve.
         is_current = on_incurred.age[block.slots] == block.latest_age
         incurred = np.where(
@@ -213,6 +215,8 @@ class Ensemble:
         reserved = self._reserved[block.slots]
         on_paid, on_incurred = self._errors(stack, has_cases, reserved)
         signals = ensemble_range.read_signals(
+            # Early in an origin it is usual to have paid nothing yet.
+            np.where(block.ages >= min(block.origin_months, block.ages[-1]), block.values, np.nan),
             block.latest,
             cases,
             estimates,

@@ -43,6 +43,8 @@ class Evidence:
     """Of shape (2, slots): on the whole origin, and on its accidents so far."""
     ensemble: Mapping[str, Floats]
     """The figures of that method's formula."""
+    uses_cases: Flags
+    """By segment, whether the ensemble has case reserves to work from."""
 
 
 @dataclass(frozen=True)

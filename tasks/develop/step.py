@@ -98,7 +98,14 @@ def develop(
     reserved = occurred.share if basis == "occurred" else np.ones(len(counts))
     ensemble = Ensemble(book, settings, projections, volume, reserved)
     evidence = Evidence(
-        book, projections, volumes, counts, occurred.share, inflation, ensemble.figures
+        book,
+        projections,
+        volumes,
+        counts,
+        occurred.share,
+        inflation,
+        ensemble.figures,
+        ensemble.uses_cases,
     )
     selection = Selection(evidence, settings)
     report_left_out(evidence, settings, selection, checks)

@@ -56,9 +56,7 @@ class Ranges:
         self._selected = selected
         self._centres = selected.reserve
         # No more can be recovered than has been paid.
-        self._floors = np.where(
-            selected.latest >= 0, np.minimum(-selected.latest, selected.reserve), -np.inf
-        )
+        self._floors = np.where(selected.latest >= 0, -selected.latest, -np.inf)
         self._streams = streams
         self._checks = checks
         self._probabilities = np.array(sorted({*PROBABILITIES, *probabilities}))

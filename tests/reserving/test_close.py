@@ -1,0 +1,184 @@
+"""The whole book's range, provisions and reinsurance."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from closing import losses, reserve_only
+from insurer import Exports, Insurer
+from scipy import stats
+from support import project
+
+from losscost.actuarial.reserving.combining import normal_scores, total_quantiles
+from losscost.schemas.problems import InputError
+from losscost.tasks.reserve.ranges import PROBABILITIES
+
+NOISY = "100,160,170,175 / 110,150,175,177 / 120,200,215 / 90,150 / 130"
+OTHER = "50,90,100,104 / 60,95,112,113 / 55,99,104 / 70,120 / 65"
+
+
+def of_book(found, model, column="reserve"):
+    return found["book_reserve_quantiles"].query("model == @model").set_index("probability")[column]
+
+
+@pytest.fixture(scope="module")
+def pair(cells):
+    return pd.concat([cells("a", paid=NOISY), cells("b", paid=OTHER)])
+
+
+@pytest.mark.parametrize(
+    ("settings", "correlation"), [("", 0.3), ("correlation = 0", 0), ("correlation = 1", 1)]
+)
+def test_normal_ranges_add_as_correlated_normals(reserved, pair, settings, correlation):
+    found = reserved(pair, f"[reserving]\n{settings}")
+    a, b = (found.total(column="std_err", segment=name) for name in "ab")
+    whole = stats.norm(
+        found["reserve_totals"]["reserve"].sum(), np.sqrt(a**2 + b**2 + 2 * correlation * a * b)
+    )
+    assert of_book(found, "mack").to_numpy() == pytest.approx(whole.ppf(PROBABILITIES))
+
+
+@pytest.mark.parametrize("sizes", [(1, 2, 3), (1, 1, 1e4)])
+def test_skewed_ranges_add_as_a_long_simulation_does(sizes):
+    levels = np.array(PROBABILITIES)
+    margins = [stats.lognorm(0.6, scale=size) for size in sizes]
+    scores = normal_scores(np.random.default_rng(1).spawn(3), 20_000, 0.3)
+    found = total_quantiles(np.array([each.ppf(levels) for each in margins]), levels, scores, 0.3)
+    draws = np.random.default_rng(2).multivariate_normal(
+        np.zeros(3), 0.7 * np.eye(3) + 0.3, 400_000
+    )
+    assert found == pytest.approx(np.quantile(np.exp(0.6 * draws) @ sizes, levels), rel=0.025)
+
+
+def test_an_absurd_segment_is_marked_in_the_total(reserved, cells, pair):
+    slip = cells("c", paid=OTHER.replace("/ 65", "/ 65000"))
+    found = reserved(pd.concat([pair, slip]))
+    assert " c, whose" in found.warnings["doubtful_segment_in_total"]
+    sound = reserved(pair)
+    assert "doubtful_segment_in_total" not in sound.warnings
+    assert of_book(found, "mack", "without_doubtful").tolist() == pytest.approx(
+        of_book(sound, "mack").tolist()
+    )
+
+
+def test_a_segment_with_no_range_is_not_taken_as_certain_unseen(reserved, cells, pair):
+    found = reserved(
+        pd.concat([pair, cells("c", 2023, paid="100,200 / 100")]),
+        "reserving.risk_margin.confidence = 0.8",
+    )
+    assert {"book_range_partial", "no_risk_margin"} <= found.warnings.keys()
+
+
+def test_risk_margins_by_confidence_and_by_cost_of_capital(reserved, pair):
+    found = reserved(
+        pair,
+        "[reserving]\ndiscount_rate = 0.1\nrisk_margin = "
+        "{confidence = 0.85, cost_of_capital = 0.06}",
+    )
+    held = found["provisions"].set_index("segment")
+    own = (
+        found["reserve_quantiles"]
+        .query("model == 'calibrated' and segment == 'a'")
+        .set_index("probability")["reserve"]
+    )
+    a = held.loc["a"]
+    discount = a["discounted_reserve"] / a["reserve"]
+    assert a["confidence_margin_alone"] == pytest.approx((own[0.85] - a["reserve"]) * discount)
+    undiscounted = held.eval("confidence_margin * reserve / discounted_reserve").sum()
+    assert undiscounted == pytest.approx(of_book(found, "calibrated")[0.85] - held["reserve"].sum())
+    assert (held["capital"] < held["capital_alone"]).all()
+
+    one_year = found.total(column="one_year_std_err", segment="a") / found.total(
+        column="std_err", segment="a"
+    )
+    assert a["capital_alone"] == pytest.approx((own[0.995] - a["reserve"]) * one_year * discount)
+    due = (
+        found["reserve_cash_flows"]
+        .query("segment == 'a'")
+        .groupby("years")["amount"]
+        .sum()
+        .to_numpy()
+    )
+    outstanding = [sum(due[year:] / 1.1 ** (np.arange(3 - year) + 0.5)) for year in range(3)]
+    charges = [
+        0.06 * a["capital"] * each / outstanding[0] / 1.1 ** (year + 1)
+        for year, each in enumerate(outstanding)
+    ]
+    assert a["cost_of_capital_margin"] == pytest.approx(sum(charges))
+
+
+def test_ulae_is_half_spent_on_reported_claims(reserved, cells):
+    paid = "100,150,165 / 200,300 / 120"
+    found = reserved(
+        cells(paid=paid, incurred="140,160,165 / 280,320 / 160"), "reserving.ulae_ratio = 0.1"
+    )
+    assert found["provisions"]["ulae"].item() == pytest.approx(0.1 * (48 + 60 / 2))
+    assert "ulae_without_cases" in reserved(paid, "reserving.ulae_ratio = 0.1").warnings
+
+
+def steady_claims():
+    """Each year has claims of 100 and 1,000, which pay 40% at once and the rest a year later."""
+    rows = [
+        (f"{year}-{size}", f"{year}-03-01", f"{year + lag}-06-01", size * share, size * cases)
+        for year in range(2021, 2025)
+        for size in (100, 1000)
+        for lag, share, cases in ((0, 0.4, 0.6), (1, 0.6, -0.6))
+    ]
+    return pd.DataFrame(
+        rows, columns=["claim_id", "accident_date", "transaction_date", "paid", "reserve_change"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("terms", "excess", "shared"),
+    [
+        ({"quota_share": 0.25}, 0, 165),
+        ({"retention": 300, "limit": 500, "quota_share": 0.25}, 400, 65),
+        ({"retention": {"2023": 200, "2024": 700}}, 300, 0),
+        ({"retention": {"2023": 200}, "quota_share": {"2024": 0.5}}, 0, 330),
+    ],
+)
+def test_a_reserve_is_ceded_by_origin(tmp_path, terms, excess, shared):
+    spec = project(tmp_path, transactions=steady_claims())
+    rows = reserve_only(spec, {"reserving.reinsurance": terms}, "2024-12-31")["net_reserves"]
+    columns = ["gross", "ceded_excess", "ceded_quota_share", "net"]
+    assert rows[columns].iloc[-1].tolist() == pytest.approx(
+        [660, excess, shared, 660 - excess - shared]
+    )
+    assert rows[columns].iloc[:-1].to_numpy() == pytest.approx(0)
+
+
+def test_the_layer_takes_its_true_share_within_a_year(tmp_path):
+    insurer = Insurer(policies=6000, years=6)
+    day = "2024-08-31"
+    spec = project(
+        tmp_path,
+        exposure=Exports(insurer, day).exposure(0.7),
+        **losses(insurer, day, "transactions"),
+    )
+    settings = {
+        "development": {"method": "bornhuetter_ferguson", "expected_loss_ratio": 0.7},
+        "reserving.reinsurance.retention": 3000,
+    }
+    ceded = reserve_only(spec, settings, day)["net_reserves"][["gross", "ceded"]].sum()
+    # The expected share, as that of any one date's open claims is too much a matter of chance.
+    claims = insurer.claims
+    waits = claims["settled"] - claims["time"]
+    share = (waits * (claims["ground_up"] - 3000).clip(lower=0)).sum() / (
+        waits * claims["ground_up"]
+    ).sum()
+    assert ceded["ceded"] / ceded["gross"] == pytest.approx(share, rel=0.1)
+
+
+def test_without_each_claims_history_a_layer_needs_a_list_of_claims(tmp_path):
+    triangle = "origin,development,paid\n2023,12,1000\n2023,24,2000\n2024,12,2000\n"
+    terms = {"reserving.reinsurance.retention": 500}
+    with pytest.raises(InputError, match="needs each claim's amounts"):
+        reserve_only(project(tmp_path, triangles=triangle), terms)
+    found = reserve_only(
+        project(
+            tmp_path, triangles=triangle, claims="claim_id,origin,amount\n1,2023,900\n2,2024,100\n"
+        ),
+        terms,
+    )
+    assert found["net_reserves"]["ceded"].sum() == pytest.approx(2000 * 400 / 4000)
+    assert "ceded_by_claim_sizes" in set(found["checks"]["check_name"])
