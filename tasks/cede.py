@@ -165,7 +165,7 @@ def _by_development(
         # An ultimate chosen by judgement is gross, so the layer takes its usual share of the
         # reserve.
         usual = rows["reserve"] * (1 - kept.reindex(rows.index, level="segment"))
-        excess = excess.mask(gross["reason"].reindex(rows.index).notna()).fillna(usual).fillna(0)
+        excess = excess.mask(gross["judgement"].reindex(rows.index).notna()).fillna(usual).fillna(0)
         columns = {
             "ceded_excess": excess.clip(0, rows["reserve"].clip(lower=0)),
             "excess_paid": to_date["paid"],

@@ -45,9 +45,12 @@ def _selected(run: Evidence, segment: str, origin: str, occurred: bool) -> Node:
     """One method's ultimate or a blend: of the whole origin, or of what has `occurred`."""
     selected = run.row("ultimates", segment=segment, origin=origin)
     column, label = _column_and_label(origin, occurred)
-    if selected.get("reason"):
+    if selected.get("judgement"):
         chosen = Node(
-            f"ultimate {origin}", selected["ultimate"], source="declared", note=selected["reason"]
+            f"ultimate {origin}",
+            selected["ultimate"],
+            source="declared",
+            note=selected["judgement"],
         )
         return _scaled(run, segment, origin, chosen) if occurred else chosen
     methods = run.rows("method_ultimates", segment=segment, origin=origin)

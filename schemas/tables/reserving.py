@@ -208,7 +208,7 @@ ULTIMATES = Table(
             optional=True,
         ),
         if_known("occurred_ultimate", "The ultimate losses of those accidents."),
-        text("reason", "Why the ultimate was chosen by judgement, if it was.", optional=True),
+        text("judgement", "Why the ultimate was chosen by judgement, if it was.", optional=True),
     ),
     key=("segment", "origin"),
 )

@@ -196,6 +196,6 @@ def _ultimates(
         occurred_share=occurred.share,
         occurrence=occurred.source,
         occurred_ultimate=selection.occurred_ultimate,
-        reason=selection.reasons,
+        judgement=selection.reasons,
     )
     return ultimates[selection.kept[book.segment_of]]

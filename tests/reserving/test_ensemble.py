@@ -113,7 +113,7 @@ def test_peers_must_be_real_and_of_use(reserved, cells):
 
 @pytest.mark.slow
 def test_it_beats_mack_and_the_chain_ladder_on_schedule_p(tmp_path):
-    """The constants were fitted to these years, so this guards the code, and proves nothing more."""
+    """The constants were fitted to these years, so this only guards the code."""
     path = shared("data/schedule_p/triangles.csv.gz")
     cells = pd.read_csv(path)
     names = cells["segment"].drop_duplicates()

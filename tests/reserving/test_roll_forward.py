@@ -1,4 +1,4 @@
-"""The roll-forward and the backtest, on a steady book: 600 at once and 600 a year on, each month."""
+"""The roll-forward and the backtest. The steady book pays 600 at once and 600 a year on."""
 
 import json
 
