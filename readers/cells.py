@@ -24,6 +24,8 @@ from losscost.schemas.table import FACTOR_PREFIX
 
 WIDE_LAYOUTS = {"triangles": wide.wide_layout, "exposure": wide_exposure.exposure_layout}
 KEY_JOINER = " / "
+ALSO_FACTORS = ("attachment", "share", "deductible_type")
+"""Terms that a spec may rate on under their own headers."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,12 @@ def _named_columns(table: _Located, file: InputFile, reading: Reading) -> DataFr
     """The columns that are read and any rating factors, with each row's source."""
     rows, positions = table.rows, table.used
     if reading.input == "policies":
-        positions |= _factors(table.unused, table.file, table.header_row)
+        also = {
+            positions[name]: table.headers[positions[name]]
+            for name in ALSO_FACTORS
+            if name in positions
+        }
+        positions = positions | _factors(table.unused | also, table.file, table.header_row)
     cells = DataFrame({name: rows[at] for name, at in positions.items()}, rows.index)
     for name, parts in table.keys.items():
         # A pivot table names each block once, in its first row.

@@ -28,6 +28,92 @@ def _order(release: str) -> list[int]:
 
 CORRECTIONS: tuple[Correction, ...] = (
     Correction(
+        "past_terms",
+        "0.2.0",
+        "Claims that stop at their limits, or are recorded only above a deductible or threshold, "
+        "were taken as whole for the level, so the terms were applied twice and inflation past a "
+        "threshold passed for frequency. The level, trend and relativities now allow for the past"
+        " terms.",
+        ("fits", "trends", "relativities", "experience"),
+    ),
+    Correction(
+        "shape_net_of_classes",
+        "0.2.0",
+        "The shape of claims held the spread between classes of severity as well as the "
+        "relativities did, and the claims of excluded or unsettled origins. It is now fitted "
+        "without them, on the trend that the level uses.",
+        ("claims", "claim_variation", "fits"),
+    ),
+    Correction(
+        "large_loss_list",
+        "0.2.0",
+        "A list of large claims beside a triangle was set aside, or taken for all the claims. It "
+        "is now kept, and the rest are generated below it.",
+        ("claims", "fits", "experience"),
+        ("claims_spliced",),
+    ),
+    Correction(
+        "claims_counted",
+        "0.2.0",
+        "Counts included nil claims that the shape did not, lacked the tail of the losses, or "
+        "came undeveloped from a list of settled claims. That misstated the mean claim, and so "
+        "deductibles, limits and a fitted trend.",
+        ("fits", "trends", "experience"),
+    ),
+    Correction(
+        "trend_net_of_mix",
+        "0.2.0",
+        "A fitted trend took a drift in the mix of policies, or a season, for trend, and a part "
+        "of a year in the experience biased the level. Rows with no origin counted in the past "
+        "mix.",
+        ("trends", "experience", "base_rates", "contagion"),
+    ),
+    Correction(
+        "policy_terms",
+        "0.2.0",
+        "A renewal within an origin gave the whole origin the later term's details, and a term's "
+        "claims all fell in its first origin. `policy_records` now has a row for each term and "
+        "origin, and claims go by accident date or by exposure.",
+        ("policy_records", "relativities", "policy_credibility"),
+    ),
+    Correction(
+        "policy_columns",
+        "0.2.0",
+        "A cancellation date, attachment, share, deductible type or claim amount passed for a "
+        "rating factor, and exposure stated as earned was earned again. To keep a column from "
+        "being read so, list it in data.policies.ignore.",
+        ("source_policies", "policy_records", "policies", "exposure"),
+    ),
+    Correction(
+        "own_term",
+        "0.2.0",
+        "A policy that starts after the valuation date is trended to its own dates, and a term "
+        "longer or shorter than the usual is discounted for its own length.",
+        ("policy_risks", "policy_costs"),
+    ),
+    Correction(
+        "claim_totals",
+        "0.2.0",
+        "A file with one total for each policy period was taken for single claims.",
+        ("observed_claims", "experience"),
+        ("claims_are_totals",),
+    ),
+    Correction(
+        "quiet_years",
+        "0.2.0",
+        "Exposure after the last listed claim was left out. It now counts as claim-free where "
+        "chance can explain that.",
+        ("experience",),
+        ("quiet_until_valuation",),
+    ),
+    Correction(
+        "one_term",
+        "0.2.0",
+        "A policy's term, declared under [experience], for the exposure or for the policies, now "
+        "holds for all three. A spec in which they disagree is refused.",
+        ("exposure", "policy_records", "experience", "payment_timing"),
+    ),
+    Correction(
         "occurred_basis",
         "0.2.0",
         "A valuation within an origin reserved for accidents that had not happened, and took a "

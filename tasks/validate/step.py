@@ -9,12 +9,14 @@ from pandas import DataFrame, Timestamp
 
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, Setting, step
+from losscost.readers.cells import ALSO_FACTORS
 from losscost.readers.files import fits
 from losscost.readers.reading import as_written
 from losscost.schemas.keys import sort_by_key
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data, Source
 from losscost.schemas.spec.experience import CredibilityRule
+from losscost.schemas.spec.rating import Rating
 from losscost.schemas.tables import close, inputs
 from losscost.tasks.ingest.keys import Tables, calendar
 from losscost.tasks.validate.amounts import tell_of_parts, with_whole_amounts
@@ -26,6 +28,7 @@ from losscost.tasks.validate.book import (
     warn_of_stray_dates,
 )
 from losscost.tasks.validate.claims import accept_claims
+from losscost.tasks.validate.columns import review_unread_columns
 from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
 from losscost.tasks.validate.loss_runs import unfold_loss_runs
@@ -95,6 +98,7 @@ def validate(
     blending: Annotated[CredibilityRule | None, Setting("credibility.segments")],
     retention: Annotated[float | None, Setting("reserving.lowest_retention")],
     stale_after_days: Annotated[int | None, Setting("schedule.stale_after_days")],
+    rating: Rating,
     checks: Checks,
 ) -> Outputs:
     """Cut each input to the valuation date, check it, and put it in its one canonical form."""
@@ -129,6 +133,10 @@ def validate(
     except InputError as error:
         headers = {(file, name): header for file, name, header in read_headers.to_numpy()}
         raise InputError(as_written(problem, headers) for problem in error.problems) from None
+    if source_policies is not None and data.policies:
+        read = read_headers["header"][read_headers["column"].isin(ALSO_FACTORS)]
+        used = (*rating.all_factors, *read)
+        review_unread_columns(source_policies, used, data.policies.ignore, checks)
     return {table: sort_by_key(table, rows) for table, rows in accepted.items()}
 
 
