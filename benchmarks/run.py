@@ -28,6 +28,7 @@ from measure import (
     seconds_of,
 )
 from pages import browser
+from pricing_sweep import prices
 
 from losscost import price_directly
 from losscost.data import copy_example
@@ -131,7 +132,7 @@ def _verdict(target: str, met: bool) -> str:
 if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit("The benchmarks need the public data in ../shared/data.")
-    parts = {part.__name__: part for part in (kernels, runs, scale, browser)}
+    parts = {part.__name__: part for part in (kernels, runs, scale, browser, prices)}
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(
         Path(__file__).parent.parent, rx=re.compile(r"/(\.venv|build)/"), quiet=1

@@ -48,6 +48,7 @@ def read_numbers(
         _refuse_mixed_currencies(cells, name, text, reading)
         parsed = _parse(bare[name], mark)
         is_share = LAYOUTS[reading.input].fields[name].kind == "share"
+        is_share |= name == "deductible" and "deductible_type" in cells
         if not is_share and name not in ("exposure", "index_value"):
             shares = text.filter(pc.ends_with(bare[name], "%"))
             faults = _array(pc.is_in(written[name], shares)) > 0

@@ -1,6 +1,6 @@
 """One segment's claim sizes as a sample, whether observed, banded or generated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pandas import DataFrame
@@ -15,6 +15,7 @@ from losscost.tasks.study.mix import Past
 
 CVS_TRIED = np.geomspace(0.3, 6, 25)
 STRATA = 20_000
+LEAST_OWN_VARIANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,13 @@ def observed_sizes(
     )
 
 
-def implied_sizes(segment: str, past: Past, recorded_cv: float, declared_cv: float | None) -> Sizes:
+def implied_sizes(
+    segment: str,
+    past: Past,
+    recorded_cv: float,
+    declared_cv: float | None,
+    within_class: bool = False,
+) -> Sizes:
     """Ground-up claims, where only the spread of those recorded under mixed terms is known.
 
     They are lognormal, with the declared CV or else that which the past terms would cut to this.
@@ -117,12 +124,44 @@ def implied_sizes(segment: str, past: Past, recorded_cv: float, declared_cv: flo
             return np.inf
         weight, scale = floats(past.rows["weight"]), past.scale(mean)
         seen = weight @ past.lens.seen(shape, scale)
-        first, second = (weight @ past.lens.moment(shape, scale, order) / seen for order in (1, 2))
+        unit = floats(past.rows["severity"]) if within_class else 1.0
+        first, second = (
+            weight @ (past.lens.moment(shape, scale, order) / unit**order) / seen
+            for order in (1, 2)
+        )
         return float(abs(np.log(second / first**2 / (1 + recorded_cv**2))))
 
     cv = declared_cv or float(min(CVS_TRIED, key=gap))
     amounts = Lognormal.with_moments(1, cv).quantile((np.arange(STRATA) + 0.5) / STRATA)
     return Sizes(segment, Sample.of(amounts), STRATA, cv, synthetic=True)
+
+
+def narrowed(sizes: Sizes, past: Past) -> Sizes:
+    """Sizes that mix the classes, less the spread that their severity relativities will put back.
+
+    Variances of logarithms add, so each size is raised to the power √(1 − between / whole).
+    """
+    logs, weights = np.log(past.rows["severity"]), past.rows["weight"]
+    between = np.average((logs - np.average(logs, weights=weights)) ** 2, weights=weights)
+    if between < 1e-12:
+        return sizes
+    sample = sizes.sample
+    values, counts = sample.representatives
+    whole = np.average(
+        (np.log(values) - np.average(np.log(values), weights=counts)) ** 2, weights=counts
+    )
+    power = float(np.sqrt(max(1 - between / max(whole, 1e-12), LEAST_OWN_VARIANCE)))
+    intervals, windows = (
+        replace(spans, low=spans.low**power, high=spans.high**power)
+        for spans in (sample.intervals, sample.windows)
+    )
+    return replace(
+        sizes,
+        sample=Sample(sample.values**power, sample.weights, intervals, windows),
+        overall_cv=float(np.sqrt((1 + sizes.overall_cv**2) ** (power**2) - 1)),
+        triangle_mean=np.nan,
+        splice_at=sizes.splice_at and sizes.splice_at**power,
+    )
 
 
 def _mean_claim(origins: DataFrame | None) -> float:

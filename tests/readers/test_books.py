@@ -85,7 +85,7 @@ def test_rating_factors_are_not_mistaken_for_columns(read):
 
 def test_a_misspelt_cover_term_is_warned_of_and_can_be_mapped(read, refusal):
     inputs = {"triangles": TRIANGLE, "policies": "policy_id,exposure,deductable\na,1,250"}
-    assert read(**inputs).warnings == {"header_not_recognised"}
+    assert read(**inputs).warnings == {"header_not_recognised", "policy_columns_unused"}
     book = read({"data.policies.columns.deductible": "deductable"}, **inputs)
     assert book.values("policies", "deductible") == [250]
     assert "no header 'SB'" in refusal({"data.policies.columns.deductible": "SB"}, **inputs)
