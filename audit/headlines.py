@@ -9,12 +9,18 @@ Row = dict[str, Any]
 
 RANGE_MODELS = ["ensemble", "calibrated", "bootstrap", "mack"]
 """The first that a run has gives the range that is quoted."""
-RESERVING_STEPS = ("ingest", "validate", "develop", "reserve", None)
+RESERVING_STEPS = ("ingest", "validate", "develop", "reserve", "cede", None)
 """The steps whose warnings bear on a reserve. None is the run as a whole."""
 
 _TOTALS = """SELECT
     (SELECT sum(premium_total ORDER BY pool) FROM adequacy WHERE run_id = $run) AS premiums,
+    coalesce(
+        (SELECT nullif(count(*), 0) FROM policy_premiums WHERE run_id = $run),
+        (SELECT sum(policies)::BIGINT FROM portfolio WHERE run_id = $run)
+    ) AS policies,
     (SELECT min(cover_probability) FROM adequacy WHERE run_id = $run) AS cover_probability,
+    (SELECT min(cover_probability_with_error) FROM adequacy WHERE run_id = $run)
+        AS cover_probability_with_error,
     (SELECT sum(reserve ORDER BY segment) FROM reserve_totals WHERE run_id = $run AND selected)
         AS reserve"""
 _RANGE = """SELECT model AS range_model, max(reserve) FILTER (probability = 0.05) AS reserve_low,
@@ -30,9 +36,11 @@ _LAST_RUN = """SELECT other.run_id, other.valuation_date
         AND coalesce(other.valuation_date <= this.valuation_date, true)
     ORDER BY other.valuation_date DESC NULLS LAST, other.started_at DESC LIMIT 1"""
 # Release 0.1 selected neither of a segment's two methods.
-_INDICATIONS = """FROM rate_indications WHERE run_id = $run
+_INDICATIONS = """SELECT segment, method, indicated_change, current_premium
+    FROM rate_indications WHERE run_id = $run
     QUALIFY row_number() OVER (PARTITION BY segment ORDER BY selected DESC, method) = 1
     ORDER BY segment"""
+_SEGMENTS = "SELECT count(*) AS segments FROM segment_experience WHERE run_id = $run"
 _WARNINGS = """FROM checks WHERE run_id = $run AND severity <> 'info'
     ORDER BY check_name, segment, message"""
 _SIZES = """
@@ -48,7 +56,12 @@ _SENSITIVITY = """SELECT max(abs(premium_total_change)) AS reach FROM sensitivit
 def headlines(connection: Connection, run_id: str) -> Row:
     """The book's rate change, premiums, adequacy, and reserve with its 5% to 95% range."""
     [totals] = _rows(connection, _TOTALS, run=run_id)
-    rate_change = {"rate_change": _rate_change(connection, run_id)}
+    indicated = indications(connection, run_id)
+    [segments] = _rows(connection, _SEGMENTS, run=run_id)
+    rate_change = {
+        "rate_change": _rate_change(indicated),
+        "segments_not_indicated": segments["segments"] - len(indicated),
+    }
     return rate_change | totals | _reserve_range(connection, run_id)
 
 
@@ -90,9 +103,13 @@ def warnings_by_stake(connection: Connection, run_id: str) -> list[Row]:
     return sorted(warnings, key=stake, reverse=True)
 
 
-def _rate_change(connection: Connection, run_id: str) -> float | None:
+def indications(connection: Connection, run_id: str) -> list[Row]:
+    """The row of `rate_indications` that each segment's headline is."""
+    return _rows(connection, _INDICATIONS, run=run_id)
+
+
+def _rate_change(rows: list[Row]) -> float | None:
     """The segments' indications, weighted by the premiums that they would change."""
-    rows = _rows(connection, _INDICATIONS, run=run_id)
     if len(rows) == 1:
         return float(rows[0]["indicated_change"])
     if not rows or not all(row["current_premium"] for row in rows):
@@ -104,9 +121,8 @@ def _rate_change(connection: Connection, run_id: str) -> float | None:
 def _reserve_range(connection: Connection, run_id: str) -> Row:
     """Ranges do not add, so a segment's own serves only a book of one segment."""
     query = "SELECT segment FROM reserve_totals WHERE run_id = $run AND selected"
-    if len(_rows(connection, query, run=run_id)) != 1:
-        return _NO_RANGE
-    view = "reserve_quantiles"
+    is_one = len(_rows(connection, query, run=run_id)) == 1
+    view = "reserve_quantiles" if is_one else "book_reserve_quantiles"
     ranges = _rows(connection, _RANGE.format(view=view), run=run_id, models=RANGE_MODELS)
     return ranges[0] if ranges else _NO_RANGE
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from losscost.audit.display import Displayed, figures_of
-from losscost.audit.headlines import headlines, last_run, warnings_by_stake
+from losscost.audit.headlines import headlines, indications, last_run, warnings_by_stake
 from losscost.audit.target import open_target
 from losscost.audit.wide_triangle import wide_triangle
 from losscost.schemas.problems import InputError, Problem, suggest
@@ -83,7 +83,8 @@ class Results(Displayed):
         `headlines` has the book's `rate_change`, `premiums`, `cover_probability` and `reserve`,
         with the `range_model` whose 5% and 95% points are `reserve_low` and `reserve_high`.
         `last_run` has the same for the run before, what-ifs aside, with its `run_id` and
-        `valuation_date`. The warnings come in order of how much they could move.
+        `valuation_date`. `rate_indications` has each segment's selected change. The warnings come
+        in order of how much they could move.
         """
         query = """SELECT run_id, name, valuation_date, status, message, digest FROM runs
             WHERE run_id = $run"""
@@ -95,6 +96,7 @@ class Results(Displayed):
             for name, rows in _SUMMARY.items():
                 summary[name] = records(connection, rows, run=self.run_id)
             summary["headlines"] = headlines(connection, self.run_id)
+            summary["rate_indications"] = indications(connection, self.run_id)
             summary["last_run"] = last_run(connection, self.run_id)
             summary["warnings"] = [
                 {name: warning[name] for name in ("check_name", "segment", "message")}

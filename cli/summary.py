@@ -37,6 +37,10 @@ def _show_segments(summary: Summary, sizes: dict[str, float]) -> None:
         "Frequency": _figures(summary["loss_costs"], "frequency", 4),
         "Severity": _figures(summary["loss_costs"], "severity"),
         "Loss cost": _figures(summary["loss_costs"], "pure_premium"),
+        "Rate change": {
+            row["segment"]: f"{row['indicated_change']:+z,.1%}"
+            for row in summary["rate_indications"]
+        },
         "Reserve": _figures(summary["reserve_totals"], "reserve"),
     }
     shown = {header: values for header, values in columns.items() if any(values.values())}

@@ -37,7 +37,7 @@ TERMS = (
     Term(
         "ALAE",
         "Allocated loss adjustment expense: what settling a given claim costs, as in legal fees.",
-        ("indication.alae",),
+        ("data.include_alae", "indication.alae"),
     ),
     Term(
         "CDF",
@@ -84,6 +84,6 @@ TERMS = (
     Term(
         "ULAE",
         "Unallocated loss adjustment expense: the cost of handling claims that no one claim bears.",
-        ("indication.ulae",),
+        ("indication.ulae", "reserving.ulae_ratio"),
     ),
 )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from losscost.presenting.wording import chance, figure
+from losscost.presenting.wording import chance, counted, figure
 
 Figures = Mapping[str, Any]
 """As `audit.headlines` gives them."""
@@ -43,13 +43,19 @@ def decisions(
         return Headline(label, write(now[key]), remark, change)
 
     if now["rate_change"] is not None:
-        yield headline("Rate change", "rate_change", _signed, "indicated, on current rates")
+        remark = "indicated, on current rates"
+        if left_out := now["segments_not_indicated"]:
+            remark += f", leaving out {counted(left_out, 'segment')}"
+        yield headline("Rate change", "rate_change", _signed, remark)
     if now["premiums"] is not None:
-        policies = sum(pool["policies"] for pool in pools)
-        remark = f"{policies:,} policies, at {money(now['premiums'] / policies)} on average"
-        yield headline("Premiums", "premiums", money, remark if policies > 1 else "1 policy")
-        remark = "chance that they cover losses and expenses"
-        remark += ", in the weakest pool" if len(pools) > 1 else ""
+        remark = counted(now["policies"], "policy", "policies")
+        if now["policies"] > 1:
+            remark += f", at {money(now['premiums'] / now['policies'])} on average"
+        yield headline("Premiums", "premiums", money, remark)
+        remark = "chance that they cover costs"
+        remark += " in the weakest pool" if len(pools) > 1 else ""
+        if now["cover_probability_with_error"] is not None:
+            remark += f"; {chance(now['cover_probability_with_error'])} with estimation error"
         yield headline("Adequacy", "cover_probability", chance, remark)
     if now["reserve"] is not None:
         remark = "undiscounted, with no range"
@@ -90,7 +96,7 @@ def _signed(change: float) -> str:
 
 
 def _against(now: float, before: float, write: Callable[[float], str], is_amount: bool) -> str:
-    if now == before:
+    if now == before or (write(now) == write(before) and not is_amount):
         return "unchanged"
     if is_amount and before:
         change = (now - before) / abs(before)

@@ -83,7 +83,7 @@ def _of_reserves(run: RunViews) -> Iterator[Assumption]:
         source = "declared" if row["method_declared"] else "default"
         method = run.label("reserving", row["method"])
         yield "Reserving method", row["segment"], f"{method}, {row['measure']}", source
-    tails = """SELECT DISTINCT segment, factor, source, reason
+    tails = """SELECT DISTINCT segment, factor, source, development_factors.reason
         FROM development_factors JOIN ultimates USING (run_id, segment, measure)
         WHERE run_id = $run AND next_development IS NULL AND factor IS NOT NULL ORDER BY ALL"""
     for row in run.largest_first(run.query(tails)):

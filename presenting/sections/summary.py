@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from losscost.audit.headlines import headlines, last_run, warnings_by_stake
+from losscost.audit.headlines import headlines, indications, last_run, warnings_by_stake
 from losscost.presenting.blocks import SEGMENT, Blocks, Note, Section, Table, amounts, numbers
 from losscost.presenting.findings import findings_of
 from losscost.presenting.headlines import (
@@ -25,8 +25,9 @@ def section(run: RunViews) -> Section:
     verdict = f"The run raised {counted(count, 'warning') if count else 'no warning'}."
     last = last_run(run.connection, run.run_id)
     pools = run.rows("portfolio")
+    now = headlines(run.connection, run.run_id)
     figures = [
-        *decisions(headlines(run.connection, run.run_id), last, pools, money),
+        *decisions(now, last, pools, money),
         *workings_of_price(pools, money),
         *([] if pools else _other_headlines(run)),
     ]
@@ -37,7 +38,7 @@ def section(run: RunViews) -> Section:
         warnings,
         _segments(run),
     ]
-    sentences = [*_sentences(run), verdict, *([last_run_in_words(last)] if last else [])]
+    sentences = [*_sentences(run, now), verdict, *([last_run_in_words(last)] if last else [])]
     return Section("summary", "Summary", " ".join(sentences), blocks)
 
 
@@ -63,9 +64,11 @@ def not_completed(record: Row) -> Note:
     return Note(f"{record['status'].capitalize()}.", record["message"] or "")
 
 
-def _sentences(run: RunViews) -> Iterator[str]:
+def _sentences(run: RunViews, now: Row) -> Iterator[str]:
+    if now["rate_change"] is not None:
+        yield f"The indicated rate change is {figure(now['rate_change'], '+,.1%')}."
     if pools := run.rows("portfolio"):
-        policies = counted(int(total(pools, "policies")), "policy", "policies")
+        policies = counted(now["policies"], "policy", "policies")
         premium = total(run.rows("adequacy"), "premium_total")
         yield (
             f"Premiums for {policies} come to {money(premium)}, against an expected loss of "
@@ -125,6 +128,7 @@ def _segments(run: RunViews) -> Table | None:
     parts = (
         run.rows("reserve_totals", selected=True),
         run.rows("loss_costs"),
+        indications(run.connection, run.run_id),
         [row | {"expected_loss": row.pop("pure_premium")} for row in premiums_by_segment(run)],
     )
     for row in (row for part in parts for row in part):
@@ -138,6 +142,7 @@ def _segments(run: RunViews) -> Table | None:
         numbers("Policies", "policies", adds=True),
         amounts("Expected loss", "expected_loss", adds=True),
         amounts("Premiums", "final_premium", adds=True),
+        numbers("Rate change", "indicated_change", "+,.1%"),
         amounts("Reserve", "reserve", adds=True),
     )
     caption = "Frequency and loss cost are per unit of exposure, before terms of cover."

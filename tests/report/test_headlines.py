@@ -46,6 +46,13 @@ def test_the_screen_leads_with_the_rate_change_and_the_reserve_against_the_last_
     assert first.run_id in screen[5]
 
 
+def test_the_reserves_range_is_the_books_own(motor):
+    found = motor.summary()["headlines"]
+    quantiles = motor.view("book_reserve_quantiles").set_index(["model", "probability"])["reserve"]
+    assert found["reserve_low"] == quantiles["calibrated", 0.05] < found["reserve"]
+    assert found["reserve_high"] == quantiles["calibrated", 0.95] > found["reserve"]
+
+
 def test_warnings_come_in_order_of_what_they_could_move(tmp_path):
     # Neither triangle has finished, and the small one's newest year has nothing to develop.
     cells = "a,2021,12,100\na,2021,24,200\na,2022,12,100\na,2022,24,200\na,2023,12,0\n"
