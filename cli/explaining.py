@@ -33,6 +33,10 @@ def explain(
         tuple[str, str] | None,
         Parameter(help="Explain a reserve instead: --reserve SEGMENT ORIGIN.", negative=()),
     ] = None,
+    indication: Annotated[
+        str | None,
+        Parameter(help="Explain a segment's indicated rate change; `all` if the book has none."),
+    ] = None,
     run: RunId = None,
     depth: Annotated[
         int | None,
@@ -47,17 +51,19 @@ def explain(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Trace a premium or a reserve to the cells it came from."""
+    """Trace a premium, a reserve or a rate change to the cells it came from."""
     from losscost.audit import tracing
 
     levels = depth or None
-    if policy_id is not None and not reserve:
+    if [policy_id, reserve or None, indication].count(None) != 2:
+        remedy = "Give either a POLICY_ID or --reserve SEGMENT ORIGIN, or --indication SEGMENT"
+        raise InputError(Problem("explain takes one figure", remedy))
+    if policy_id is not None:
         found = tracing.explain(target, policy_id, run=run, depth=levels)
-    elif reserve and policy_id is None:
+    elif reserve:
         found = tracing.explain_reserve(target, *reserve, run=run, depth=levels)
     else:
-        remedy = "Give either a POLICY_ID or --reserve SEGMENT ORIGIN"
-        raise InputError(Problem("explain takes one figure", remedy))
+        found = tracing.explain_indication(target, indication, run=run, depth=levels)
     if output:
         found.save(output)
     if json:

@@ -17,6 +17,7 @@ from losscost.engine.step import Outputs, step
 from losscost.schemas.tables.premiums import ESTIMATION_ERRORS
 from losscost.tasks.generate_claims.findings import by_segment
 from losscost.tasks.rate.step import NEEDS_POLICIES
+from losscost.tasks.study.declared import DECLARED
 from losscost.tasks.study.periods import month_of
 
 FEWEST_DEGREES = 3
@@ -54,6 +55,7 @@ def estimate_error(
     costs = policy_costs[["pool", "segment", "expected_claims", "pure_premium"]].assign(
         squares=policy_costs["expected_claims"] * policy_costs["payment_second_moment"]
     )
+    experience = experience[experience["count_source"] != DECLARED]  # which has no estimate
     origins, errors, totals = map(by_segment, (experience, _mack(reserves), _mack(reserve_totals)))
     rows = []
     for pool, sums in costs.groupby(["pool", "segment"]).sum().groupby("pool"):

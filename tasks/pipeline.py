@@ -8,6 +8,7 @@ from losscost.tasks.estimate_error import estimate_error
 from losscost.tasks.final_premium import final_premium
 from losscost.tasks.fit.step import fit
 from losscost.tasks.generate_claims.step import generate_claims
+from losscost.tasks.holdout import holdout
 from losscost.tasks.indicate.step import indicate
 from losscost.tasks.ingest.step import ingest
 from losscost.tasks.look_ahead.step import look_ahead
@@ -17,9 +18,11 @@ from losscost.tasks.pure_premium import pure_premium
 from losscost.tasks.quote_layers.step import quote_layers
 from losscost.tasks.rate.step import rate
 from losscost.tasks.reserve.step import reserve
+from losscost.tasks.retrospective import retrospective
 from losscost.tasks.simulate.step import simulate
 from losscost.tasks.stress import stress
 from losscost.tasks.study.step import study
+from losscost.tasks.tariff.step import tariff
 from losscost.tasks.validate.step import validate
 
 PIPELINE = Pipeline(
@@ -29,6 +32,7 @@ PIPELINE = Pipeline(
         reserve,
         cede,
         study,
+        holdout,
         generate_claims,
         fit,
         loss_cost,
@@ -43,6 +47,8 @@ PIPELINE = Pipeline(
         quote_layers,
         look_ahead,
         final_premium,
+        tariff,
+        retrospective,
     ),
 )
 STEPS = PIPELINE.steps

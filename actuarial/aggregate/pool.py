@@ -42,6 +42,12 @@ class PoolClaims:
     expected: float
     payment: Atoms
 
+    def count(self, contagion: float, given_claim: bool) -> Frequency:
+        """The number of payments, as in `total`."""
+        if not contagion:
+            return Poisson(self.expected)
+        return NegativeBinomial(1 / contagion + given_claim, contagion * self.expected)
+
     def total(self, contagion: float = 0.0, given_claim: bool = False) -> Total:
         """The pool's loss, under a gamma shock of mean 1 and variance `contagion`.
 
@@ -49,9 +55,7 @@ class PoolClaims:
         """
         if not self.expected:
             return Lattice.certain(0)
-        count: Frequency = Poisson(self.expected)
-        if contagion:
-            count = NegativeBinomial(1 / contagion + given_claim, contagion * self.expected)
+        count = self.count(contagion, given_claim)
         parts, sketch = [(count, self.payment)], [(count, self.payment.sketch())]
         lattices = [invert(parts, free_grid(sketch, POINTS, TAIL))]
         while len(lattices) < MOST_GRIDS:

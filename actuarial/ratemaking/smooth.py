@@ -107,7 +107,7 @@ class _Wide:
         for _ in range(200 if tune else 0):
             shrink = 1 / (1 + self.variance * information)
             fit = self.variance * np.sum((shrink * score) ** 2)
-            self.variance = updated(self.variance, fit, np.sum(1 - shrink), *PRIORS["bin"])
+            self.variance = updated(self.variance, fit, np.sum(1 - shrink), *PRIORS["wide"])
         self.errors = self.variance / (1 + self.variance * information)
         change = np.clip(self.errors * score - self.logs, -LONGEST_STEP, LONGEST_STEP)
         for level, relativity in factor.pins.items():

@@ -71,6 +71,7 @@ PRIORS = {
     "curve": (0.25, 0.1),
     "walk": (0.25, 0.1),
     "bin": (0.0, 0.1),
+    "wide": (0.5, 0.2),
     "table": (0.0, 0.2),
 }
 """The shape and scale for each kind of kernel."""

@@ -8,6 +8,7 @@ from losscost.audit.display import Explanation, Subject, Trace
 from losscost.audit.target import open_target
 from losscost.audit.tracing.arithmetic import mismatches
 from losscost.audit.tracing.evidence import Evidence
+from losscost.audit.tracing.indication import indicated_change
 from losscost.audit.tracing.node import Node
 from losscost.audit.tracing.premium import final_premium
 from losscost.audit.tracing.reserve import reserve
@@ -15,11 +16,12 @@ from losscost.audit.tracing.tree import lay_out
 from losscost.schemas.problems import InputError, Problem, listing, suggest
 from losscost.warehouse.ledger import find_run
 
-__all__ = ["explain", "explain_reserve"]
+__all__ = ["explain", "explain_indication", "explain_reserve"]
 
 About = dict[str, Any]
 
 RESERVING_STEPS = ("ingest", "validate", "develop", "reserve", None)
+INDICATING_STEPS = (*RESERVING_STEPS, "study", "loss_cost", "indicate")
 
 
 def explain(
@@ -72,6 +74,42 @@ def explain_reserve(
     return explained(target, run, depth, partial(trace_reserve, segment, str(origin)))
 
 
+def explain_indication(
+    target: str | Path,
+    segment: str | None = None,
+    *,
+    run: str | None = None,
+    depth: int | None = None,
+) -> Explanation:
+    """A segment's indicated rate change, in the form that `explain` gives a premium.
+
+    Args:
+        target: A spec or a warehouse.
+        segment: The segment. It may be left out where only one has an indication.
+        run: A run's id or the end of it, "latest" or "previous". By default the latest.
+        depth: How many levels to show. By default all.
+
+    >>> explain_indication("example/pricing.toml", "van")
+    Traceback (most recent call last):
+    losscost.schemas.problems.InputError: this run indicates no rate change. Add earned_premium.
+    """
+    return explained(target, run, depth, partial(trace_indication, segment))
+
+
+def trace_indication(segment: str | None, evidence: Evidence) -> tuple[Node, About]:
+    rows = {row["segment"]: row for row in evidence.rows("rate_indications", selected=True)}
+    if not rows:
+        remedy = "Run it again" if evidence.rows("rate_indications") else "Add earned_premium"
+        raise InputError(Problem("this run indicates no rate change", remedy))
+    if segment is None and len(rows) == 1:
+        [segment] = rows
+    if segment not in rows:
+        message = f"segment {segment!r} has no indicated change" if segment else "name a segment"
+        raise InputError(Problem(message, f"Use one of: {listing(rows, most=20)}"))
+    about = {name: rows[segment][name] for name in ("segment", "method", "indicated_change")}
+    return indicated_change(evidence, rows[segment]), about
+
+
 def trace_premium(policy_id: str, evidence: Evidence) -> tuple[Node, About]:
     premium = evidence.row("premiums", policy_id=policy_id)
     if not premium:
@@ -113,7 +151,8 @@ def described(evidence: Evidence, root: Node, about: About, depth: int | None) -
         {name: check[name] for name in ("check_name", "message")}
         for check in evidence.rows("checks", severity="warning")
         if (about["segment"] is None or check["segment"] in (None, about["segment"]))
-        and ("policy_id" in about or check["step"] in RESERVING_STEPS)
+        and ("reserve" not in about or check["step"] in RESERVING_STEPS)
+        and ("indicated_change" not in about or check["step"] in INDICATING_STEPS)
     ]
     files = [
         {name: file[name] for name in ("input", "path", "sha256")}

@@ -1,5 +1,6 @@
 """From a segment's loss cost down through credibility, trend and each origin's experience."""
 
+from losscost.audit.tracing.arithmetic import worked_out
 from losscost.audit.tracing.cells import policy_places, volume
 from losscost.audit.tracing.credibility import blend
 from losscost.audit.tracing.evidence import Evidence, Row, once
@@ -14,7 +15,16 @@ OWN_FIGURES = {
     "pure_premium": "{losses} * (1 + {load}) / {exposure}",
 }
 WORDS = {"frequency": "frequency", "severity": "mean claim", "pure_premium": "loss cost"}
-SEASON = "from the seasons of the experience to those of the period priced"
+ADJUSTMENTS = {
+    "frequency": (
+        ("*", "season_factor", "from the seasons of the experience to those of the period priced"),
+        ("/", "exposure_trend_factor", "the inflation of a unit of exposure"),
+    ),
+    "severity": (
+        ("*", "benefit_factor", "from the origin's benefits to those of the period priced"),
+    ),
+}
+"""What a trend factor holds beside the trend."""
 WEIGHTS = {"frequency": "exposure", "severity": "claims", "pure_premium": "exposure"}
 
 
@@ -57,7 +67,7 @@ def _sum_is_weighted(run: Evidence, segment: str) -> bool:
 def _plain_mean(run: Evidence, label: str, row: Row) -> tuple[Node, Node]:
     """Bühlmann's own figure, in which every origin counts alike, and the number of origins."""
     segment, variable = row["segment"], row["variable"]
-    load, figures = _load(run, segment), []
+    load, figures = large_loss_load(run, segment), []
     for origin in _origins(run, segment):
         parts = {name: TOTALS[name][2](run, origin) for name in _totals_in(variable)}
         top, bottom = (part.number for part in parts.values())
@@ -73,14 +83,16 @@ def _plain_mean(run: Evidence, label: str, row: Row) -> tuple[Node, Node]:
 def _own(run: Evidence, label: str, segment: str, variable: str) -> Node:
     value = run.row("segment_experience", segment=segment)[variable]
     totals = {name: _total(run, segment, name) for name in _totals_in(variable)}
-    return derived(label, value, OWN_FIGURES[variable], load=_load(run, segment), **totals)
+    return derived(
+        label, value, OWN_FIGURES[variable], load=large_loss_load(run, segment), **totals
+    )
 
 
 def _totals_in(variable: str) -> list[str]:
     return [name for name in names_in(OWN_FIGURES[variable]) if name in TOTALS]
 
 
-def _load(run: Evidence, segment: str) -> Node:
+def large_loss_load(run: Evidence, segment: str) -> Node:
     row = run.row("segment_experience", segment=segment)
     label, load, source = "large-loss load", row["large_loss_load"], row["load_source"]
     if source in ("declared", "default"):
@@ -101,7 +113,7 @@ def _total(run: Evidence, segment: str, name: str) -> Node:
     return combined(label, value, "+", (part(run, row) for row in _origins(run, segment)))
 
 
-def _trended_losses(run: Evidence, row: Row) -> Node:
+def trended_losses(run: Evidence, row: Row) -> Node:
     segment, origin = row["segment"], row["origin"]
     note = f"observed claims above the cap of {row['cap'] or 0:,.2f}"
     basis = _adjustment(row, "ground_up_factor", "restores what the past terms hid")
@@ -136,7 +148,7 @@ def _adjustment(row: Row, column: str, note: str) -> dict[str, Node]:
     return {column: stored(label, row[column], "experience", note)}
 
 
-def _exposure(run: Evidence, row: Row) -> Node:
+def origin_exposure(run: Evidence, row: Row) -> Node:
     segment, origin = row["segment"], row["origin"]
     label = f"exposure {origin}"
     source = run.row("segment_experience", segment=segment)["exposure_source"]
@@ -162,9 +174,9 @@ def _exposure(run: Evidence, row: Row) -> Node:
 
 
 TOTALS = {
-    "losses": ("trended losses", "trended_ultimate", _trended_losses),
+    "losses": ("trended losses", "trended_ultimate", trended_losses),
     "claims": ("trended claims", "trended_count", _trended_claims),
-    "exposure": ("past exposure", "exposure", _exposure),
+    "exposure": ("past exposure", "exposure", origin_exposure),
 }
 
 
@@ -192,6 +204,9 @@ def _claims(run: Evidence, segment: str, origin: str) -> Node:
 
 
 def _added_up(run: Evidence, label: str, value: float, source: str, row: Row) -> Node:
+    if source == "declared":
+        note = "expected of the policies, by experience.frequency and fitting.severity"
+        return Node(label, value, source="declared", note=note)
     if source == "lag_bands":
         places = run.places(run.rows("source_lag_bands", segment=row["segment"]))
         return Node(label, value, source="input", note="the sum over lag bands", places=places)
@@ -219,13 +234,20 @@ def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
         "years": stored("years of trend", row["trend_years"], "experience", note),
     }
     formula, value = "(1 + {rate}) ** {years}", row[f"{variable}_factor"]
-    season = 1.0
-    if variable == "frequency" and (seasonal := _adjustment(row, "season_factor", SEASON)):
-        inputs |= seasonal
-        formula += " * {season_factor}"
-        season = row["season_factor"]
+    later = run.row("trends", segment=segment, variable=variable).get("projected_rate")
+    if later is not None:
+        note = "those from trend.projected.start on"
+        inputs["later"] = Node(f"trend.projected.{variable}", later, source="declared")
+        inputs["after"] = stored(
+            "years of projected trend", row["projected_years"], "experience", note
+        )
+        formula = "(1 + {rate}) ** ({years} - {after}) * (1 + {later}) ** {after}"
+    for sign, column, note in ADJUSTMENTS[variable]:
+        if found := _adjustment(row, column, note):
+            inputs |= found
+            formula += f" {sign} {{{column}}}"
     if run.spec["trend"]["integrate"]:
-        spread = value / season / (1 + rate.number) ** row["trend_years"]
+        spread = value / worked_out("", formula, **inputs).number
         note = "from averaging the trend over all accident dates"
         inputs["spread"] = stored("allowance for spread", spread, "experience", note)
         formula += " * {spread}"

@@ -43,9 +43,9 @@ def section(run: RunViews) -> Section | None:
     lead += ". They set the level of the price"
     lead += "; fitted distributions give only its shape." if run.rows("fits") else "."
     if run.rows("loss_costs"):
-        blocks: Blocks = [_costs(run), _level(run), _credibility(run), _indications(run)]
+        blocks: Blocks = [_costs(run), _level(run), _credibility(run)]
         return Section("loss-costs", "Loss costs", lead, blocks)
-    blocks = [_ratios(run), _credibility(run), _indications(run)]
+    blocks = [_ratios(run), _credibility(run)]
     return Section("loss-costs", "Loss ratios", lead, blocks)
 
 
@@ -132,20 +132,3 @@ def _credibility(run: RunViews) -> Table:
     )
     view = "segment_credibility"
     return Table("credibility", "Credibility", run.rows(view), columns, view=view)
-
-
-def _indications(run: RunViews) -> Table:
-    columns = (
-        SEGMENT,
-        terms("Method", "method"),
-        amounts("Current rate", "current_rate"),
-        numbers("Loss ratio", "loss_ratio", ",.1%"),
-        numbers("Permissible", "permissible_loss_ratio", ".1%"),
-        numbers("Indicated change", "indicated_change", "+,.1%"),
-        amounts("Indicated rate", "indicated_rate"),
-    )
-    rows = run.rows("rate_indications")
-    caption = "The change in current rates that would yield the permissible loss ratio."
-    if "default" in column(rows, "source"):
-        caption += " None was declared, so this allows nothing for expenses or profit."
-    return Table("indications", "Rate indications", rows, columns, caption, "rate_indications")

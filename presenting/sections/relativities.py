@@ -17,8 +17,10 @@ from losscost.presenting.blocks import (
     numbers,
 )
 from losscost.presenting.run_views import MOST_DETAILED, Row, RunViews, column, grouped
+from losscost.presenting.sections import factor_curves
 from losscost.presenting.wording import term
 from losscost.schemas.problems import listing
+from losscost.schemas.tables.rating import CROSS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +38,13 @@ def section(run: RunViews) -> Section | None:
     factors = [
         (segments, factor, levels)
         for segments, rows in list(tariffs.items())[:MOST_DETAILED]
-        for factor, levels in sorted(grouped(rows, "factor").items(), key=lambda at: len(at[1]))
+        for factor, levels in sorted(grouped(rows, "factor").items(), key=_simplest_first)
     ][:MOST_CHARTS]
-    charts = [
-        _chart(f"{factor}: {listing(segments, most=3)}" if len(tariffs) > 1 else factor, levels)
+    titled = [
+        (f"{factor}: {listing(segments, most=3)}" if len(tariffs) > 1 else factor, factor, levels)
         for segments, factor, levels in factors
     ]
+    charts = [_chart(title, levels) for title, _, levels in titled]
     caption = "Relativities of loss cost (frequency × severity), on logarithmic scales."
     if _WITHOUT_DATA & {*column(run.rows("relativities"), "source")}:
         caption += " A level marked * is given 1 for want of data."
@@ -51,7 +54,15 @@ def section(run: RunViews) -> Section | None:
         caption += f" Shown: {len(charts)} of {count:,}, from the largest segments."
     lead = "Each rating factor multiplies a segment's base rate by the relativity of its level."
     figure = Figure("relativity-charts", "Relativities by level", charts, caption, most_across=2)
-    return Section("relativities", "Relativities", lead, [figure, _base_rates(run), _levels(run)])
+    curves = factor_curves.figure(run, titled)
+    return Section(
+        "relativities", "Relativities", lead, [curves, figure, _base_rates(run), _levels(run)]
+    )
+
+
+def _simplest_first(factor: tuple[str, list[Row]]) -> tuple[bool, int]:
+    name, levels = factor
+    return CROSS in name, len(levels)
 
 
 def _distinct_tariffs(rows: list[Row]) -> dict[tuple[str, ...], list[Row]]:
@@ -127,6 +138,7 @@ def _levels(run: RunViews) -> Table:
         numbers("Frequency", "frequency", ".3f"),
         numbers("Severity", "severity", ".3f"),
         numbers("Loss cost", "pure_premium", ".3f"),
+        numbers("Standard error", "std_err", ".1%"),
     )
     rows, title = run.rows("relativities"), "Relativities of frequency and severity, as a table"
     return Table("levels", title, rows, columns, view="relativities", most=150, folded=True)

@@ -1,6 +1,6 @@
 """The indication and the tariff."""
 
-from losscost.schemas.checks.record import note, warning
+from losscost.schemas.checks.record import note_or_warning, warning
 
 CHECKS = (
     warning(
@@ -48,9 +48,49 @@ CHECKS = (
         "A segment gets no indicated change, as a setting needs what its data lack.",
         "Add exposure, or state the cost as a ratio.",
     ),
-    note(
-        "policy_years",
-        "Origins are taken as policy periods, with all the premium written in each.",
-        'If they are accident periods, remove `experience.origins = "policy"`.',
+    warning(
+        "policy_year_unearned",
+        "A policy year is not yet fully earned, and its premium or exposure is given as earned.",
+        "Give what was written, as `written_premium` and `written_exposure`.",
+    ),
+    note_or_warning(
+        "holdout",
+        "How the relativities score on held-out policies. They warn if a flat rate does better.",
+        'Use fewer factors, or `rating.method = "smooth"`.',
+    ),
+    note_or_warning(
+        "tariff_rebalanced",
+        "All rates are moved, to make up for the minimum and the caps. It warns beyond 10%.",
+        "Widen the limits in `[tariff]`, or set `rebalance = false`.",
+    ),
+    warning(
+        "tariff_off_target",
+        "The minimum and the caps keep the tariff from raising its target.",
+        "Widen the limits in `[tariff]`.",
+    ),
+    note_or_warning(
+        "tariff_departs",
+        "The tables give some policy a premium over 5% from its technical one.",
+        "Compare `table_premium` with `technical_premium` in `tariff_premiums`.",
+    ),
+    warning(
+        "tariff_lacks_costs",
+        "The indication allows for costs that the technical premiums, and so the tariff, do not.",
+        'Set `tariff.target` to "indication", or else to "premiums".',
+    ),
+    warning(
+        "caps_without_premium",
+        "Changes are capped, and no policy has a current premium.",
+        "Add `premium` to the policies.",
+    ),
+    note_or_warning(
+        "individual_risk_model",
+        "The pool's distribution allows one claim a life, and each policy's own variance does not.",
+        'Keep `portfolio.fund = "distribution"`.',
+    ),
+    warning(
+        "plan_without_expenses",
+        "A retrospective plan's converted losses and tax exceed its standard premium.",
+        "Lower `retrospective.loss_conversion`, or raise `[loadings]`.",
     ),
 )

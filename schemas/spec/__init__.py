@@ -18,6 +18,7 @@ from losscost.schemas.spec.section import Section
 from losscost.schemas.spec.servers import Publish
 from losscost.schemas.spec.simulation import Discounting, Simulation
 from losscost.schemas.spec.source import FilePath
+from losscost.schemas.spec.tariff import Retrospective, Tariff
 
 
 class Spec(Section):
@@ -47,6 +48,8 @@ class Spec(Section):
     pricing: Pricing = Pricing()
     portfolio: Portfolio = Portfolio()
     loadings: Loadings = Loadings()
+    tariff: Tariff = Tariff()
+    retrospective: Retrospective = Retrospective()
     layers: Layers = Layers()
     surplus: Surplus = Surplus()
     plan: Plan = Plan()

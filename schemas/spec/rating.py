@@ -1,7 +1,7 @@
 """[rating]: relativities between policies."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -17,10 +17,22 @@ class Rating(Section):
 
     factors: tuple[str, ...] = ()
     """The factors whose relativities are estimated from the policies' past claims."""
-    method: Literal["glm", "loss_cost", "loss_ratio"] = "glm"
-    """How they are estimated. `glm` needs the `glm` extra."""
+    method: Literal["glm", "smooth", "loss_cost", "loss_ratio"] = "glm"
+    """How they are estimated. `smooth` needs no bands, and `glm` needs the `glm` extra."""
     severity_factors: tuple[str, ...] | None = None
-    """Those of the factors that the `glm` also fits to severity. By default all."""
+    """Those of the factors that `glm` or `smooth` also fits to severity. By default all."""
+    categories: tuple[str, ...] = ()
+    """Factors whose numbers are only labels, such as a postcode: `smooth` gives them no order."""
+    monotone: dict[str, Literal["increasing", "decreasing"]] = Field(default_factory=dict)
+    """For `smooth`: numbers whose relativities may only rise, or only fall."""
+    pins: Relativities = Field(default_factory=dict)
+    """For `smooth`: relativities to hold while the rest are fitted, by factor and level. A number's
+    level is named by any value in it."""
+    two_way: bool = True
+    """For `smooth`: whether to add tables for the pairs of factors that need one."""
+    holdout: Annotated[Number, Field(gt=0, lt=1)] | str | None = None
+    """Score the relativities on policies left out of a second fit: a share of them, such as 0.2, or
+    a column that is 1 for each. Prices still rest on all the policies."""
     pooled: bool = False
     """Estimate one set of relativities for all segments, in place of one for each."""
     bands: dict[str, tuple[Number, ...]] = Field(default_factory=dict)
@@ -52,9 +64,17 @@ class Rating(Section):
             raise ValueError("list each of the factors once")
         if both := sorted({*self.factors} & {*self.declared_factors}):
             raise ValueError(f"either list {both[0]} in factors or declare its relativities")
-        if not self.factors and (self.method != "glm" or self.pooled):
+        if not self.factors and (self.method != "glm" or self.pooled or self.holdout):
             raise ValueError("list the factors to estimate")
-        for key in ("bands", "base_levels", "current", "severity_factors"):
+        for key in (
+            "bands",
+            "base_levels",
+            "current",
+            "severity_factors",
+            "categories",
+            "monotone",
+            "pins",
+        ):
             known = self.all_factors if key == "bands" else self.factors
             if unknown := sorted({*(getattr(self, key) or ())} - {*known}):
                 raise ValueError(f"add {unknown[0]} to factors, or remove it from {key}")
@@ -65,8 +85,14 @@ class Rating(Section):
 
     @model_validator(mode="after")
     def _options_suit_method(self) -> Self:
-        if self.method != "glm" and self.severity_factors is not None:
-            raise ValueError("remove severity_factors, which only the glm method uses")
+        if self.method not in ("glm", "smooth") and self.severity_factors is not None:
+            raise ValueError("remove severity_factors, which only the glm and smooth methods use")
+        if self.method != "smooth" and (self.monotone or self.pins):
+            raise ValueError('set method = "smooth", which alone can hold monotone and pins')
+        if both := sorted({*self.categories} & {*self.monotone, *self.bands}):
+            raise ValueError(f"take {both[0]} out of categories, which have no order")
+        if self.holdout in self.factors:
+            raise ValueError(f"take {self.holdout}, which marks the holdout, out of factors")
         if self.method != "loss_ratio" and self.current:
             raise ValueError("remove current, which only the loss_ratio method uses")
         if self.method == "loss_ratio" and (missing := sorted({*self.factors} - {*self.current})):

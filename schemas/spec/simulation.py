@@ -6,16 +6,19 @@ from pydantic import Field
 
 from losscost.schemas.spec.section import Number, Section
 
-PoolMethod = Literal["fft", "simulation", "split", "normal", "gamma", "lognormal"]
+PoolMethod = Literal[
+    "fft", "panjer", "individual", "simulation", "split", "normal", "gamma", "lognormal"
+]
 
 
 class Simulation(Section):
     """How the distribution of each pool's loss is found and checked."""
 
     method: Literal["auto"] | PoolMethod = "auto"
-    """`fft` is exact at a flat rate of interest. `simulation` draws every claim, and `split` only
-    the hundred largest of a year. The others match the mean and variance. `auto` is `fft`, or with
-    random interest `simulation` up to 400 claims a year and `split` above."""
+    """`fft` is exact at a flat rate of interest. `panjer` finds the same by recursion. In
+    `individual` a unit of exposure claims at most once. `simulation` draws every claim, and `split`
+    only the hundred largest of a year. The others match the mean and variance. `auto` is `fft`, or
+    with random interest `simulation` up to 400 claims a year and `split` above."""
     years: int | None = Field(None, ge=100, le=10_000_000)
     """How many times the period priced is simulated. By default as many as a budget of claims
     allows: few for a check on `fft`, and up to 100,000 where the fund is read from them."""

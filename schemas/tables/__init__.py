@@ -18,6 +18,7 @@ from losscost.schemas.tables import (
     simulation,
     sources,
     study,
+    tariff,
 )
 
 TABLES: Mapping[str, Table] = {
@@ -36,6 +37,7 @@ TABLES: Mapping[str, Table] = {
         rating,
         simulation,
         premiums,
+        tariff,
         outlook,
     )
     for table in vars(module).values()

@@ -68,6 +68,11 @@ EXPERIENCE = Table(
         _figure("frequency_mix", "The average frequency relativity of its policies."),
         _figure("severity_mix", "Their average severity relativity, by expected claims."),
         _figure("mix", "frequency_mix × severity_mix."),
+        _figure(
+            "exposure_trend_factor", "The inflation of its exposure; frequency_factor is net of it."
+        ),
+        _figure("projected_years", "The part of trend_years that is at any projected rates."),
+        _figure("benefit_factor", "The change in benefits since; severity_factor includes it."),
     ),
     key=("segment", "origin"),
 )
@@ -94,6 +99,7 @@ TRENDS = Table(
         text("source", "Whether it was declared or fitted, or is the default of 0."),
         _figure("fitted_rate", "The yearly change in the data."),
         _figure("std_err", "The standard error of ln(1 + fitted_rate).", NON_NEGATIVE),
+        _figure("projected_rate", "The rate of the second step, if there are two."),
     ),
     key=("segment", "variable"),
 )

@@ -23,7 +23,13 @@ _AS_IN_EXPERIENCE = (
     *("exposure", "earned_premium", "exposure_factor", "on_level_factor", "on_level_premium"),
     *("ultimate", "ultimate_count", "count_source", "count_factor", "cap", "excess"),
     *("trend_years", "frequency_factor", "severity_factor", "season_factor"),
-    *("frequency_mix", "severity_mix"),
+    *(
+        "frequency_mix",
+        "severity_mix",
+        "exposure_trend_factor",
+        "benefit_factor",
+        "projected_years",
+    ),
 )
 
 LOSS_BASES = Table(
@@ -115,6 +121,8 @@ RECORD_RATINGS = Table(
         integer("cell", "As in `policy_ratings`."),
         number("frequency", "Its frequency relativity."),
         number("severity", "Its severity relativity."),
+        number("claims_seen", "The share of its claims that its terms let be recorded."),
+        number("losses_seen", "The same of its losses."),
     ),
     public=False,
 )

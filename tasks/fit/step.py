@@ -10,7 +10,7 @@ from losscost.actuarial.arrays import floats
 from losscost.actuarial.fitting import Fit, fit_frequencies, rank_fits
 from losscost.actuarial.fitting.counts import COUNT_FAMILIES
 from losscost.engine.checks import Checks
-from losscost.engine.step import Outputs, step
+from losscost.engine.step import NotApplicableError, Outputs, step
 from losscost.engine.workers import Workers
 from losscost.schemas.spec.claims import Choices, Fitting
 from losscost.schemas.tables.claims import FIT_BINS, FIT_QUANTILES, FITS
@@ -29,6 +29,7 @@ from losscost.tasks.fit.sizes import (
 from losscost.tasks.generate_claims.findings import Findings, by_segment, require_segments
 from losscost.tasks.generate_claims.step import NEEDS_CLAIMS
 from losscost.tasks.study.bases import WHOLE, bases_of
+from losscost.tasks.study.declared import DECLARED
 from losscost.tasks.study.mix import Past
 
 SEGMENTS_PER_BATCH = 50
@@ -45,9 +46,9 @@ class _Evidence:
 
 @step(FITS, FIT_BINS, FIT_QUANTILES, needs=NEEDS_CLAIMS)
 def fit(
-    claims: DataFrame,
-    claim_variation: DataFrame,
-    payment_ages: DataFrame,
+    claims: DataFrame | None,
+    claim_variation: DataFrame | None,
+    payment_ages: DataFrame | None,
     past_claims: DataFrame | None,
     past_origins: DataFrame | None,
     past_mix: DataFrame | None,
@@ -61,9 +62,16 @@ def fit(
     workers: Workers,
 ) -> Outputs:
     """Fit every family by maximum likelihood, and select one for each segment and variable."""
+    is_declared = past_origins is not None and past_origins["losses_source"].eq(DECLARED).any()
+    if (claims is None or claim_variation is None) and not is_declared:
+        raise NotApplicableError(NEEDS_CLAIMS)
     listed = [table for table in (claim_variation, policy_records, exposure) if table is not None]
     known = {name for table in listed for name in table["segment"].unique()}
     require_segments("fitting.segments", fitting.segments, known, "claims, exposure or policies")
+    if claims is None or claim_variation is None:
+        rows = _declared_only(fitting, sorted(known))
+        rows.findings.report(checks)
+        return tables_of([rows])
     amounts = by_segment(claims[["segment", "amount", "price_level", "weight", "synthetic"]])
     ages, observed, bands, origins, units, pasts = map(
         by_segment, (payment_ages, past_claims, size_bands, ultimates, exposure, past_origins)

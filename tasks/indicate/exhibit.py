@@ -9,7 +9,7 @@ from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing, suggest
 from losscost.schemas.spec.indication import Indication
-from losscost.tasks.indicate.projection import Projection, by_segment
+from losscost.tasks.study.projection import Projection, by_segment
 
 MATERIAL_DRIFT = 0.02
 """A drift in premium that would move the indication by more than this gets a warning."""

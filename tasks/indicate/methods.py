@@ -17,7 +17,7 @@ def by_loss_ratio(rows: DataFrame, adopted: "pd.Series[float]") -> DataFrame:
     sums = charged.groupby("segment")[columns].sum(min_count=1)
     # What the loss cost that was adopted gives these origins, beyond their own losses.
     volume = charged["exposure"].fillna(charged["on_level_premium"]) * charged["mix"]
-    extra = segment.map(adopted) * volume - charged["loaded"]
+    extra = segment.map(adopted).astype(float) * volume - charged["loaded"]
     extra = extra.groupby(segment).sum() * _insured_share(charged)
     premium = (charged["on_level_premium"] * charged["premium_trend_factor"]).groupby(segment).sum()
     return DataFrame(
@@ -69,7 +69,7 @@ def policies_priced(
 
     `otherwise` is the cost of a unit where the policies have no expected losses of their own.
     """
-    losses = policies["exposure"] * policies["segment"].map(otherwise)
+    losses = policies["exposure"] * policies["segment"].map(otherwise).astype(float)
     if costs is not None:
         losses = pd.Series((costs["expected_claims"] * costs["mean_payment"]).to_numpy())
     known = policies.assign(losses=losses)[policies["premium"].notna()]

@@ -16,8 +16,8 @@ from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.indication import Complement, Indication
 from losscost.schemas.spec.premiums import Loadings
-from losscost.tasks.indicate.projection import Projection, by_segment
 from losscost.tasks.study.periods import instant
+from losscost.tasks.study.projection import Projection, by_segment
 
 NOTABLE_GAP = 0.02
 """Between the changes that a permissible loss ratio and the loadings would each indicate."""

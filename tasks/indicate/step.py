@@ -18,9 +18,9 @@ from losscost.schemas.tables.indication import INDICATION_ORIGINS, RATE_INDICATI
 from losscost.tasks.indicate import methods
 from losscost.tasks.indicate.exhibit import premium_trends, projected_origins
 from losscost.tasks.indicate.plausibility import review_results, review_settings
-from losscost.tasks.indicate.projection import Projection
 from losscost.tasks.indicate.provisions import with_complement, with_provisions
 from losscost.tasks.study.periods import instant, month_of
+from losscost.tasks.study.projection import Projection
 
 NEEDS_PREMIUM = "losses, and earned premium or the policies' premium"
 
@@ -102,8 +102,6 @@ def _named_segments(indication: Indication) -> dict[str, list[str]]:
 def _origins(experience: DataFrame, segments: DataFrame) -> DataFrame:
     """Each origin with its large-loss load, and its `age` in years: 0 for the latest."""
     rows = experience.merge(segments[["segment", "large_loss_load"]], on="segment")
-    for name in ("mix", "insured_share", "exposure_trend_factor", "benefit_factor"):
-        rows[name] = rows[name].fillna(1.0) if name in rows else 1.0
     end = month_of(rows["origin_start"]) + rows["origin_months"].astype(float)
     rows["age"] = ((end.groupby(rows["segment"]).transform("max") - end) // 12).fillna(0)
     rows["loaded"] = rows["trended_ultimate"] * (1 + rows["large_loss_load"])
@@ -138,8 +136,10 @@ def _one_table(
     segment = table["segment"]
     table = table.assign(
         loss_ratio=table["experience_loss_ratio"] + table["adjustment"],
-        current_premium=segment.map(current["premium"]),
-        premium_trend=segment.map(trend),
-        claims=segment.map(counted.groupby("segment")["ultimate_count"].sum(skipna=False)),
+        current_premium=segment.map(current["premium"]).astype(float),
+        premium_trend=segment.map(trend).astype(float),
+        claims=segment.map(counted.groupby("segment")["ultimate_count"].sum(skipna=False)).astype(
+            float
+        ),
     )
     return table[table["loss_ratio"] > 0].sort_values(["segment", "method"], ignore_index=True)

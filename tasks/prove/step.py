@@ -100,7 +100,7 @@ def _by_policy(expectation: Expectation, rating: Rating) -> Iterator[DataFrame]:
     rows = history.records.rows
     if not (rating.all_factors or has_terms(rows).any()) or (past := history.past) is None:
         return
-    cells = cells_of(rows, rating) if rating.all_factors else None
+    cells = cells_of(rows, rating, history.is_past) if rating.all_factors else None
     for each in expectation.segments():
         if not past.count[each.at].any():
             continue

@@ -8,6 +8,7 @@ from losscost.actuarial.arrays import Floats, floats
 from losscost.actuarial.ratemaking import trend_factor
 from losscost.schemas.spec.experience import Trend
 from losscost.tasks.study.periods import instant, month_of
+from losscost.tasks.study.projection import priced_rates
 
 
 def timing_factors(
@@ -39,9 +40,7 @@ def timing_factors(
     usual = [1.0]
     if trend.integrate:
         usual = [trend.priced_months / 12, *([term_months / 12] if trend.basis == "policy" else [])]
-    rates = trends.pivot(index="segment", columns="variable", values="rate").reindex(
-        rows["segment"]
-    )
+    rates = priced_rates(trends, trend).reindex(rows["segment"])
     frequency = floats(rates["frequency"])
     cost = (1 + frequency) * (1 + floats(rates["severity"])) - 1
     claims, losses = (trend_factor(rate, years, usual, [length / 12]) for rate in (frequency, cost))

@@ -18,6 +18,7 @@ from losscost.actuarial.aggregate.pool_simulation import (
     large_claims,
     simulate_sources,
 )
+from losscost.actuarial.aggregate.textbook import individual_total, recursive_total
 from losscost.actuarial.arrays import Floats
 from losscost.actuarial.streams import Streams
 from losscost.engine.checks import Checks
@@ -36,8 +37,10 @@ from losscost.tasks.simulate.checks import (
     review_noise,
     years_needed,
 )
+from losscost.tasks.simulate.lives import lives_of
 from losscost.tasks.simulate.pools import Pool, TermMonths, discount_of, pools_of
 
+EXACT = ("fft", "panjer", "individual")
 SIMULATED = ("simulation", "split")
 SPLIT_ABOVE = 400
 """Claims a year, beyond which drawing every one leaves too few years for a fund."""
@@ -68,13 +71,18 @@ def simulate(
 ) -> Outputs:
     """Find each pool's distribution, exactly where that can be done, and simulate it too."""
     discount, shock = discount_of(discounting, term_months), float(contagion["variance"].iloc[0])
-    if simulation.method == "fft" and discount.volatility:
-        message = 'simulation.method = "fft" cannot allow for discounting.volatility'
+    if simulation.method in EXACT and discount.volatility:
+        message = (
+            f'simulation.method = "{simulation.method}" cannot allow for discounting.volatility'
+        )
         raise InputError(Problem(message, 'Use "auto", or a flat rate'))
     level = max(confidence, LOWEST_FUND_LEVEL)
     curves, records, comparisons = [], [], []
     for pool in pools_of(policy_risks, fits, discount, workers):
-        loss = _PoolLoss(pool, discount, shock, level, simulation, streams, workers)
+        lives = None
+        if simulation.method == "individual":
+            lives = lives_of(pool, policy_risks, shock, checks)
+        loss = _PoolLoss(pool, discount, shock, level, simulation, streams, workers, lives)
         if loss.method == "simulation" and loss.claims * FEWEST_YEARS > PRECISION_CLAIMS:
             message = f"pool {pool.name} has {loss.claims:,.0f} claims, too many to draw one by one"
             raise InputError(Problem(message, 'Use simulation.method = "split", or "auto"'))
@@ -85,7 +93,7 @@ def simulate(
         review_agreement(pool.name, comparison, checks)
         sets_fund = loss.method in SIMULATED and bool(pool.moments.mean.any())
         review_noise(pool.name, sample, level, sets_fund, simulation.precision, checks)
-        if loss.method not in ("fft", *SIMULATED):
+        if loss.method not in ("fft", "individual", *SIMULATED):
             _review_approximation(loss, checks)
         records.append(
             {
@@ -115,6 +123,8 @@ class _PoolLoss:
     settings: Simulation
     streams: Streams
     workers: Workers
+    lives: Floats | None
+    """For the individual risk model, how many each policy has."""
 
     @cached_property
     def claims(self) -> float:
@@ -144,6 +154,13 @@ class _PoolLoss:
         if method == "fft":
             assert self.exact is not None
             return self.exact, self._mixture.total(shock, True) if shock else self.exact
+        if method == "panjer":
+            total = recursive_total(self._mixture, shock)
+            return total, recursive_total(self._mixture, shock, True) if shock else total
+        if method == "individual":
+            assert self.lives is not None
+            total = individual_total(self.pool.segments, self.lives, self.discount)
+            return total, total
         plain, weighted = self.moments(1, shock), self.moments(1 + shock, shock * (1 + shock))
         return approximate(method, *plain), approximate(method, *weighted)
 

@@ -18,6 +18,14 @@ from losscost.actuarial.ratemaking import (
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec.rating import Rating
 
+DOUBTS = {
+    "glm_aliased": "Some levels only occur together in {segments}, so their separate relativities "
+    "are arbitrary. Drop a factor or merge levels.",
+    "glm_not_converged": "The GLM for {segments} did not converge. Drop a factor or merge levels.",
+    "glm_no_amounts": "No claim amount is linked to a policy in {segments}, so severity is not "
+    "rated. Add policy_id to the claims, or set rating.severity_factors = [].",
+}
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -52,7 +60,7 @@ def evidence(past: DataFrame, rating: Rating) -> "pd.Series[float]":
     if "amount" not in past:
         return past["count"]
     # A gamma cannot fit nil claims, so frequency must not count them either.
-    return past["sized" if rating.method == "glm" else "amount"]
+    return past["sized" if rating.method in ("glm", "smooth") else "amount"]
 
 
 def _glm(past: DataFrame, factors: Mapping[str, Levels], rating: Rating) -> Estimates:

@@ -14,6 +14,7 @@ from losscost.tasks.generate_claims.findings import Findings, by_segment
 from losscost.tasks.generate_claims.variation import DEFAULT_CV
 from losscost.tasks.study import counts, evidence
 from losscost.tasks.study.bases import TERMS, WHOLE, Basis, has_terms
+from losscost.tasks.study.declared import DECLARED
 from losscost.tasks.study.periods import claim_rows
 
 ENOUGH_FOR_A_SHAPE = 200
@@ -74,7 +75,8 @@ def find_footing(
         claims = pd.concat(parts).sort_index()
     if origins is not None and mix is not None:
         origins = _with_counts(origins, projections, level, listed, settings, findings, checks)
-        _review_terms(origins, mix, experience, shown_whole, findings)
+        recorded = origins[origins["losses_source"] != DECLARED]
+        _review_terms(recorded, mix, experience, shown_whole, findings)
     findings.report(checks)
     return Footing(origins, claims, level, listed)
 

@@ -26,10 +26,12 @@ from losscost.tasks.study.bases import TERMS
 from losscost.tasks.study.cells import cells_of
 from losscost.tasks.study.counts import with_every_count
 from losscost.tasks.study.footing import Footing
+from losscost.tasks.study.grids import Tariff
 from losscost.tasks.study.history import History
 from losscost.tasks.study.mix import LEAST_SHARE, Past, build_mix, with_mix
 from losscost.tasks.study.periods import claim_rows
-from losscost.tasks.study.tariff import Tariff, build_tariff
+from losscost.tasks.study.projection import Projection
+from losscost.tasks.study.tariff import build_tariff
 from losscost.tasks.study.trend import trended
 
 MOST_PASSES = 15
@@ -58,6 +60,8 @@ class Estimates:
     frequency: Floats
     severity: Floats
     """The relativities of each record."""
+    shown: tuple[Floats, Floats]
+    """The shares of its claims and of its losses that were recorded."""
 
 
 class Model:
@@ -68,20 +72,22 @@ class Model:
         footing: Footing,
         history: History | None,
         group: Integers,
-        period: DataFrame | None,
+        projection: Projection,
         settings: Settings,
     ) -> None:
         assert footing.origins is not None
         self.footing = footing
         self.history = history
         self.group = group
-        self.period = period
+        self.projection = projection
         self.settings = settings
         self.origins = footing.origins.assign(**UNCUT, rate_so_far=0.0, cap=np.nan)
         self.shown = np.ones(len(group)), np.ones(len(group))
         is_rated = history is not None and settings.rating.all_factors
         self.cells = (
-            cells_of(history.records.rows, settings.rating) if history and is_rated else None
+            cells_of(history.records.rows, settings.rating, history.is_past)
+            if history and is_rated
+            else None
         )
 
     def estimate(self, checks: Checks) -> Estimates:
@@ -116,13 +122,11 @@ class Model:
         origins, trends = trended(
             with_mix(self.origins, mix),
             self.footing.claims,
-            self.period,
-            settings.experience,
-            settings.trend,
+            self.projection,
             checks,
         )
         return Estimates(
-            with_every_count(origins, checks), trends, mix, tariff, frequency, severity
+            with_every_count(origins, checks), trends, mix, tariff, frequency, severity, self.shown
         )
 
     def _learn(self, found: Estimates, cut: list[str]) -> None:

@@ -26,6 +26,8 @@ class Inputs:
     lag_bands: DataFrame | None
     exposure: DataFrame | None
     records: DataFrame | None
+    declared: DataFrame | None = None
+    """What a book with no losses is expected to have."""
 
     def segments(self) -> set[str]:
         """Every segment that any of them names."""
@@ -95,6 +97,8 @@ def _segments(table: DataFrame | None) -> set[str]:
 def _losses(inputs: Inputs, with_frequency: set[str]) -> DataFrame | None:
     """Each segment's losses from the best input that has them."""
     parts = []
+    if inputs.declared is not None:
+        parts.append(inputs.declared.assign(origin=UNDATED, start=np.nan, months=np.nan))
     if inputs.lag_bands is not None and with_frequency:
         bands = inputs.lag_bands[inputs.lag_bands["segment"].isin(with_frequency)]
         sums = bands.groupby("segment", as_index=False).agg(

@@ -11,22 +11,24 @@ from pandas import DataFrame
 from losscost.engine.checks import Checks
 from losscost.engine.segments import refuse_unknown_segments, report
 from losscost.engine.step import NotApplicableError, Outputs, Setting, step
-from losscost.schemas.spec.claims import Claims
+from losscost.schemas.spec.claims import Choices, Claims, SeverityChoice
 from losscost.schemas.spec.experience import CredibilityRule, Experience, Trend
 from losscost.schemas.spec.rating import Rating
 from losscost.schemas.tables import study as tables
 from losscost.schemas.tables.experience import PERIOD_PRICED, TRENDS
-from losscost.schemas.tables.rating import RATING_CELLS, RELATIVITIES
+from losscost.schemas.tables.rating import RATING_CELLS, RATING_GROUPS, RATING_LEVELS, RELATIVITIES
 from losscost.tasks.study import review
 from losscost.tasks.study.bases import WHOLE
 from losscost.tasks.study.claims import past_claims, reconcile, review_links
 from losscost.tasks.study.counts import with_listed
+from losscost.tasks.study.declared import declared_losses
 from losscost.tasks.study.footing import Footing, find_footing
 from losscost.tasks.study.history import History, Records
 from losscost.tasks.study.mix import build_mix, mix_groups
 from losscost.tasks.study.model import Estimates, Model, Settings
 from losscost.tasks.study.origins import Valuation, usable_origins
 from losscost.tasks.study.periods import claim_rows, instant
+from losscost.tasks.study.projection import Projection
 from losscost.tasks.study.seasons import with_seasons
 from losscost.tasks.study.sources import (
     Inputs,
@@ -49,6 +51,8 @@ NEEDS_LEVEL = "exposure, or lag bands with experience.frequency"
     PERIOD_PRICED,
     TRENDS,
     RELATIVITIES,
+    RATING_LEVELS,
+    RATING_GROUPS,
     RATING_CELLS,
 )
 def study(
@@ -64,6 +68,8 @@ def study(
     trend: Trend,
     rating: Rating,
     recording: Annotated[Claims, Setting("claims")],
+    severity: Annotated[SeverityChoice | None, Setting("fitting.severity")],
+    pins: Annotated[dict[str, Choices], Setting("fitting.segments")],
     as_of: Annotated[date | None, Setting("as_of")],
     experience_rating: Annotated[CredibilityRule | None, Setting("credibility.policies")],
     checks: Checks,
@@ -72,11 +78,16 @@ def study(
     records = None if policy_records is None else Records(policy_records)
     claims = past_claims(observed_claims, records)
     has_amounts = any(table is not None for table in (ultimates, claims, lag_bands))
-    if not has_amounts and policy_records is not None:  # each claim then counts as one unit
-        claims = past_claims(
-            None, Records(policy_records.assign(claim_amount=policy_records["earned_claims"]))
-        )
-    inputs = Inputs(ultimates, claims, lag_bands, exposure, policy_records)
+    declared = None
+    if not has_amounts and policy_records is not None:
+        counts = policy_records["earned_claims"]
+        if counts.isna().all():
+            declared = declared_losses(policies, experience.frequency, severity, pins)
+            exposure = None
+        # Where claims are only counted, each stands for one unit of money.
+        claims = past_claims(None, Records(policy_records.assign(claim_amount=counts)))
+        has_amounts = declared is not None
+    inputs = Inputs(ultimates, claims, lag_bands, exposure, policy_records, declared)
     refuse_unknown_segments(_named_segments(experience, trend), inputs.segments())
     day = None if valuation is None else valuation["valuation_date"].iloc[0].date()
     origins = _origins(inputs, _valuation(day, as_of), experience, trend, checks)
@@ -100,24 +111,12 @@ def study(
         history = history.with_origins(origins.assign(cap=np.nan))
         reconcile(history, observed_claims, checks)
         review.review_units(origins, policies, checks)
-        if rating.factors:
-            review.review_factors(history, rating.factors, checks)
-        if rating.factors or experience_rating:
-            review_links(history, checks)
-            message = (
-                "Only the large claims of {segments} are linked to policies, so a class with "
-                "larger claims passes for one with more of them. List all the claims."
-            )
-            large = (name for name, basis in footing.listed.items() if basis.large_only)
-            report(
-                checks.warn,
-                "rated_on_large_claims",
-                message,
-                large if history.linked is not None else (),
-            )
+        _review_rating(history, footing, rating, experience_rating, checks)
     settings = Settings(experience, trend, rating, recording)
-    found = Model(footing, history, group, period, settings).estimate(checks)
-    outputs = _ratings(found, history)
+    found = Model(
+        footing, history, group, Projection.of(period, day, trend, experience), settings
+    ).estimate(checks)
+    outputs = _ratings(found, history, rating)
     if not has_amounts:
         message = (
             "The claims are counted and have no amounts, so there are relativities of frequency "
@@ -135,13 +134,43 @@ def study(
     return outputs | _claims_and_bases(footing, found)
 
 
+def _review_rating(
+    history: History,
+    footing: Footing,
+    rating: Rating,
+    experience_rating: CredibilityRule | None,
+    checks: Checks,
+) -> None:
+    if rating.factors:
+        review.review_factors(history, rating.factors, checks)
+    if rating.factors or experience_rating:
+        review_links(history, checks)
+        message = (
+            "Only the large claims of {segments} are linked to policies, so a class with "
+            "larger claims passes for one with more of them. List all the claims."
+        )
+        large = (name for name, basis in footing.listed.items() if basis.large_only)
+        report(
+            checks.warn,
+            "rated_on_large_claims",
+            message,
+            large if history.linked is not None else (),
+        )
+
+
 def _origins(
     inputs: Inputs, valuation: Valuation, experience: Experience, trend: Trend, checks: Checks
 ) -> DataFrame | None:
     """The origins that have both losses and exposure."""
     if (origins := origin_figures(inputs, experience.frequency)) is None:
         return None
-    dated = {"trend.frequency": trend.frequency, "trend.severity": trend.severity}
+    dated: dict[str, object] = {
+        "trend.frequency": trend.frequency,
+        "trend.severity": trend.severity,
+    }
+    dated |= {"trend.premium": trend.premium, "trend.exposure": trend.exposure}
+    dated |= {f"trend.projected.{key}": rate for key, rate in trend.projected}
+    dated |= {"experience.benefit_changes": experience.benefit_changes}
     refuse_without_dates(origins, dated | {"experience.years": experience.years})
     origins = usable_origins(origins, valuation, experience, checks)
     if origins.empty:
@@ -152,18 +181,22 @@ def _origins(
     return with_listed(on_levelled(origins, experience), inputs.claims)
 
 
-def _ratings(found: Estimates, history: History | None) -> Outputs:
+def _ratings(found: Estimates, history: History | None, rating: Rating) -> Outputs:
     if found.tariff is None or history is None:
         return {}
-    cell = found.tariff.cells.of_record
+    cells = found.tariff.cells
     table = found.tariff.frame()
-    return {
+    of_record = {"cell": cells.of_record, "frequency": found.frequency, "severity": found.severity}
+    of_record["claims_seen"], of_record["losses_seen"] = found.shown
+    outputs = {
         RELATIVITIES: table[table["segment"].isin(found.origins["segment"].unique())],
-        RATING_CELLS: found.tariff.cells.frame(np.unique(cell[history.records.priced])),
-        tables.RECORD_RATINGS: DataFrame(
-            {"cell": cell, "frequency": found.frequency, "severity": found.severity}
-        ),
+        RATING_LEVELS: cells.levels(rating.all_factors),
+        RATING_CELLS: cells.frame(np.unique(cells.of_record[history.records.priced])),
+        tables.RECORD_RATINGS: DataFrame(of_record),
     }
+    if found.tariff.groups is not None:
+        outputs[RATING_GROUPS] = found.tariff.groups
+    return outputs
 
 
 def _claims_and_bases(footing: Footing, found: Estimates | None) -> Outputs:
@@ -194,12 +227,18 @@ def _claims_and_bases(footing: Footing, found: Estimates | None) -> Outputs:
 def _named_segments(experience: Experience, trend: Trend) -> dict[str, list[str]]:
     named = {
         f"{section}.{key}": list(value)
-        for section, settings in {"experience": experience, "trend": trend}.items()
+        for section, settings in {
+            "experience": experience,
+            "trend": trend,
+            "trend.projected": trend.projected,
+        }.items()
         for key, value in settings
         if isinstance(value, Mapping)
     }
-    changed = [change.segment for change in experience.rate_changes if change.segment]
-    return named | {"experience.rate_changes": changed}
+    for key in ("rate_changes", "benefit_changes"):
+        changes = getattr(experience, key)
+        named[f"experience.{key}"] = [change.segment for change in changes if change.segment]
+    return named
 
 
 def _valuation(day: date | None, as_of: date | None) -> Valuation:

@@ -1,12 +1,11 @@
 """The relativity of every level in every segment, declared or estimated."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pandas import DataFrame
 from scipy import special
 
@@ -16,84 +15,46 @@ from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.rating import Rating
 from losscost.tasks.study.cells import Cells
-from losscost.tasks.study.estimation import METHODS, Levels, base_level, evidence
+from losscost.tasks.study.estimation import DOUBTS, METHODS, Levels, base_level, evidence
+from losscost.tasks.study.grids import Grid, Tariff
 from losscost.tasks.study.history import History
+from losscost.tasks.study.smoothing import smoothed
 
 FEWEST_CLAIMS = 10
 SIGNIFICANCE = 0.01
-DOUBTS = {
-    "glm_aliased": "Some levels only occur together in {segments}, so their separate relativities "
-    "are arbitrary. Drop a factor or merge levels.",
-    "glm_not_converged": "The GLM for {segments} did not converge. Drop a factor or merge levels.",
-    "glm_no_amounts": "No claim amount is linked to a policy in {segments}, so severity is not "
-    "rated. Add policy_id to the claims, or set rating.severity_factors = [].",
-}
-
-
-@dataclass(frozen=True)
-class Grid:
-    """One factor's figures, by segment and level. A level with no `source` has no relativity."""
-
-    frequency: Floats
-    severity: Floats
-    exposure: Floats
-    claim_count: Floats
-    source: NDArray[np.object_]
-
-    @classmethod
-    def empty(cls, *shape: int) -> Self:
-        ones, unknown = np.ones(shape), np.full(shape, np.nan)
-        return cls(ones, ones.copy(), unknown, unknown.copy(), np.full(shape, "", object))
-
-
-@dataclass(frozen=True)
-class Tariff:
-    cells: Cells
-    grids: dict[str, Grid]
-
-    def lookup(self, factor: str, figure: str) -> NDArray[Any]:
-        """A figure of each cell's level of the factor."""
-        values: NDArray[Any] = getattr(self.grids[factor], figure)
-        return values[self.cells.segment.of_cell, self.cells.factors[factor].of_cell]
-
-    def product(self, variable: str) -> Floats:
-        """Each cell's relativity of frequency or of severity."""
-        found = np.ones(len(self.cells))
-        for factor in self.grids:
-            found *= self.lookup(factor, variable)
-        return found
-
-    def by_record(self) -> tuple[Floats, Floats]:
-        """Each record's relativity of frequency and of severity."""
-        cell = self.cells.of_record
-        return self.product("frequency")[cell], self.product("severity")[cell]
-
-    def frame(self) -> DataFrame:
-        parts = []
-        for factor, grid in self.grids.items():
-            segment, level = np.nonzero(grid.source)
-            columns = {name: values[segment, level] for name, values in vars(grid).items()}
-            columns["segment"] = np.array(self.cells.segment.names)[segment]
-            columns["level"] = np.array(self.cells.factors[factor].names)[level]
-            parts.append(DataFrame(columns).assign(factor=factor))
-        table = pd.concat(parts).sort_values(["segment", "factor"], kind="stable")
-        return table.assign(pure_premium=table["frequency"] * table["severity"])
 
 
 def build_tariff(
-    cells: Cells, history: History, shown: tuple[Floats, Floats], rating: Rating, checks: Checks
+    cells: Cells,
+    history: History,
+    shown: tuple[Floats, Floats],
+    rating: Rating,
+    checks: Checks,
+    left_out: Flags | None = None,
 ) -> Tariff:
     """Every level of a record that is priced or past has a relativity, or is refused.
 
     `shown` is the share of each record's claims that were recorded, and that of its losses.
+    Records that are `left_out` have no part in the estimates.
     """
     needed = history.is_past.copy()
     needed[history.records.priced] = True
-    grids = {name: _declared(name, cells, rating) for name in rating.declared_factors}
+    tariff = Tariff(
+        cells, {name: _declared(name, cells, rating) for name in rating.declared_factors}
+    )
     if rating.factors:
-        past = _past(Tariff(cells, grids), history, *shown)
-        grids |= _estimated(cells, _without_unsettled(past, cells, rating, checks), rating, checks)
-    tariff = Tariff(cells, dict(sorted(grids.items())))
+        past = _past(tariff, history, shown, left_out, by_record=rating.method == "smooth")
+        past = _without_unsettled(past, cells, rating, checks)
+        estimate = smoothed if rating.method == "smooth" else _estimated
+        found = estimate(cells, past, rating, checks)
+        # A one-way differential is of losses, and is no relativity of frequency to compare with.
+        is_one_way = rating.method in ("loss_cost", "loss_ratio")
+        found.observe(
+            past, floats(evidence(past, rating)) * (0 if is_one_way else 1), rating.pooled
+        )
+        if rating.method != "smooth":
+            _report_thin(found.frame(), checks)
+        tariff = replace(found, grids=dict(sorted((tariff.grids | found.grids).items())))
     _settle_unseen(tariff, needed, history.records.rows, rating, checks)
     return tariff
 
@@ -110,13 +71,21 @@ def _declared(factor: str, cells: Cells, rating: Rating) -> Grid:
 
 
 def _past(
-    declared: Tariff, history: History, claims_seen: Floats, losses_seen: Floats
+    declared: Tariff,
+    history: History,
+    shown: tuple[Floats, Floats],
+    left_out: Flags | None,
+    by_record: bool,
 ) -> DataFrame:
-    """The experience added up by cell and period, which is all that any method needs."""
+    """The experience by cell and period; or `by_record`, for a method that measures its scatter."""
+    claims_seen, losses_seen = shown
     claims, cells = history.required_past(), declared.cells
     rows = claims.exposure > 0
+    if left_out is not None:
+        rows &= ~left_out
     periods = int(history.period.max()) + 1
-    group, keys = pd.factorize((cells.of_record * periods + history.period)[rows], sort=True)
+    keys = (cells.of_record * periods + history.period)[rows]
+    group, keys = (np.arange(len(keys)), keys) if by_record else pd.factorize(keys, sort=True)
     figures = {name: getattr(claims, name) for name in ("exposure", "count", "amount", "sized")}
     figures["premium"] = history.records.rows["premium"].to_numpy()
     figures["claims_seen"] = claims.exposure * claims_seen
@@ -166,7 +135,7 @@ def _without_unsettled(past: DataFrame, cells: Cells, rating: Rating, checks: Ch
     return past[past["mature"] | ~past["segment"].isin(uneven)].reset_index(drop=True)
 
 
-def _estimated(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) -> dict[str, Grid]:
+def _estimated(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) -> Tariff:
     segments = np.array(cells.segment.names)
     factors = {name: cells.factors[name] for name in sorted(rating.factors)}
     grids = {name: Grid.empty(len(segments), len(each.names)) for name, each in factors.items()}
@@ -179,9 +148,7 @@ def _estimated(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) ->
         for name, factor in factors.items():
             levels = Levels(factor.names, factor.of_cell[rows["cell"]], 0, np.zeros(0, bool))
             exposure, has_claims = levels.totals(rows["exposure"]), levels.totals(claimed) > 0
-            grid = grids[name]
-            grid.exposure[scope], grid.claim_count[scope] = exposure, levels.totals(rows["count"])
-            grid.source[scope] = np.select(
+            grids[name].source[scope] = np.select(
                 [has_claims, exposure > 0], [rating.method, "no_claims"], ""
             )
             if has_claims.any():
@@ -197,8 +164,7 @@ def _estimated(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) ->
             doubts[doubt] += np.atleast_1d(segments[scope]).tolist()
     for doubt, affected in doubts.items():
         report(checks.warn, doubt, DOUBTS[doubt], affected)
-    _report_thin(Tariff(cells, grids).frame(), checks)
-    return grids
+    return Tariff(cells, grids)
 
 
 def _report_thin(table: DataFrame, checks: Checks) -> None:
@@ -227,6 +193,8 @@ def _settle_unseen(
             continue
         levels = cells.factors[name].of_cell[unseen]
         grid.source[cells.segment.of_cell[unseen], levels] = "unseen"
+        if name not in rating.all_factors:  # a two-way table, whose factor is told of
+            continue
         ids = records["policy_id"][needed & unseen[cells.of_record]].unique()
         written = listing(repr(cells.factors[name].names[level]) for level in np.unique(levels))
         lack = "past exposure in the segment" if name in rating.factors else "declared relativity"

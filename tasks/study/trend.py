@@ -7,12 +7,13 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, ratio
-from losscost.actuarial.ratemaking import TrendFit, fit_trend, on_level_factors, trend_factor
+from losscost.actuarial.ratemaking import TrendFit, fit_trend, on_level_factors
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.experience import Experience, Trend
 from losscost.tasks.study.periods import claim_rows, instant
+from losscost.tasks.study.projection import AT_ONCE, Projection, by_segment
 from losscost.tasks.study.seasons import season_of
 
 VARIABLES = ("frequency", "severity")
@@ -52,9 +53,8 @@ def on_levelled(origins: DataFrame, experience: Experience) -> DataFrame:
             rows = charged & (segment is None or origins["segment"].eq(segment).to_numpy())
             changes = [each for each in experience.rate_changes if each.segment in (None, segment)]
             dates, sizes = [instant(c.date) for c in changes], [c.change for c in changes]
-            factor[rows] = on_level_factors(
-                start[rows], end[rows], dates, sizes, experience.term_months
-            )
+            term = AT_ONCE if experience.origins == "policy" else experience.term_months
+            factor[rows] = on_level_factors(start[rows], end[rows], dates, sizes, term)
     return origins.assign(
         on_level_factor=np.where(origins["earned_premium"].notna(), factor, np.nan),
         on_level_premium=origins["earned_premium"] * factor,
@@ -62,19 +62,11 @@ def on_levelled(origins: DataFrame, experience: Experience) -> DataFrame:
 
 
 def trended(
-    origins: DataFrame,
-    claims: DataFrame | None,
-    period: DataFrame | None,
-    experience: Experience,
-    trend: Trend,
-    checks: Checks,
+    origins: DataFrame, claims: DataFrame | None, projection: Projection, checks: Checks
 ) -> tuple[DataFrame, DataFrame]:
     """The origins capped, with their trend factors; and the trends, net of mix and season."""
-    years = np.zeros(len(origins))
-    if period is not None:
-        target = instant(period["priced_from"].iloc[0]) + period["months_to_average"].iloc[0]
-        years = ((target - origins["start"] - origins["span"] / 2) / 12).to_numpy(na_value=0.0)
-    origins = origins.assign(trend_years=years, excess=0.0, cap=np.nan)
+    experience, trend = projection.experience, projection.trend
+    origins = projection.dated(origins).assign(excess=0.0, cap=np.nan)
     series = _Series(origins, trend.fit_years or experience.years)
     cap = _Cap(origins, claims, experience.cap) if experience.cap else None
     if cap:
@@ -88,13 +80,17 @@ def trended(
     for _ in range(MOST_CAPPING_PASSES):
         trends = series.trends(origins, trend)
         frequency, severity = (trends[name]["rate"].to_numpy()[series.codes] for name in VARIABLES)
-        origins = _with_factors(origins, frequency, severity, trend, experience.term_months)
+        origins = _with_factors(origins, frequency, severity, projection)
         if cap is None:
             break
         before, origins = origins["excess"], cap.applied(origins)
         if np.allclose(before, origins["excess"], rtol=1e-11, atol=0):
             break
     table = pd.concat(trends, names=["variable", "segment"]).reset_index()
+    for name in VARIABLES:
+        own = table[table["variable"] == name]
+        later = by_segment(getattr(trend.projected, name), own["segment"], np.nan)
+        table.loc[own.index, "projected_rate"] = later
     _report_fits(table, checks)
     message = (
         "The period priced lies before origins of {segments}, so their losses are trended "
@@ -107,17 +103,22 @@ def trended(
 
 
 def _with_factors(
-    origins: DataFrame, frequency: Floats, severity: Floats, trend: Trend, term_months: int
+    origins: DataFrame, frequency: Floats, severity: Floats, projection: Projection
 ) -> DataFrame:
-    past, future = [], []
-    if trend.integrate:
-        past = [origins["span"].to_numpy(na_value=0.0) / 12]
-        future = [trend.priced_months / 12, *([term_months / 12] * (trend.basis == "policy"))]
-    counts = trend_factor(frequency, origins["trend_years"], past, future)
-    losses = trend_factor(
-        frequency + severity + frequency * severity, origins["trend_years"], past, future
+    """The loss cost is per unit of the period priced, so exposure's own inflation comes off."""
+    dates = origins["trend_years"], origins["span"]
+    later_frequency = projection.later_rate("frequency", origins["segment"], frequency)
+    later_severity = projection.later_rate("severity", origins["segment"], severity)
+    counts = projection.along(frequency, later_frequency, *dates)
+    losses = projection.along(
+        frequency + severity + frequency * severity,
+        later_frequency + later_severity + later_frequency * later_severity,
+        *dates,
     )
-    return origins.assign(frequency_factor=counts, severity_factor=losses / counts)
+    return origins.assign(
+        frequency_factor=counts / origins["exposure_trend_factor"],
+        severity_factor=losses / counts * origins["benefit_factor"],
+    )
 
 
 class _Series:
@@ -129,7 +130,9 @@ class _Series:
         self.time = time.where(origins["age"] < (years or np.inf))
         # Exposure that was derived from the claim counts says nothing of their trend.
         derived = origins["spread"] | (origins["exposure_source"] == "frequency")
-        volume = origins["exposure"].fillna(origins["on_level_premium"]).mask(derived)
+        premium = origins["on_level_premium"] * origins["declared_premium_factor"]
+        volume = origins["exposure"].fillna(premium).mask(derived)
+        volume = volume * origins["exposure_trend_factor"]
         # Premium reflects the mix already.
         has_units = origins["exposure"].notna()
         self.volume = volume * (origins["frequency_mix"] * origins["seen_share"]).where(
@@ -149,7 +152,7 @@ class _Series:
         self.rate_so_far, self.size_response, self.cost_response = first.to_numpy().T
 
     def fits(self, origins: DataFrame) -> dict[str, TrendFit]:
-        losses = origins["ultimate"] - origins["excess"]
+        losses = (origins["ultimate"] - origins["excess"]) * origins["benefit_factor"]
         pairs = {
             "frequency": (self.counts, self.volume),
             "severity": (losses, self.counts * self.size),

@@ -17,7 +17,7 @@ DEDUCTIBLE_TYPES = {
     "percent_of_loss": "percentage of loss, pct of loss, percent of claim, pct loss",
 }
 """Each type, with its other spellings."""
-_TYPES = {
+SPELLINGS = {
     squash(spelling): name
     for name, others in DEDUCTIBLE_TYPES.items()
     for spelling in (name, name.replace("percent", "percentage"), *others.split(","))
@@ -92,7 +92,7 @@ def with_plain_terms(
 def _types(rows: DataFrame) -> "pd.Series[str]":
     """Unknown where the word is not one of ours. A blank is an ordinary deductible."""
     written = rows["deductible_type"].fillna("ordinary")
-    known = {word: _TYPES.get(squash(word.replace("%", "pct"))) for word in written.unique()}
+    known = {word: SPELLINGS.get(squash(word.replace("%", "pct"))) for word in written.unique()}
     return written.map(known).astype("str")
 
 

@@ -32,7 +32,8 @@ def policies_without_losses(policies: DataFrame, data: Data) -> list[Problem]:
         return []
     remedy = (
         "Add claim_count and claim_amount, or name their headers in data.policies.columns; or "
-        "name triangles, transactions or claims under [data]"
+        "name triangles, transactions or claims under [data]; or declare experience.frequency and "
+        "fitting.severity"
     )
     return [Problem("no input has any claims", remedy, policies["source_file"].iloc[0])]
 

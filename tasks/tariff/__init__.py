@@ -1,0 +1,1 @@
+"""tariff: the technical premiums as a base rate and tables, and what is charged from them."""

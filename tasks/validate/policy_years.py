@@ -1,0 +1,48 @@
+"""Origins that hold the policies written in a period, and not its accidents."""
+
+import pandas as pd
+from pandas import Timestamp
+
+from losscost.engine.checks import Checks
+from losscost.schemas.problems import InputError, Problem, listing
+from losscost.tasks.ingest.keys import Tables
+from losscost.tasks.validate.exposure import WRITTEN
+from losscost.tasks.validate.point_in_time import origin_end
+
+SETTING = 'experience.origins = "policy"'
+
+
+def by_policy_period(
+    tables: Tables, term_months: int, valued: Timestamp | None, checks: Checks
+) -> Tables:
+    """The inputs, with what was written in each origin as its exposure and premium."""
+    for name in ("transactions", "claims", "loss_runs"):
+        rows = tables.get(name)
+        if rows is None or rows["accident_date"].isna().all() or "triangles" in tables:
+            continue
+        if not (rows["accident_date"] > origin_end(rows)).any():
+            message = f"no accident is later than its origin, so these are not {SETTING}"
+            remedy = "Give each row its policy's year as its origin, or remove the setting"
+            raise InputError(Problem(message, remedy, rows["source_file"].iloc[0]))
+    rows = tables.get("exposure")
+    is_dated = "policies" in tables and tables["policies"]["origin"].isna().all()
+    if (rows is None and is_dated) or (rows is not None and rows["in_force"].notna().any()):
+        message = f"{SETTING} needs the exposure or premium that was written in each origin"
+        raise InputError(Problem(message, "Give it as data.exposure"))
+    if rows is None:
+        return tables
+    as_earned = pd.Series(False, rows.index)
+    for earned, written in WRITTEN.items():
+        if rows[written].notna().any():
+            rows = rows.assign(**{earned: rows[written], written: float("nan")})
+        else:
+            as_earned |= rows[earned].notna()
+    is_running = origin_end(rows) + pd.DateOffset(months=term_months) > (valued or Timestamp.max)
+    if (doubtful := as_earned & is_running & (rows["origin_start"] <= valued)).any():
+        checks.warn(
+            "policy_year_unearned",
+            f"Policies of {listing(rows['origin'][doubtful].unique())} have not all expired, and "
+            "their exposure or premium is taken as all that was written. If it is, head it "
+            "written_exposure or written_premium; if it is only that earned so far, replace it.",
+        )
+    return tables | {"exposure": rows}

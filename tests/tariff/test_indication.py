@@ -1,0 +1,184 @@
+"""The indicated rate change: right on a book at its target, told when its inputs are doubtful."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from insurer import Exports, Insurer
+from on_target import INGREDIENTS, book, indications
+from support import compute, project, run
+
+import losscost
+from losscost import InputError
+from losscost.audit.target import open_target
+from losscost.presenting.run_views import RunViews
+from losscost.presenting.sections.indication import section
+
+# With any two ingredients, each of the four ways of having and lacking them is among these.
+MIXES = [(), INGREDIENTS] + [
+    tuple(name for number, name in enumerate(INGREDIENTS, 1) if (number >> bit) % 2 == side)
+    for bit in range(4)
+    for side in (0, 1)
+]
+
+
+@pytest.mark.parametrize("has", MIXES, ids=lambda has: "+".join(name[:4] for name in has))
+def test_a_book_at_its_target_indicates_no_change(tmp_path, has):
+    changes, warnings = indications(book(tmp_path, has))
+    # Policies are written at random, so only nearly as evenly as the parallelogram assumes.
+    np.testing.assert_allclose(changes, [0, 0], atol=0.003)
+    assert not warnings - {"contagion_not_fitted"}
+
+
+def test_so_it_does_on_the_insurers_actual_claims(tmp_path):
+    has = set(INGREDIENTS) - {"fitted", "complement"}
+    changes, _ = indications(book(tmp_path, has, policies=30_000, actual=True))
+    # 30,000 claims with a CV of 1.2, unequally weighted, have a standard error of 1%.
+    np.testing.assert_allclose(changes, [0, 0], atol=0.03)
+
+
+@pytest.mark.parametrize("basis", ["ground_up", "net"])
+def test_premium_and_losses_stand_on_one_basis(tmp_path, basis):
+    insurer = Insurer(
+        years=3, policies=8000, deductibles=(500.0, 1500.0), young_frequency=2, drift=0.1
+    )
+    files = Exports(insurer, basis=basis)
+    settings = f"""[experience]
+    losses = "{basis}"
+    permissible_loss_ratio = 0.65
+    [rating]
+    frequency.age = {{ young = 2, old = 1 }}"""
+    claims = files.claims()
+    terms = files.terms()
+    terms["premium"] = insurer.pure_premium(terms) / 0.65
+    tables = compute(
+        project(tmp_path, settings, claims=claims, exposure=files.exposure(0.65), policies=terms)
+    )
+    # Ground-up losses are 1.6 times those paid. The standard error is 2.7%.
+    np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], [0, 0], atol=0.07)
+    assert "premium_trend_ignored" not in set(tables["checks"]["check_name"])
+
+
+def steady(folder, settings="", target="permissible_loss_ratio = 0.65", **columns):
+    """Four years of 1,000 units, 100 claims and a loss ratio of 65%."""
+    rows = pd.DataFrame({"origin": range(2021, 2025), "exposure": 1000, "earned_premium": 1e5})
+    rows = rows.assign(paid=65_000, reported_count=100, development=12).assign(**columns)
+    cells = pd.concat([rows, rows[:1].assign(development=24)])
+    return project(
+        folder,
+        f"[experience]\n{target}\n{settings}",
+        triangles=cells.drop(columns=["exposure", "earned_premium"]),
+        exposure=rows[["origin", "exposure", "earned_premium"]].dropna(axis=1),
+    )
+
+
+def test_the_loads_and_the_complement_are_as_worked_by_hand(tmp_path):
+    settings = """[loadings]
+    fixed_expense = 8
+    variable_expense = 0.25
+    [trend]
+    severity = 0
+    projected.severity = 0.1
+    [indication]
+    weights = { 2023 = 1, 2024 = 3 }
+    ulae = 0.1
+    complement = { rates_from = 2024-01-01, indicated = 0.1, taken = 0.04, full_standard = 800 }"""
+    spec = steady(tmp_path, settings, target="", paid=[9e4, 1e4, 6e4, 7e4])
+    own = ((0.6 + 3 * 0.7) / 4 * 1.1**0.5 * 1.1 + 0.08) / 0.75
+    present = 1.1 / 1.04 * 1.1**0.5
+    np.testing.assert_allclose(indications(spec)[0], (own + present) / 2 - 1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "columns", "told"),
+    [
+        ("rate_changes = [{ date = 2025-01-01, change = 1.05 }]", {}, "implausible_setting"),
+        ("rate_changes = [{ date = 2025-01-01, change = 0.95 }]", {}, "implausible_setting"),
+        ("[indication]\nulae = 5", {}, "implausible_setting"),
+        ("", {"target": "permissible_loss_ratio = 65"}, "implausible_setting"),
+        ("", {"paid": 65}, "implausible_loss_ratio"),
+        ("", {"earned_premium": 1e5 * 1.04 ** np.arange(4)}, "premium_trend_ignored"),
+        ("[loadings]\nvariable_expense = 0.1", {}, "targets_disagree"),
+        ('[trend]\npremium = "fit"', {"exposure": np.nan}, "premium_trend_not_fitted"),
+        ('origins = "policy"', {}, "policy_year_unearned"),
+    ],
+)
+def test_a_doubtful_input_is_told(tmp_path, settings, columns, told):
+    assert told in indications(steady(tmp_path, settings, **columns))[1]
+
+
+def test_a_cost_per_unit_is_not_dropped_for_want_of_exposure(tmp_path):
+    changes, warnings = indications(
+        steady(tmp_path, "[loadings]\nfixed_expense = 8", "", exposure=np.nan)
+    )
+    assert changes.empty
+    assert "indication_left_out" in warnings
+
+
+def test_a_trend_fitted_to_loss_ratios_does_not_count_the_premium_trend_twice(tmp_path):
+    growth = 1.04 ** np.arange(4)
+    settings = '[trend]\nseverity = "fit"\npremium = 0.04'
+    spec = steady(
+        tmp_path, settings, exposure=np.nan, earned_premium=1e5 * growth, paid=65e3 * growth
+    )
+    np.testing.assert_allclose(indications(spec)[0], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("weights = [1, 1, 1, 1, 1]", "lists 5 years"),
+        ("weights = { 2019 = 1 }", "not in the experience"),
+        ("alae = { van = 0.1 }", "unknown segment"),
+        ("complement = {}", "rates_from"),
+    ],
+)
+def test_a_setting_that_cannot_apply_is_refused(tmp_path, setting, message):
+    with pytest.raises(InputError, match=message):
+        indications(steady(tmp_path, f"[indication]\n{setting}"))
+
+
+@pytest.fixture(scope="module")
+def review(tmp_path_factory):
+    spec = book(tmp_path_factory.mktemp("review"), INGREDIENTS)
+    return run(spec, {"indication.ulae": 0.2})
+
+
+def test_explain_works_the_change_out_from_the_cells(review):
+    found = losscost.explain_indication(review.warehouse)
+    assert found["tree"]["value"] == review.view("rate_indications")["indicated_change"][0] > 0.04
+    assert "formula_mismatch" not in {warning["check_name"] for warning in found["warnings"]}
+    assert {file["input"] for file in found["files"]} == {"triangles", "exposure"}
+
+
+def test_a_reader_can_recompute_the_exhibit(review):
+    with open_target(review.warehouse).warehouse.reading() as connection:
+        *columns, lines = section(RunViews(connection, review.run_id)).blocks[1:]
+
+    def number(text):
+        return float(re.sub("[,%]", "", text).replace("−", "-")) / (100 if "%" in text else 1)
+
+    def worked(formula):
+        for printed, python in {"×": "*", "−": "-", "Σ": ""}.items():
+            formula = formula.replace(printed, python)
+        formula = re.sub(r"\((\d+)\)", r"n\1", formula).replace("[", "(").replace("]", ")")
+        return eval(formula, {}, figures)
+
+    figures = {
+        "n" + column.header[1:].partition(")")[0]: np.array(
+            list(map(number, column.cells(table.rows)))
+        )
+        for table in columns
+        for column in table.columns[1:]
+    }
+    equations = [each for table in columns for each in table.caption.split(".") if each]
+    assert len(equations) == 4
+    for equation in equations:
+        np.testing.assert_allclose(*map(worked, equation.split("=")), rtol=3e-4)
+    for place, method in enumerate(["loss_ratio", "pure_premium"]):
+        for row in lines.rows:
+            figures["n" + row["line"][1:].partition(")")[0]] = printed = number(row[method])
+            if ways := row["working"]:
+                formula = ways.split(";")[place] if ";" in ways else ways
+                assert np.sum(worked(formula)) == pytest.approx(printed, abs=4e-4), row["line"]
