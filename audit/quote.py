@@ -89,7 +89,7 @@ def _refuse_unrated(table: RateTable, rows: DataFrame, values: Values) -> None:
             lacking = np.isnan(values[f"relativity_{suffix}"]) & ~is_lost
             written = pd.Series(values[factors.values[factor]], rows.index)[lacking]
             if pd.api.types.is_float_dtype(written):
-                written = written.map("{:.15g}".format, na_action="ignore").fillna("")
+                written = written.map("{:.15g}".format).replace("nan", "")
             problems += _unknown(rows[lacking].assign(value=written), factor, factors.known(factor))
     if problems:
         raise InputError(problems)

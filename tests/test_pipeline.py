@@ -93,7 +93,7 @@ def test_only_what_changed_is_recomputed(motor_spec):
     assert steps_by_status(second, "computed") == []
     assert written_hashes(first) == written_hashes(second)
     loaded = run(motor_spec, {"loadings.fixed_expense": 40})
-    assert steps_by_status(loaded, "computed") == ["final_premium"]
+    assert steps_by_status(loaded, "computed") == ["final_premium", "tariff"]
     before, after = first.view("premiums"), loaded.view("premiums")
     rise = after["final_premium"] - before["final_premium"]
     np.testing.assert_allclose(rise, 10 * before["exposure"] / 0.8 * 1.04)

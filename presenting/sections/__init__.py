@@ -8,6 +8,8 @@ from losscost.presenting.sections import (
     claims,
     development,
     history,
+    holdout,
+    indication,
     layers,
     loss_costs,
     outlook,
@@ -18,14 +20,18 @@ from losscost.presenting.sections import (
     relativities,
     reserves,
     summary,
+    tariff,
 )
 
 _IN_ORDER = (
     summary.section,
+    indication.section,
     premiums.section,
+    tariff.section,
     pools.section,
     loss_costs.section,
     relativities.section,
+    holdout.section,
     claims.section,
     proof.section,
     layers.section,

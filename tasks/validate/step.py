@@ -35,6 +35,7 @@ from losscost.tasks.validate.loss_runs import unfold_loss_runs
 from losscost.tasks.validate.movements import beyond_triangles
 from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
 from losscost.tasks.validate.policies import accept_policies, with_policy_ids
+from losscost.tasks.validate.policy_years import by_policy_period
 from losscost.tasks.validate.repeats import check_repeats
 from losscost.tasks.validate.rows import row_faults
 from losscost.tasks.validate.totals import policies_without_losses, with_totals_on_policies
@@ -58,6 +59,10 @@ class Terms:
     years: int | None
     excluded: tuple[str, ...]
     stale_after_days: int | None
+    policy_term: int | None
+    """The months for which a policy runs, if origins are policy periods."""
+    has_frequency: bool
+    """Whether a frequency is declared, with which the book needs no losses."""
     is_blended: bool
     """Whether credibility can price a segment that has had no claim."""
     retention: float | None
@@ -95,6 +100,9 @@ def validate(
     as_of: Annotated[date | None, Setting("as_of")],
     years: Annotated[int | None, Setting("experience.years")],
     excluded: Annotated[tuple[str, ...], Setting("experience.exclude")],
+    origins: Annotated[str, Setting("experience.origins")],
+    term_months: Annotated[int, Setting("experience.term_months")],
+    frequency: Annotated[object, Setting("experience.frequency")],
     blending: Annotated[CredibilityRule | None, Setting("credibility.segments")],
     retention: Annotated[float | None, Setting("reserving.lowest_retention")],
     stale_after_days: Annotated[int | None, Setting("schedule.stale_after_days")],
@@ -125,6 +133,8 @@ def validate(
         years,
         excluded,
         stale_after_days,
+        policy_term=term_months if origins == "policy" else None,
+        has_frequency=bool(frequency),
         is_blended=blending is not None,
         retention=retention,
     )
@@ -149,7 +159,8 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     if "policies" in tables:
         tables["policies"] = with_policy_ids(tables, checks, problems)
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
-        problems += policies_without_losses(tables["policies"], terms.data)
+        if not terms.has_frequency:
+            problems += policies_without_losses(tables["policies"], terms.data)
     if terms.as_of:
         tables = _known_on(terms.as_of, tables, problems, checks)
     if "policies" in tables:  # once in order, the largest table is quick to search for duplicates
@@ -161,6 +172,8 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
         raise InputError(problems + _exposure_gaps(tables, terms, problems))
 
     valued = terms.valuation_date(tables)
+    if terms.policy_term:
+        tables = by_policy_period(tables, terms.policy_term, valued, checks)
     tables = _as_fed(tables, terms, valued, checks)
     if valued and not terms.as_of:
         valued = watched_until(tables, valued, checks)

@@ -235,7 +235,7 @@ def test_a_missing_extra_names_its_remedy(price, monkeypatch):
     ("settings", "words"),
     [
         ('[rating]\nfactors = ["aera"]', "Use 'area'"),
-        ('[rating]\nfactors = ["area"]\nbands.area = [1]', "cannot band"),
+        ('[rating]\nfactors = ["area"]\nbands.area = [1]', "cannot be banded"),
         ('[rating]\nfactors = ["age"]\nbands.age = [30, 20]', "rising order"),
         ('[rating]\nfactors = ["area"]\nbase_levels.area = "twon"', "Use 'town'"),
         ('[rating]\nfactors = ["area"]\nmethod = "loss_ratio"', "current.area"),
