@@ -67,7 +67,11 @@ def test_loss_costs_are_unbiased_over_many_generated_books(tmp_path):
     files = {name: tmp_path / f"{name}.csv" for name in ("triangles", "exposure")}
     spec, ratios = project(tmp_path, f"[trend]\nseverity = {INFLATION}", **files), []
     truth = pd.Series({name: each.frequency * each.severity for name, each in SEGMENTS.items()})
-    steps = [step for step in STEPS if step.name in ("ingest", "validate", "develop", "loss_cost")]
+    steps = [
+        step
+        for step in STEPS
+        if step.name in ("ingest", "validate", "develop", "study", "loss_cost")
+    ]
     for seed in range(16):
         write_example(tmp_path, seed)
         *_, (_, outputs) = rehearse(prepare(spec)[0], steps)

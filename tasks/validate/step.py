@@ -159,8 +159,7 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     if "policies" in tables:
         tables["policies"] = with_policy_ids(tables, checks, problems)
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
-        if not terms.has_frequency:
-            problems += policies_without_losses(tables["policies"], terms.data)
+        problems += policies_without_losses(tables["policies"], terms.data, terms.has_frequency)
     if terms.as_of:
         tables = _known_on(terms.as_of, tables, problems, checks)
     if "policies" in tables:  # once in order, the largest table is quick to search for duplicates

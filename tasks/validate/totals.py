@@ -26,9 +26,13 @@ def with_totals_on_policies(tables: Tables, checks: Checks, problems: list[Probl
     return tables
 
 
-def policies_without_losses(policies: DataFrame, data: Data) -> list[Problem]:
-    """With no other input of losses, the policies must hold their own."""
-    if data.has_losses or policies[["claim_count", "claim_amount"]].notna().any(axis=None):
+def policies_without_losses(policies: DataFrame, data: Data, is_declared: bool) -> list[Problem]:
+    """With no other input of losses and none declared, the policies must hold their own."""
+    if (
+        is_declared
+        or data.has_losses
+        or policies[["claim_count", "claim_amount"]].notna().any(axis=None)
+    ):
         return []
     remedy = (
         "Add claim_count and claim_amount, or name their headers in data.policies.columns; or "
