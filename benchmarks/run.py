@@ -16,6 +16,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import books
+from feed_alarms import feeds
 from measure import (
     SHARED,
     Cost,
@@ -132,7 +133,7 @@ def _verdict(target: str, met: bool) -> str:
 if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit("The benchmarks need the public data in ../shared/data.")
-    parts = {part.__name__: part for part in (kernels, runs, scale, browser, prices)}
+    parts = {part.__name__: part for part in (kernels, runs, scale, browser, prices, feeds)}
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(
         Path(__file__).parent.parent, rx=re.compile(r"/(\.venv|build)/"), quiet=1

@@ -1,7 +1,7 @@
 """Says how long a long piece of work will take, from the time of its first pieces."""
 
-import time
 from collections.abc import Callable, Sequence
+from time import perf_counter
 
 from losscost.engine import progress
 from losscost.engine.workers import Piece, Result, Workers, usable_cores
@@ -14,9 +14,9 @@ def map_with_forecast(
 ) -> list[Result]:
     """As `Workers.map`, after a first round of one piece for each worker."""
     first = workers.remote_count() or usable_cores()
-    clock = time.perf_counter()
+    clock = perf_counter()
     results = workers.map(function, pieces[:first])
-    seconds = (time.perf_counter() - clock) * (len(pieces) - first) / first
+    seconds = (perf_counter() - clock) * (len(pieces) - first) / first
     if seconds > WORTH_SAYING_SECONDS:
         progress.report(f"{activity} will take about {in_words(seconds)} more")
     return results + workers.map(function, pieces[first:])

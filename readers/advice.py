@@ -1,6 +1,7 @@
 """Remedies that are tried on the file before they are offered."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations
@@ -63,6 +64,8 @@ def missing_columns(
             suited, key=lambda pair: not pair[0].endswith("date"), default=(group[0], -1)
         )
         rivals = {each for _, each in suited}
+        if name == "paid" and re.search("(?i)incur|reported", free.get(at, "")):
+            name = "incurred"
         header = toml(free[at]) if len(rivals) == 1 else '"..."'
         remedy = (
             f"Add it, or name its header: {reading.setting('columns')} = {{ {name} = {header} }}"
@@ -85,7 +88,11 @@ def _suits(values: "pd.Series[str]", kind: str) -> bool:
         return False
     periods = texts.map(is_period).mean() > 0.9
     if kind in NUMERIC:
-        return bool(texts.str.contains(FIGURE).mean() > 0.9 and not periods)
+        are_years = texts.str.fullmatch(r"(19|20)\d\d").all()
+        are_ratios = texts.str.fullmatch(r"[01][.,]\d+|.*%|[01]").all() and kind == "money"
+        are_dates = periods and not texts.str.fullmatch(r"[\d.,]+").all()
+        are_figures = texts.str.contains(FIGURE).mean() > 0.9
+        return bool(are_figures and not (are_years or are_ratios or are_dates))
     if kind == "date":
         return bool(texts.map(readings).map(bool).mean() > 0.9 and not texts.str.isdigit().all())
     if kind == "age":

@@ -185,12 +185,12 @@ def _heed_hints(
     _record_columns(table, reading)
     if reading.input != "policies":  # whose other columns are rating factors
         told = {*partitions(file.path, reading.source.path), *_stray_ages(table)}
-        reading.unread += [
-            (name, header)
+        reading.unread |= {
+            (name, header): unread.likely_column(header, others[header], cells, reading.input)
             for header in untold
             if header not in told and not unread.restates(header, written, reading.input)
             if unread.could_bear(header, others[header])
-        ]
+        }
     return others
 
 

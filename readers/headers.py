@@ -83,6 +83,8 @@ def match_headers(headers: Cells, reading: Reading) -> Match:
     for name, spellings in _spellings(reading.input, LAST_RESORT).items():
         if _is_wanted(name, match, layout) or name in _sought_in_policies(reading):
             look_for(name, spellings, loose)
+    if reading.input == "triangles" and "paidclaims" in loose:  # so these claims are no count
+        look_for("incurred", frozenset(["reportedclaims"]), loose)
     match = _with_rivals_settled(match, headers, reading)
     has_measures = "measure" not in match.positions and match.positions.keys() & set(MEASURES)
     return _with_origin_year(match.without("value") if has_measures else match, exact, reading)
@@ -104,6 +106,11 @@ def _with_rivals_settled(match: Match, headers: Cells, reading: Reading) -> Matc
     if sorted(map(str, measures)) == ["incurred", "paid"]:
         match = match.without("amount")
         match.take("amount", [rivals[measures.index("incurred")]])
+    for name in match.rivals.keys() & set(MEASURES) if reading.input == "triangles" else ():
+        totals = [at for at in match.rivals[name] if "incr" not in squash(headers[at])]
+        if len(totals) == 1 and reading.source.model_dump().get("cumulative") is not False:
+            match = match.without(name)
+            match.take(name, totals)
     return match
 
 

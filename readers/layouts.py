@@ -129,7 +129,8 @@ LAYOUTS: Mapping[str, Layout] = {
             "development": Field(
                 "age",
                 f"{DEVELOPMENT}, dy, months of development",
-                f"{VALUATIONS}, calendar year, calendar period, cy, payment year, months",
+                f"{VALUATIONS}, calendar year, calendar half year, calendar quarter, "
+                "calendar month, calendar period, cy, payment year, months",
             ),
             "paid": Field("money", PAID, adds_up=True),
             "incurred": Field(

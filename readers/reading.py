@@ -35,8 +35,8 @@ class Reading:
     """As `FileHeaders`."""
     columns: dict[tuple[str, str], str | None] = field(default_factory=dict)
     """By file and header, the column that each was read as, if any."""
-    unread: list[tuple[str, str]] = field(default_factory=list)
-    """The file and header of each column that is not read, and could bear on a figure."""
+    unread: dict[tuple[str, str], str | None] = field(default_factory=dict)
+    """Those that are not read and could bear on a figure, with what each may be meant for."""
     is_unclear: bool = False
     """Whether a setting is needed before the values mean anything."""
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 import pandas as pd
+from pandas import DataFrame
 
 from losscost.readers.advice import toml
 from losscost.readers.dates import readings
@@ -55,7 +56,21 @@ def restates(header: str, read: Mapping[str, str], input_name: str) -> bool:
         return measure_named(read.get("amount", "")) == "incurred"
     fields = LAYOUTS[input_name].fields
     meanings = could_be(header, input_name)
-    return input_name == "triangles" and any(fields[name].kind == "age" for name in meanings)
+    is_increment = "incr" in header.casefold() and measure_named(header) in read
+    return input_name == "triangles" and (
+        is_increment or any(fields[n].kind == "age" for n in meanings)
+    )
+
+
+def likely_column(
+    header: str, values: "pd.Series[str]", cells: DataFrame, input_name: str
+) -> str | None:
+    """A column that is absent, and that a header may be meant for."""
+    meanings = [name for name in could_be(header, input_name) if name != "value"]
+    if "incurred" in meanings and "paid" in cells:  # `Reported` is a count if it is far smaller
+        digits = [each.str.count(r"\d").median() for each in (values, cells["paid"])]
+        meanings = ["reported_count"] if digits[0] < digits[1] else meanings
+    return next((name for name in meanings if name not in cells), None)
 
 
 def warn_of_unread(readings: Iterable[Reading]) -> None:
@@ -63,19 +78,21 @@ def warn_of_unread(readings: Iterable[Reading]) -> None:
     sources = list(readings)
     taken = {place for each in sources for place, name in each.columns.items() if name}
     for reading in sources:
-        headers = list(dict.fromkeys(h for file, h in reading.unread if (file, h) not in taken))
-        if not headers:
+        guesses = {place[1]: name for place, name in reading.unread.items() if place not in taken}
+        if not (headers := list(guesses)):
             continue
-        read = set(reading.columns.values())
-        guesses = [(n, h) for h in headers for n in could_be(h, reading.input) if n not in read]
-        guesses = [(name, header) for name, header in guesses if name != "value"]
         mapping = reading.setting("columns")
-        if guesses:
-            mapping += f" = {{ {guesses[0][0]} = {toml(guesses[0][1])} }}"
+        if likely := {name: header for header, name in guesses.items() if name}:
+            pairs = ", ".join(f"{name} = {toml(header)}" for name, header in likely.items())
+            mapping += f" = {{ {pairs} }}"
         ignore = f"{reading.setting('ignore')} = {toml([*reading.source.ignore, *headers])}"
+        remedy = (
+            f"Set {mapping}, or else {ignore}"
+            if likely
+            else f"Set {ignore}, or map it in {mapping}"
+        )
         message = (
             f"{listing(map(repr, headers), 8)} could bear on a figure, and "
-            f"{'are' if headers[1:] else 'is'} not read. Map what matters in {mapping}, "
-            f"or set {ignore}."
+            f"{'are' if headers[1:] else 'is'} not read. {remedy}."
         )
         reading.warn("column_not_read", message)

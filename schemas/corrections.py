@@ -167,4 +167,55 @@ CORRECTIONS: tuple[Correction, ...] = (
         "the losses to date.",
         ("reserve_quantiles",),
     ),
+    Correction(
+        "case_reserves_read",
+        "0.2.0",
+        "Columns of case reserves, of claims' statuses, and of Reported Claims beside Paid Claims "
+        "were dropped. They now give incurred, and a claim's paid amount has its reserve added.",
+        ("triangles", "observed_claims"),
+    ),
+    Correction(
+        "incurred_as_balance",
+        "0.2.0",
+        "A claim's total incurred, repeated on each of its transactions, was added up.",
+        ("triangles",),
+        ("looks_cumulative",),
+    ),
+    Correction(
+        "booked_later",
+        "0.2.0",
+        "as_of kept transactions whose booked_date is later. They are now left out.",
+        ("triangles",),
+        ("booked_later",),
+    ),
+    Correction(
+        "segments_spelt_alike",
+        "0.2.0",
+        "Segments that differ only in case, spacing, width or a full stop were kept apart.",
+        ("triangles", "exposure", "policies", "observed_claims"),
+        ("segments_alike",),
+    ),
+    Correction(
+        "valuations_by_first_month",
+        "0.2.0",
+        "Quarters or years labelled by their first month gave ages of 1, 4, 7 or 1, 13, 25.",
+        ("triangles",),
+        ("valuation_day",),
+    ),
+    Correction(
+        "increments_past_the_end",
+        "0.2.0",
+        "A segment whose increments end a diagonal before another's was given one of zeros.",
+        ("triangles",),
+        ("stale_origin",),
+    ),
+    Correction(
+        "files_read_whole",
+        "0.2.0",
+        "Files were read in part: ** reached one folder deep, patterns heeded case on some "
+        "systems, and key=value folders, columns of bytes and terms merged down a sheet were lost. "
+        "Serial dates in a 1904 workbook were four years early, and a database's zoned times took "
+        "the machine's zone.",
+        ("triangles", "exposure", "policies", "policy_records", "observed_claims"),
+    ),
 )

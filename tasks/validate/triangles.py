@@ -44,7 +44,9 @@ def accept_triangles(
         cells = values[known & (rows["cumulative"] | measure.endswith("_reserve"))]
         if measure in MEASURES and is_unsaid:
             sound = _covering_paid(rows) if measure == "incurred" else []
-            problems += _check_for_increments(cells, measure, sound, checks)
+            # Where a row has payments, they tell its form best.
+            telling = cells if measure == "paid" else cells[rows["paid"].isna()[cells.index]]
+            problems += _check_for_increments(telling, measure, sound, checks)
         if len(cells) < known.sum():
             increments = values[known & ~rows["cumulative"]]
             mixed = increments[increments["segment"].isin(cells["segment"].unique())].head(1)

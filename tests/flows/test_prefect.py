@@ -11,6 +11,8 @@ from datetime import date
 import duckdb
 import httpx
 import pytest
+import servers
+import steady_book
 from prefect_support import (
     DEFAULTS,
     LOSSCOST,
@@ -109,12 +111,18 @@ def test_a_temporary_server_keeps_every_task_and_a_summary(first_runs, api, moto
     assert f"| Premiums | {total:,.2f} |" in artifact["data"]
 
 
-def test_a_worker_completes_a_scheduled_run_and_a_backfill(start, api, motor_spec):
-    append(motor_spec, '[schedule]\ntimezone = "Pacific/Honolulu"\nstale_after_days = 30')
+@pytest.fixture(scope="module")
+def worker(start, api):
     env = DEFAULTS | {"PREFECT_API_URL": api.url, "PREFECT_WORKER_QUERY_SECONDS": "1"}
     pool = ("--pool", "losscost", "--type", "process", "--install-policy", "never")
     worker = start(*PREFECT, "worker", "start", *pool, **env)
     worker.until(lambda: api.get("/work_pools/losscost").is_success)
+    return worker
+
+
+def test_a_worker_completes_a_scheduled_run_and_a_backfill(start, api, worker, motor_spec):
+    append(motor_spec, '[schedule]\ntimezone = "Pacific/Honolulu"\nstale_after_days = 30')
+    env = DEFAULTS | {"PREFECT_API_URL": api.url}
     file = ("--prefect-file", ROOT / "deployments" / "prefect.yaml")
     deploy = start(*PREFECT, "deploy", *file, "--all", LOSSCOST_SPEC=str(motor_spec), **env)
     assert deploy.finish() == 0, deploy.output()
@@ -153,6 +161,46 @@ def test_a_worker_completes_a_scheduled_run_and_a_backfill(start, api, motor_spe
     assert {each["valuation_date"].year for each in list_runs(motor_spec)[3:]} == {2021, 2022}
     assert verify(motor_spec).findings == []
     worker.kill()
+
+
+def test_a_book_goes_from_postgresql_through_a_scheduled_run_and_back(api, worker, tmp_path):
+    from prefect.blocks.system import Secret
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: api.url}):
+        Secret(value=servers.PASSWORD).save("book-password")
+    spec = tmp_path / "pricing.toml"
+    flow = api.post("/flows/", json={"name": "price"}).json()["id"]
+    deployment = {
+        "name": "from-the-database",
+        "flow_id": flow,
+        "entrypoint": "losscost.flows.price",
+        "work_pool_name": "losscost",
+        "parameters": {"spec": str(spec)},
+        "pull_steps": [],
+        "schedules": [{"schedule": {"cron": "0 6 1 * *"}}],
+    }
+    with servers.postgresql() as database:
+        database.load("payments", steady_book.transactions())
+        login = f'url = "{database.url}"\npassword_block = "book-password"'
+        spec.write_text(
+            f'name = "steady"\nschedule.valuation = "month"\n[publish]\n{login}\n'
+            f'[data.transactions]\n{login}\nquery = "SELECT * FROM payments"'
+        )
+        api.post("/deployments/", json=deployment).raise_for_status()
+        schedule_slot(api, "price/from-the-database", "2026-01-01")
+        [priced] = worker.until(lambda: ended(api, spec))
+        assert (priced["state_type"], priced["auto_scheduled"]) == ("COMPLETED", True), (
+            worker.output()
+        )
+        query = (
+            "SELECT valuation_date, sum(reserve) FROM reserves JOIN losscost_runs USING (run_id)"
+        )
+        [(day, reserve)] = database.sql(f"{query} GROUP BY 1")
+    assert (day, reserve) == (date(2025, 12, 31), pytest.approx(steady_book.RESERVE))
+    assert verify(spec).verified
+    recorded = [priced, find(api, "artifacts", priced), api.post("/logs/filter", json={}).json()]
+    assert "s3cr" not in str(recorded) + worker.output()
 
 
 def test_passing_faults_are_retried_and_results_match_a_direct_run(

@@ -1,0 +1,171 @@
+"""A message's advice is followed to the letter, and must then give the right figures, quietly."""
+
+import re
+import tomllib
+
+import pytest
+
+from losscost import InputError
+from losscost.cli import execute
+from losscost.readers.spec_file import read_spec
+
+SETTING = re.compile(r'(data\.[\w.]+) = (\{.*?\}|\[.*?\]|"[^"]*"|true|false|\d+)')
+TRIANGLE = "origin,development,paid\n2022,12,100\n2022,24,150\n2023,12,120\n"
+MONTHLY = "claim_id,accident_date,transaction_date,paid\n" + "".join(
+    f"{claim},2022-01-05,2022-{month}-28,{100 * (month - 9) + claim}\n"
+    for claim in range(6)
+    for month in (10, 11, 12)
+)
+
+
+def followed(read, inputs):
+    """The book once each refusal or warning has been met with the first setting that it gives."""
+    settings = {}
+    for _ in range(4):
+        try:
+            book = read(settings, **inputs)
+            messages = book.checks.query("severity == 'warning'")["message"].tolist()
+        except InputError as error:
+            messages = [each.remedy for each in error.problems]
+        if not messages:
+            assert settings, "nothing was told"
+            return book
+        for key, value in (SETTING.search(message).groups() for message in messages):
+            given = tomllib.loads(f"value = {value}")["value"]
+            settings[key] = settings.get(key, {}) | given if isinstance(given, dict) else given
+    raise AssertionError(messages)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "table", "columns", "expected"),
+    [
+        (
+            {"triangles": "Jahr,Alter,Zahlung\n2022,12,1000.5\n2022,24,1500\n2023,12,1200"},
+            "triangles",
+            ["paid"],
+            [1000.5, 1500, 1200],
+        ),
+        (
+            {
+                "triangles": "company,lob,AY,dev,paid\n"
+                "A,car,2022,12,1\nB,car,2022,12,2\nB,van,2022,12,3"
+            },
+            "triangles",
+            ["segment", "paid"],
+            [("car / A", 1), ("car / B", 2), ("van / B", 3)],
+        ),
+        (
+            {"triangles": "Paid\nFirm,AY,12,24\nA,2022,1,2\nA,2023,1,\nB,2022,3,4\nB,2023,3,"},
+            "triangles",
+            ["segment"],
+            [*"AAABBB"],
+        ),
+        (
+            {"triangles": "AY,dev,Paid,Reported\n2022,12,100,250\n2022,24,150,260"},
+            "triangles",
+            ["incurred"],
+            [250, 260],
+        ),
+        (
+            {"triangles": "Paid\nAY,12,24,36,48\n2021,50,30,0,2\n2022,52,31,9,\n2023,54,33,,"},
+            "triangles",
+            ["paid"],
+            [50, 80, 80, 82, 52, 83, 92, 54, 87],
+        ),
+        (
+            {
+                "triangles": "Paid\nAY,12,24,36,48,60\n"
+                "2020,1,8,20,30,15\n2021,1,9,22,31,\n2022,1,8,19,,"
+            },
+            "triangles",
+            ["paid"],
+            [1, 9, 29, 59, 74, 1, 10, 32, 63, 1, 9, 28],
+        ),
+        (
+            {
+                "triangles": "origin,development,paid\n"
+                "2023,2023-01,1\n2023,2023-04,2\n2023,2023-07,3"
+            },
+            "triangles",
+            ["development"],
+            [3, 6, 9],
+        ),
+        (
+            {"triangles": TRIANGLE, "inflation_index": "year,CPI\n2022,25\n2023,-20"},
+            "inflation_index",
+            ["index_value"],
+            [125, 100],
+        ),
+        (
+            {"triangles": TRIANGLE, "inflation_index": "year,index\n2022,0.25\n2023,0.25"},
+            "inflation_index",
+            ["index_value"],
+            [125, 156.25],
+        ),
+        (
+            {"claims": "origin,amount,Case reserve,ALAE,Salvage\n2022,100,50,10,30"},
+            "observed_claims",
+            ["amount"],
+            [130],
+        ),
+        (
+            {"triangles": "AY,dev,Paid,Reported\n2022,12,1000,25\n2022,24,1500,26"},
+            "triangles",
+            ["reported_count"],
+            [25, 26],
+        ),
+        ({"transactions": MONTHLY}, "triangles", ["paid"], [6 * 300 + 15]),
+    ],
+    ids=lambda value: "",
+)
+def test_advice_works_when_it_is_followed(read, inputs, table, columns, expected):
+    assert followed(read, inputs).values(table, *columns) == expected
+
+
+def test_a_file_under_the_wrong_key_is_told_which_is_its_own(read, refusal):
+    payments = "claim no,loss date,payment date,paid\nA,2022-01-05,2022-12-28,7"
+    [key] = set(re.findall(r"name it in data\.(\w+)", refusal(triangles=payments)))
+    assert read(**{key: payments}).values("triangles", "paid") == [7]
+
+
+@pytest.mark.parametrize(
+    ("line", "told"),
+    [
+        (r'data.triangles = "data\new\triangles.csv"', "forward slashes"),
+        ("a" + ".a" * 100_000 + " = 1", "nested more than"),
+        ("a = " + "[" * 5000 + "]" * 5000, "nested more than"),
+    ],
+    ids=["backslash", "dots", "brackets"],
+)
+def test_a_spec_is_refused_by_its_true_cause(tmp_path, line, told):
+    (tmp_path / "pricing.toml").write_text(f'name = "b"\n{line}')
+    with pytest.raises(InputError, match=told):
+        read_spec(tmp_path / "pricing.toml")
+
+
+def test_init_writes_a_spec_for_a_user_s_own_files(tmp_path, capsys):
+    files = {
+        "extract 1.csv": "Paid\nAY,12,24\n2022,100,150\n2023,120,",
+        "finance.csv": ",2022,2023\nEarned premium,400,420\nExposure,4,4",
+        "book.csv": "Policy No,Exposure,Excess,Area\nA,1,100,north",
+        "large_2022.csv": "Claim No,Loss date,Amount,Fees\n1,2022-05-13,70,2.5",
+        "large_2023.csv": "Claim No,Loss date,Amount,Fees\n2,2023-05-13,80,2.5",
+        "cpi.csv": "year,index\n2022,100\n2023,103",
+        "phones.csv": "name,desk\nA,1",
+    }
+    for name, content in files.items():
+        (tmp_path / name).write_text(content)
+    project = tmp_path / "project"
+    assert execute(["init", str(project), "--from", *(str(tmp_path / name) for name in files)]) == 0
+    spec = read_spec(project / "pricing.toml")
+    assert {name: source.path for name, source in spec.data.sources()} == {
+        "triangles": "../extract 1.csv",
+        "exposure": "../finance.csv",
+        "policies": "../book.csv",
+        "claims": "../large_*.csv",
+        "inflation_index": "../cpi.csv",
+    }
+    comments = (project / "pricing.toml").read_text()
+    assert all(word in comments for word in ("Excess as deductible", "'Fees'", "phones.csv"))
+    assert execute(["validate", str(project / "pricing.toml")]) == 0
+    assert execute(["init", str(project), "--from", str(tmp_path / "cpi.csv")]) == 2
