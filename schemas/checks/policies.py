@@ -4,6 +4,11 @@ from losscost.schemas.checks.record import note, note_or_warning, warning
 
 CHECKS = (
     warning(
+        "price_above_sum_insured",
+        "Much of a price is for payments above the policy's sum insured, which caps no claim.",
+        "Give it as the limit too, or add it to `rating.factors`.",
+    ),
+    warning(
         "policy_columns_unused",
         "A column of the policies holds dates, amounts, shares or terms, and no figure uses it.",
         "Map it in `data.policies.columns`, rate on it, or list it in `data.policies.ignore`.",

@@ -1,12 +1,11 @@
 """The step `fit`: what it reads, what it writes, and the order of its work."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import floats
 from losscost.actuarial.fitting import Fit, fit_frequencies, rank_fits
 from losscost.actuarial.fitting.counts import COUNT_FAMILIES
 from losscost.engine.checks import Checks
@@ -16,15 +15,12 @@ from losscost.schemas.spec.claims import Choices, Fitting
 from losscost.schemas.tables.claims import FIT_BINS, FIT_QUANTILES, FITS
 from losscost.tasks.fit import policies
 from losscost.tasks.fit.delay import Waits, choose_delay
+from losscost.tasks.fit.footing import Known, sizes_of
 from losscost.tasks.fit.pins import declared, pinned, warn_if_faulty
 from losscost.tasks.fit.rows import FitRows, tables_of
 from losscost.tasks.fit.severity import choose_severity
 from losscost.tasks.fit.sizes import (
     Sizes,
-    banded_sizes,
-    generated_sizes,
-    implied_sizes,
-    observed_sizes,
 )
 from losscost.tasks.generate_claims.findings import Findings, by_segment, require_segments
 from losscost.tasks.generate_claims.step import NEEDS_CLAIMS
@@ -81,41 +77,15 @@ def fit(
     findings, evidence = Findings(), []
     variation: Any
     for variation in claim_variation.itertuples():
-        name, own, cv = variation.segment, observed.get(variation.segment), variation.overall_cv
+        name = variation.segment
+        own = observed.get(name)
         level, listed_basis = levels.get(name, WHOLE), lists.get(name, WHOLE)
-        sizes: Sizes | None
-        if variation.source == "size_bands":
-            sizes = banded_sizes(name, bands[name], cv, origins.get(name))
-        elif own is None or amounts[name]["synthetic"].iloc[0]:
-            sizes = generated_sizes(name, amounts[name], cv, listed_basis)
-        else:
-            footing = {
-                column: floats(amounts[name][column]) for column in ("price_level", "weight")
-            }
-            both = own[own["single"]].assign(**footing)
-            sizes = observed_sizes(name, both, cv, origins.get(name), listed_basis, level, findings)
-        is_recorded = sizes is None or sizes.synthetic or variation.source == "size_bands"
-        if is_recorded and level.uses_terms and name in pasts and past_mix is not None:
+        past = None
+        if name in pasts and past_mix is not None:
             past = Past.of(pasts[name], past_mix, level)
-            if past.has_terms and pasts[name]["ultimate_count"].sum(skipna=False) > 0:
-                sizes = implied_sizes(
-                    name, past, cv, cv if variation.source == "declared" else None
-                )
-                message = (
-                    "Losses of {segments} are cut by terms that are not known claim by claim, so "
-                    "its claims are taken as lognormal. Unchanged terms are priced at their cost, "
-                    "and others on that assumption. Give claims with their policy_id."
-                )
-                (findings.info if variation.source != "observed" else findings.warn)(
-                    "shape_implied", message, name
-                )
-        sizes = sizes or generated_sizes(
-            name, amounts[name][amounts[name]["amount"] > 0].assign(synthetic=True), cv, WHOLE
-        )
-        sizes = replace(
-            sizes, nil_share=0.0 if level.is_cut else max(sizes.nil_share, level.nil_share)
-        )
-        own = None if own is None or listed_basis.large_only else own
+        known_of = Known(variation, amounts.get(name), own, bands.get(name), origins.get(name))
+        sizes = sizes_of(known_of, listed_basis, level, past, findings)
+        own = None if listed_basis.large_only else own
         periods = policies.policy_periods(records[name], own) if name in records else None
         if not periods and name in units:
             periods = policies.origin_periods(origins.get(name), own, units[name])

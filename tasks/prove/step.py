@@ -18,6 +18,7 @@ from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.generate_claims.findings import by_segment
 from losscost.tasks.loss_cost.step import NEEDS_LEVEL
 from losscost.tasks.prove import comparisons
+from losscost.tasks.prove.gaps import MATERIAL
 from losscost.tasks.rate.expectation import Expectation
 from losscost.tasks.study.bases import PAID, TERMS, WHOLE, bases_of, has_terms
 from losscost.tasks.study.cells import cells_of
@@ -79,6 +80,8 @@ def prove(
         for name in sorted(shapes.keys() & set(bases.index) & origins.keys()):
             past = Past.of(origins[name], past_mix, level.get(name, WHOLE))
             shape, mean = shapes[name], bases["base_severity"][name]
+            if name in priced:
+                _review_sums_insured(priced[name], shape, checks)
             if name in priced and past.basis.is_cut:
                 _review_reach(past, priced[name], shape, mean, checks)
             if name in observed and not listed[name].large_only:
@@ -144,3 +147,18 @@ def _review_reach(
                 "missing. Add claims from wider covers, or pin fitting.severity."
             )
             checks.warn("cover_beyond_experience", message, segment)
+
+
+def _review_sums_insured(priced: DataFrame, shape: Severity, checks: Checks) -> None:
+    """A sum insured caps no claim unless it is given as the limit."""
+    rows = priced[priced["sum_insured"] < priced["limit"].fillna(np.inf)]
+    scale = floats(rows["mean_claim"])
+    cost = PAID.lens(rows).moment(shape, scale)
+    capped = PAID.lens(rows.assign(limit=rows["sum_insured"])).moment(shape, scale)
+    if (is_over := capped < (1 - MATERIAL) * cost).any():
+        message = (
+            f"Over {MATERIAL:.0%} of the price of policy {listing(rows['policy_id'][is_over], 3)} "
+            "is for payments above its sum insured. If that is the most it pays, give it as the "
+            "limit too; if claims grow with it, rate on it."
+        )
+        checks.warn("price_above_sum_insured", message, rows["segment"].iloc[0])

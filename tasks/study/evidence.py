@@ -174,7 +174,7 @@ def _with_undeclared_cuts(listing: Listing, basis: Basis, findings: Findings) ->
             message = "The listed claims of {segments} are taken as all those above the smallest."
             findings.info("only_large_claims", message, name)
             basis = replace(basis, threshold=float(sizes[0]))
-        elif origins is None and _begins_abruptly(sizes):
+        elif not is_part and _begins_abruptly(sizes):
             message = (
                 f"Claims of {{segments}} begin abruptly at {sizes[0]:,.0f}. If smaller ones went "
                 "unrecorded, the price lacks them and trend is misread: declare claims.truncation."
@@ -195,12 +195,15 @@ def _with_undeclared_cuts(listing: Listing, basis: Basis, findings: Findings) ->
 
 
 def _begins_abruptly(ordered: Floats) -> bool:
-    """Whether claims are densest at their least, and that is far from zero."""
-    if len(np.unique(ordered)) < 2 * FEWEST_TO_TELL:
+    """Whether claims crowd at their least amount, and that is far from zero."""
+    distinct = np.unique(ordered)
+    if len(distinct) < 2 * FEWEST_TO_TELL:
         return False
     least, tenth, median, high = np.quantile(ordered, [0, 0.1, 0.5, 0.9])
-    is_skew = high - median > 1.5 * (median - least)
-    return bool(least > 0.2 * median and tenth - least < (median - tenth) / 3 and is_skew)
+    is_densest = tenth - least < (median - tenth) / 3 and high - median > 1.5 * (median - least)
+    # Whole claims thin out towards their least: the tenth smallest is well above it.
+    is_crowded = distinct[9] < 1.1 * least and median > 2 * least
+    return bool((least > 0.2 * median and is_densest) or (least > 0.05 * median and is_crowded))
 
 
 def with_terms(claims: DataFrame, records: DataFrame | None, policies: DataFrame) -> DataFrame:

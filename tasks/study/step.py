@@ -112,6 +112,8 @@ def study(
         reconcile(history, observed_claims, checks)
         review.review_units(origins, policies, checks)
         _review_rating(history, footing, rating, experience_rating, checks)
+    if not has_amounts and rating.method == "glm":
+        rating = rating.model_copy(update={"severity_factors": ()})
     settings = Settings(experience, trend, rating, recording)
     found = Model(
         footing, history, group, Projection.of(period, day, trend, experience), settings

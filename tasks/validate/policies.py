@@ -113,13 +113,13 @@ def _for_their_term(
 ) -> DataFrame:
     """The exposure that a policy had last year need not be that which it will have."""
     exposure, term = priced["exposure"], source.term_months / 12
-    if priced["origin"].isna().all() and priced["start_date"].notna().any():
-        return priced  # its own dates give its term
+    has_own_dates = priced["origin"].isna().all() and priced["start_date"].notna().any()
     whole = exposure.clip(lower=term)
     if source.full_term:
         premium = priced["premium"] * (whole / exposure).where(exposure > 0, 1)
         return priced.assign(exposure=whole, premium=premium, start_date=pd.NaT, end_date=pd.NaT)
-    if source.full_term is None and has_past and exposure.sum() < PART_OF_A_TERM * whole.sum():
+    is_unsaid = source.full_term is None and has_past and not has_own_dates
+    if is_unsaid and exposure.sum() < PART_OF_A_TERM * whole.sum():
         share = exposure.sum() / whole.sum()
         message = (
             f"The policies are priced for their past exposure, which is {share:.0%} of a whole "
