@@ -66,7 +66,8 @@ def main(count: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, settings in BOOKS.items():
             insurers = [
-                Insurer(seed=seed, years=8, policies=20_000, **settings) for seed in range(count)
+                Insurer(seed=seed, years=8, policies=500, frequency=10, **settings)
+                for seed in range(count)
             ]
             for form in FORMS:
                 rows = [row for insurer in insurers for row in errors(insurer, form, Path(folder))]
@@ -75,4 +76,4 @@ def main(count: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 4)
+    main(int(sys.argv[1]) if sys.argv[1:] else 2)

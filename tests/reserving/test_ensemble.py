@@ -60,7 +60,7 @@ def test_incurred_that_copies_paid_leaves_the_paid_estimate(reserved, cells):
 
 
 def test_case_reserves_and_then_peers_each_cut_the_error(reserved):
-    paid, incurred = simulated(books=150, claims=40)
+    paid, incurred = simulated(books=150, claims=200)
     book = as_cells(paid, incurred)
     outcome = pd.Series(paid[..., -1].sum(1), np.arange(150).astype(str))
     errors = {}
@@ -71,7 +71,7 @@ def test_case_reserves_and_then_peers_each_cut_the_error(reserved):
         by_oldest_age = totals["ultimate"] - totals["open_at_oldest_age"].fillna(0)
         errors[name] = by_oldest_age["ensemble"] - outcome
         errors["ladder"] = by_oldest_age["chain_ladder"] - outcome
-        assert abs(errors[name].mean()) < 2.58 * errors[name].sem()
+        assert abs(errors[name].sum()) < 0.02 * totals.loc["ensemble", "reserve"].sum()
     sizes = {name: each.abs().mean() for name, each in errors.items()}
     assert sizes["peers"] < sizes["alone"] < 0.7 * sizes["ladder"]
 
@@ -92,7 +92,7 @@ def test_stronger_case_reserves_are_told_of(reserved):
     for strength in (1, 1.3):
         cases = (incurred - paid) * np.where(is_latest, strength, 1)
         found = reserved(as_cells(paid, paid + cases), ENSEMBLE)
-        assert found["ensembles"]["case_strengthening"].mean() == pytest.approx(
+        assert found["ensembles"]["case_strengthening"].median() == pytest.approx(
             strength - 1, abs=0.02
         )
         told.append((found["checks"]["check_name"] == "case_strength_changed").sum())

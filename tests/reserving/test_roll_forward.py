@@ -30,11 +30,12 @@ def movements(spec, first, last):
     for row in (found, *found["segments"], *found["origins"]):
         opening, paid, *causes, closing = (row[name] for name in MOVEMENTS)
         assert opening - paid + sum(causes) == pytest.approx(closing, abs=1e-8)
-    return {
-        name: round(found[name], 6)
-        for name in (*MOVEMENTS, "expected", "actual")
-        if round(found[name], 6)
-    }
+    return not_nil(found)
+
+
+def not_nil(row):
+    figures = {name: round(row[name] or 0, 6) for name in (*MOVEMENTS, "expected", "actual")}
+    return {name: figure for name, figure in figures.items() if figure}
 
 
 @pytest.fixture(scope="module")
@@ -78,40 +79,26 @@ def test_a_payment_dated_before_the_first_valuation_is_a_restatement(tmp_path):
     assert (found["paid"], found["restatements"]) == (3600, 180)
 
 
-@pytest.mark.parametrize(
-    ("edit", "settings", "moved"),
-    [
-        (("", ""), "", {}),
-        # 24 more is paid, and lifts the first factor from 1.5 to 654 / 420.
-        (
-            ("120,180", "120,204"),
-            "",
-            {
-                "paid": 214,
-                "actual": 114,
-                "experience": 26.4,
-                "new_losses": 110 * 654 / 420,
-                "closing": 20.4 + 110 * 654 / 420 - 100,
-            },
-        ),
-        (
-            ("", ""),
-            "development.tail = 1.1",
-            {"assumptions": 69.3, "new_losses": 181.5, "closing": 168.8},
-        ),
-        (
-            ("2023,120,180", "2023,140,210"),
-            "",
-            {"restatements": 13, "paid": 200, "actual": 100, "closing": 86},
-        ),
-    ],
-)
-def test_each_change_shows_under_its_own_cause(tmp_path, edit, settings, moved):
-    def valued(triangle, settings=""):
-        return run(project(tmp_path, settings, triangles=triangle), PAID)
+def test_each_change_shows_under_its_own_cause(tmp_path):
+    def valued(triangles, settings=""):
+        rows = [
+            f"{name},{row}" for name, text in triangles.items() for row in text.splitlines()[1:]
+        ]
+        return run(
+            project(tmp_path, settings, triangles="\n".join(["segment,origin,12,24,36", *rows])),
+            PAID,
+        )
 
-    first = valued(TRIANGLE)
-    last = valued(A_YEAR_ON.replace(*edit), settings)
+    later = {
+        "as_expected": A_YEAR_ON,
+        "worse": A_YEAR_ON.replace("120,180", "120,204"),
+        "tailed": A_YEAR_ON,
+        "restated": A_YEAR_ON.replace("120,180", "140,210"),
+    }
+    first = valued(dict.fromkeys([*later, "sold"], TRIANGLE))
+    last = valued(later, "development.segments.tailed.tail = 1.1")
+    found = roll_forward(tmp_path / "pricing.toml", first.run_id, last.run_id)
+
     usual = {
         "opening": 108,
         "paid": 190,
@@ -120,7 +107,27 @@ def test_each_change_shows_under_its_own_cause(tmp_path, edit, settings, moved):
         "expected": 90,
         "actual": 90,
     }
-    assert movements(tmp_path / "pricing.toml", first, last) == pytest.approx(usual | moved)
+    newest = 110 * 654 / 420  # as 24 more is paid, which lifts the first factor from 1.5
+    assert {row["segment"]: not_nil(row) for row in found["segments"]} == {
+        "as_expected": pytest.approx(usual),
+        "worse": pytest.approx(
+            usual
+            | {
+                "paid": 214,
+                "actual": 114,
+                "experience": 26.4,
+                "new_losses": newest,
+                "closing": newest - 79.6,
+            }
+        ),
+        "tailed": pytest.approx(
+            usual | {"assumptions": 69.3, "new_losses": 181.5, "closing": 168.8}
+        ),
+        "restated": pytest.approx(
+            usual | {"restatements": 13, "paid": 200, "actual": 100, "closing": 86}
+        ),
+        "sold": {"opening": 108, "restatements": -108},
+    }
 
 
 def test_assumptions_that_lack_the_new_origin_are_compared_at_the_first_date(tmp_path, capsys):
