@@ -82,7 +82,9 @@ def _show_parts(key: str, rows: list[dict[str, Any]]) -> None:
     )
     if len(rows) > len(shown):
         out.print(f"and {len(rows) - len(shown):,} that moved less: --json has them all")
-    if compared := [row for row in shown if row["expected"] or row["actual"]]:
+    if compared := [
+        row for row in shown if round(row["expected"] or 0) or round(row["actual"] or 0)
+    ]:
         out.print(f"\nActual against expected payments, by {key}", style="bold")
         show_table(
             [key.capitalize(), "Expected", "Actual", "Difference", ""],

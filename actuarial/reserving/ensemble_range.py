@@ -22,6 +22,8 @@ FEWEST_CELLS = 3
 """Earlier cells, without which nothing says how much case reserves usually move."""
 LARGEST_MOVE = 0.7
 """One claim can double or halve a cell, and must not pass for a change in all of them."""
+CONFIRMED = 1 / 3
+"""The share of a change that must show in the incurred losses too."""
 ROUNDING = 1e-9
 
 
@@ -128,30 +130,45 @@ def strengthening(
 ) -> tuple[Floats, Floats]:
     """How far the latest case reserves stand from their usual strength, and the p-value of that.
 
-    Each cell's case reserves are set against what the cell before led one to expect once the
-    payments between them are allowed for: r = ln(O(next) / (g · I − P(next))), with g the incurred
-    factor of the other origins. The change is the mean of r on the latest diagonal, weighted by
-    the root of each cell's size, and Student's t compares it with the earlier cells' scatter.
+    Each cell's case reserves are set against those of the cell before, run off as the other origins'
+    were: r = ln(O(next) / (stay · O)). The change is the mean of r on the latest diagonal, and
+    Student's t compares it with the earlier cells' scatter.
+
+    Slower settlement raises r too, but leaves incurred losses as they were. So a change counts only
+    if it shows in those as well.
     """
     used = used & ~np.isnan(np.diff(paid) + np.diff(incurred))
-    before = np.where(used & ~is_latest, incurred[..., :-1], 0.0)
-    after = np.where(used & ~is_latest, incurred[..., 1:], 0.0)
-    factors = ratio(after.sum(-2, keepdims=True) - after, before.sum(-2, keepdims=True) - before)
-    expected = factors * incurred[..., :-1] - paid[..., 1:]
-    held = (incurred - paid)[..., 1:]
-    counts = used & (expected > 0) & (held > 0)
-    moves = np.clip(
-        np.log(np.where(counts, ratio(held, expected), 1.0)), -LARGEST_MOVE, LARGEST_MOVE
-    )
+
+    def expected(values: Floats) -> Floats:
+        """Each cell from the one before, by the other origins' earlier link ratios."""
+        before = np.where(used & ~is_latest, values[..., :-1], 0.0)
+        after = np.where(used & ~is_latest, values[..., 1:], 0.0)
+        others = ratio(after.sum(-2, keepdims=True) - after, before.sum(-2, keepdims=True) - before)
+        return floats(others * values[..., :-1])
+
+    held = np.where(used, (incurred - paid)[..., 1:], np.nan)
+    change, std_err, freedom = _latest_move(held, expected(incurred - paid), is_latest)
+    in_incurred, _, _ = _latest_move(held, expected(incurred) - paid[..., 1:], is_latest)
+    p_value = 2 * stdtr(np.maximum(freedom, 1), -np.abs(change) / (std_err + ROUNDING))
+    p_value = np.where(ratio(in_incurred, change) > CONFIRMED, p_value, 1.0)
+    is_tested = (freedom >= FEWEST_CELLS) & ~np.isnan(change)
+    return np.where(is_tested, np.expm1(change), np.nan), np.where(is_tested, p_value, np.nan)
+
+
+def _latest_move(held: Floats, expected: Floats, is_latest: Flags) -> tuple[Floats, Floats, Floats]:
+    """The mean of ln(held / expected) on the latest diagonal, its error, and the cells behind that.
+
+    Each cell weighs by the root of its size.
+    """
+    counts = (expected > 0) & (held > 0)
+    moves = np.log(np.where(counts, ratio(held, expected), 1.0))
+    moves = np.clip(moves, -LARGEST_MOVE, LARGEST_MOVE)
     weights = np.where(counts, np.abs(held * expected) ** 0.25, 0.0)
 
-    def total(values: Floats, cells: Flags) -> Floats:
+    def total(values: Floats | Flags, cells: Flags) -> Floats:
         return floats(np.where(cells, values, 0.0).sum((-2, -1)))
 
     weight = total(weights, is_latest)
-    change = ratio(total(weights * moves, is_latest), weight)
-    freedom = (counts & ~is_latest).sum((-2, -1))
-    std_err = np.sqrt(ratio(ratio(total(weights * moves**2, ~is_latest), freedom), weight))
-    p_value = 2 * stdtr(np.maximum(freedom, 1), -np.abs(change) / (std_err + ROUNDING))
-    is_tested = freedom >= FEWEST_CELLS
-    return np.where(is_tested, np.expm1(change), np.nan), np.where(is_tested, p_value, np.nan)
+    freedom = total(counts, ~is_latest)
+    variance = ratio(total(weights * moves**2, ~is_latest), freedom * weight)
+    return ratio(total(weights * moves, is_latest), weight), np.sqrt(variance), freedom

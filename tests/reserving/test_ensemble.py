@@ -149,3 +149,10 @@ def test_it_beats_mack_and_the_chain_ladder_on_schedule_p(tmp_path):
         .loc[ladder.index]
     )
     assert 0.86 <= (outcome + left).between(levels[0.05], levels[0.95]).mean() <= 0.94
+
+
+def test_slower_settlement_is_not_taken_for_stronger_case_reserves(reserved):
+    paid, incurred = simulated(books=20, claims=500)
+    is_latest = np.add.outer(range(6), range(6)) == 5
+    delayed = paid - 0.3 * np.where(is_latest, incurred - paid, 0)
+    assert "case_strength_changed" not in reserved(as_cells(delayed, incurred), ENSEMBLE).warnings
