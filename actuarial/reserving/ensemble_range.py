@@ -130,7 +130,7 @@ def strengthening(
 ) -> tuple[Floats, Floats]:
     """How far the latest case reserves stand from their usual strength, and the p-value of that.
 
-    Each cell's case reserves are set against those of the cell before, run off as the other origins'
+    Each cell's case reserves are set against those of the cell before, run off as other origins'
     were: r = ln(O(next) / (stay · O)). The change is the mean of r on the latest diagonal, and
     Student's t compares it with the earlier cells' scatter.
 
