@@ -12,8 +12,13 @@ if TYPE_CHECKING:
     from losscost.audit.accept import accept
     from losscost.audit.backtest import backtest
     from losscost.audit.diff import diff
+    from losscost.audit.erasure.command import erase
     from losscost.audit.export import export
+    from losscost.audit.inputs import write_inputs
+    from losscost.audit.prune import prune
     from losscost.audit.results import Results, list_runs, results
+    from losscost.audit.roll_forward import roll_forward
+    from losscost.audit.sign import sign, withdraw
     from losscost.audit.tracing import explain, explain_reserve
     from losscost.audit.verify import Verification, verify
     from losscost.flows.direct import price_directly
@@ -31,14 +36,20 @@ __all__ = [
     "accept",
     "backtest",
     "diff",
+    "erase",
     "explain",
     "explain_reserve",
     "export",
     "list_runs",
     "price_directly",
+    "prune",
     "publish",
     "results",
+    "roll_forward",
+    "sign",
     "verify",
+    "withdraw",
+    "write_inputs",
     "write_report",
 ]
 
@@ -46,6 +57,11 @@ _MODULES = {
     **{name: f"audit.{name}" for name in ("backtest", "diff", "export", "verify")},
     **dict.fromkeys(("Results", "list_runs", "results"), "audit.results"),
     **dict.fromkeys(("explain", "explain_reserve"), "audit.tracing"),
+    **dict.fromkeys(("sign", "withdraw"), "audit.sign"),
+    "erase": "audit.erasure.command",
+    "prune": "audit.prune",
+    "write_inputs": "audit.inputs",
+    "roll_forward": "audit.roll_forward",
     "InputError": "schemas.problems",
     "WarehouseError": "warehouse.errors",
     "Verification": "audit.verify",

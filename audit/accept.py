@@ -4,10 +4,10 @@ import getpass
 from pathlib import Path
 from typing import Any
 
+from losscost.audit.ledger_integrity import edited_runs
 from losscost.audit.results import records
 from losscost.audit.target import open_target
 from losscost.schemas.problems import InputError, Problem
-from losscost.warehouse.digests import run_digests
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.ledger import accept_run, find_run
 
@@ -38,15 +38,16 @@ def accept(
     with warehouse.writing() as connection:
         find_run(connection, book, run_id, ("held",))  # unless someone else was quicker
         [held] = records(connection, "FROM _store.runs WHERE run_id = $run", run=run_id)
-        if held["digest"] != run_digests(connection, run_id)[run_id]:
+        if run_id in edited_runs(connection):
             raise WarehouseError(f"the record of run {run_id} was edited. See `losscost verify`.")
-        accept_run(connection, run_id, (by or "").strip() or _account(), reason)
+        accept_run(connection, run_id, (by or "").strip() or account(), reason)
         [record] = records(connection, "FROM acceptances WHERE run_id = $run", run=run_id)
     about = {"name": held["name"], "valuation_date": held["valuation_date"]}
     return record | about | {"held_because": held["message"]}
 
 
-def _account() -> str:
+def account() -> str:
+    """The name to record when none is given."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):

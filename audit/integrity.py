@@ -5,6 +5,7 @@ import json
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -13,13 +14,13 @@ import duckdb
 from losscost.audit.finding import Finding
 from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.results import records
-from losscost.audit.view_integrity import check_format_claimed, check_view
+from losscost.audit.view_integrity import check_format_claimed, check_views
 from losscost.schemas.table import FACTOR_PREFIX
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.contents import load_rows
+from losscost.warehouse.contents import Entry, entries, load_rows, rows_of
 from losscost.warehouse.errors import WarehouseError
+from losscost.warehouse.files import load_file, stored_files
 from losscost.warehouse.hashing import hash_table
-from losscost.warehouse.layout import views
 from losscost.warehouse.ledger_tables import LEDGER_VIEWS, RUN_CONTENTS
 from losscost.warehouse.migrations import (
     check_format,
@@ -32,36 +33,33 @@ LONGEST_VISIT_SECONDS = 1.0
 Check = Callable[[Connection], Iterable[Finding]]
 
 
-def inspect(warehouse: Warehouse, run_id: str, *, whole: bool) -> tuple[list[Finding], int]:
+def inspect(warehouse: Warehouse, run_id: str | None, *, whole: bool) -> tuple[list[Finding], int]:
     """Findings about a run, or the whole file too, and the number of stored hashes checked.
 
     The chain is always checked whole, for a run's digest vouches for all that came before it.
     """
-    only = None if whole else run_id
-    contents = f"""FROM _store.contents
-        WHERE $whole OR content_id IN (SELECT content_id FROM ({RUN_CONTENTS}) WHERE run_id = $run)
-        ORDER BY content_id"""
+    only = None if whole else run_id or ""
+    of_run = f"? OR content_id IN (SELECT content_id FROM ({RUN_CONTENTS}) WHERE run_id = ?)"
     with warehouse.reading() as connection:
-        entries = records(connection, contents, whole=whole, run=run_id)
+        contents = entries(connection, of_run, whole, run_id)
         steps = "FROM _store.run_steps WHERE step_key IS NOT NULL AND run_id = $run"
         keyed = records(connection, steps, run=run_id)
         named = {sha256 for step in keyed for sha256 in _files_named(step["basis"])}
-        stored = connection.execute("SELECT sha256 FROM _store.files").fetchall()
+        stored = stored_files(connection)
         found = check_format(connection, warehouse.path)
-    check_a_view = partial(check_view, only=only, found=found)
-    files = sorted(named | {sha256 for (sha256,) in stored if whole})
+    files = sorted(named | set(stored if whole else ()))
     checks: list[tuple[str, Check]] = [
         ("ledger", check_ledger),
         ("format", partial(check_format_claimed, found=found)),
         ("ledger", partial(_check_steps, run_id=run_id, steps=keyed)),
-        *((f"table {entry['table_name']}", partial(_check_rows, entry=entry)) for entry in entries),
+        *((f"table {entry.table_name}", partial(_check_rows, entry=entry)) for entry in contents),
         *((f"file {sha256}", partial(_check_file, sha256=sha256)) for sha256 in files),
-        *((f"view {name}", partial(check_a_view, name=name)) for name in views()),
+        ("views", partial(check_views, only=only, found=found)),
     ]
     if whole:
         checks.append(("ledger", _check_for_strays))
     findings = list(dict.fromkeys(_in_visits(warehouse, checks)))
-    return findings, len(entries) + len(files) + len(keyed)
+    return findings, len(contents) + len(files) + len(keyed)
 
 
 def _in_visits(warehouse: Warehouse, checks: list[tuple[str, Check]]) -> list[Finding]:
@@ -93,9 +91,11 @@ def _files_named(basis: str | None) -> list[str]:
 
 
 def _check_steps(
-    connection: Connection, run_id: str, steps: list[dict[str, Any]]
+    connection: Connection, run_id: str | None, steps: list[dict[str, Any]]
 ) -> Iterator[Finding]:
     """Each key is the hash of its basis, and the basis is this run's spec, code and tables."""
+    if run_id is None:
+        return
     run = records(connection, "FROM _store.runs WHERE run_id = $run", run=run_id)[0]
     edges = f"""SELECT *, content_hash IN (SELECT content_hash FROM _store.contents) AS present
         FROM ({LEDGER_VIEWS["lineage"].query}) WHERE run_id = $run AND direction = 'write'"""
@@ -124,52 +124,57 @@ def _setting(spec: Any, key: str, default: object) -> object:
     return spec
 
 
-def _check_rows(connection: Connection, entry: dict[str, Any]) -> Iterator[Finding]:
-    name = entry["table_name"]
-    rows = load_rows(connection, entry["content_hash"])
-    if len(rows) != entry["row_count"]:
-        message = f"it has {len(rows):,} rows where {entry['row_count']:,} were stored"
-    elif hash_table(name, rows) != entry["content_hash"] or _has_additions(connection, entry):
+def _check_rows(connection: Connection, entry: Entry) -> Iterator[Finding]:
+    rows = load_rows(connection, entry.content_hash)
+    is_as_hashed = hash_table(entry.table_name, rows) == entry.content_hash
+    table = f"_store.{identifier(entry.table_name)}"
+    count = f"SELECT count(*) FROM {table} WHERE content_id = {entry.content_id:d}"
+    [(stored,)] = connection.execute(count).fetchall()
+    if stored != entry.row_count:
+        message = f"it has {stored:,} rows where {entry.row_count:,} were stored"
+    elif not is_as_hashed or len(rows) != stored or _has_additions(connection, entry):
         message = "its values do not match their hash"
     elif _is_renumbered(connection, entry):
         message = "its rows were renumbered"
     else:
         return
     users = f"SELECT run_id FROM ({RUN_CONTENTS}) WHERE content_id = ? ORDER BY run_id DESC LIMIT 1"
-    for (run_id,) in connection.execute(users, [entry["content_id"]]).fetchall():
+    for (run_id,) in connection.execute(users, [entry.content_id]).fetchall():
         message += f" (run {run_id})"
-    yield Finding(f"table {name}", message)
+    yield Finding(f"table {entry.table_name}", message)
 
 
-def _is_renumbered(connection: Connection, entry: dict[str, Any]) -> bool:
-    query = f"""SELECT count(DISTINCT row_index) FROM _store.{identifier(entry["table_name"])}
-        WHERE content_id = ? AND row_index >= 0 AND row_index < ?"""
-    [(count,)] = connection.execute(query, [entry["content_id"], entry["row_count"]]).fetchall()
-    return bool(count != entry["row_count"])
+def _is_renumbered(connection: Connection, entry: Entry) -> bool:
+    query = f"""SELECT count(DISTINCT row_index) FROM {rows_of(connection, entry)}
+        WHERE row_index BETWEEN 0 AND {entry.row_count - 1}"""
+    [(count,)] = connection.execute(query).fetchall()
+    return bool(count != entry.row_count)
 
 
-def _has_additions(connection: Connection, entry: dict[str, Any]) -> bool:
+def _has_additions(connection: Connection, entry: Entry) -> bool:
     """Whether anything that a view would show lies outside the columns that were hashed."""
-    table, names = f"_store.{identifier(entry['table_name'])}", entry["column_names"]
+    rows, names = rows_of(connection, entry), entry.column_names
     factors = [name.removeprefix(FACTOR_PREFIX) for name in names if name.startswith(FACTOR_PREFIX)]
-    later = set(connection.sql(f"FROM {table}").columns) - {*names, "content_id", "row_index"}
+    later = set(connection.sql(f"FROM {rows}").columns) - {*names, "content_id", "row_index"}
     tests = [
         f"len(factor_values) <> {len(factors)}"
         if column == "factor_values"
         else f"{identifier(column)} IS NOT NULL"
         for column in later
     ]
-    query = f"FROM {table} WHERE content_id = ? AND ({' OR '.join(tests)}) LIMIT 1"
-    added = tests and connection.execute(query, [entry["content_id"]]).fetchall()
-    return bool(added) or factors != entry["factor_names"]
+    added = (
+        tests and connection.execute(f"FROM {rows} WHERE {' OR '.join(tests)} LIMIT 1").fetchall()
+    )
+    return bool(added) or factors != entry.factor_names
 
 
 def _check_file(connection: Connection, sha256: str) -> Iterator[Finding]:
-    copies = connection.execute("SELECT content FROM _store.files WHERE sha256 = ?", [sha256])
-    if [hashlib.sha256(content).hexdigest() for (content,) in copies.fetchall()] != [sha256]:
-        users = "SELECT path FROM _store.input_files WHERE sha256 = ? LIMIT 1"
-        [(path,)] = connection.execute(users, [sha256]).fetchall() or [(sha256,)]
-        yield Finding(f"file {path}", "its stored bytes are missing or do not match their SHA-256")
+    with suppress(WarehouseError, LookupError, ValueError, TypeError):
+        if hashlib.sha256(load_file(connection, sha256)).hexdigest() == sha256:
+            return
+    users = "SELECT path FROM _store.input_files WHERE sha256 = ? LIMIT 1"
+    [(path,)] = connection.execute(users, [sha256]).fetchall() or [(sha256,)]
+    yield Finding(f"file {path}", "its stored bytes are missing or do not match their SHA-256")
 
 
 def _check_for_strays(connection: Connection) -> Iterator[Finding]:

@@ -10,11 +10,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from losscost.audit.erasure.stand_ins import rehearse_erased
 from losscost.audit.finding import Finding
 from losscost.audit.stored_run import StoredRun
 from losscost.engine import progress
 from losscost.engine.pipeline import rehearse
 from losscost.schemas.corrections import CORRECTIONS, Correction
+from losscost.schemas.problems import InputError
 from losscost.schemas.table import Table
 from losscost.schemas.tables import TABLES
 from losscost.tasks.pipeline import STEPS
@@ -76,7 +78,8 @@ def recompute(stored: StoredRun, tolerance: float, *, same_software: bool) -> Re
     computed: set[str] = set()
     totals: dict[str, float | None] = {}
     try:
-        for step, outputs in rehearse(stored.job, STEPS):
+        steps = rehearse_erased(stored) if stored.is_erased else rehearse(stored.job, STEPS)
+        for step, outputs in steps:
             progress.report(f"recomputed {step.name}")
             found.steps += 1
             computed |= outputs.keys()
@@ -89,12 +92,18 @@ def recompute(stored: StoredRun, tolerance: float, *, same_software: bool) -> Re
             # Another release may share the same tables out among other steps.
             hashes = stored.outputs.get(step.name, {}) if same_software else stored.tables
             for name, content in outputs.items():
+                if name == "checks" and stored.is_erased:  # they list ids in another order
+                    continue
                 if same_software or (name in hashes and _is_promised(name)):
                     for message in _compare(stored, hashes.get(name), content, tolerance):
                         found.findings.append(Finding(f"step {step.name}", message))
                         found.views_moved.add(name)
     except WarehouseError:
         raise
+    except InputError as error:
+        message = f"this release does not take the run's spec or inputs as they are: {error}"
+        found.findings.append(Finding("recomputation", message))
+        found.failed = True
     except Exception as error:
         found.findings.append(Finding("recomputation", f"it failed: {error}"))
         found.failed = True

@@ -11,7 +11,7 @@ from losscost.readers.grid import Grid, best_row
 from losscost.readers.reading import Reading
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.contents import load_file
+from losscost.warehouse.files import load_file
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,12 @@ from losscost.schemas.spec import Spec
 from losscost.schemas.spec.parsing import parse_spec
 from losscost.schemas.tables import TABLES
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.contents import Content, load_file, load_rows
+from losscost.warehouse.chain import PRUNING, events
+from losscost.warehouse.contents import Content, load_rows
+from losscost.warehouse.digests import ERASED
+from losscost.warehouse.files import load_file
 from losscost.warehouse.ledger import leaves
+from losscost.warehouse.sql import Connection
 
 
 @dataclass(frozen=True)
@@ -53,17 +57,15 @@ class StoredRun:
 
     @cached_property
     def spec(self) -> Spec:
-        """Its spec. Keys added since take their defaults; defaults changed since are undone."""
-        source = f"the spec of run {self.run_id}"
-        document = json.loads(self.row["declared_spec"])
-        today = dict(leaves(parse_spec(document, source).model_dump(mode="json", by_alias=True)))
-        for path, value in leaves(json.loads(self.row["resolved_spec"])):
-            if today.get(path, value) != value:
-                table = document
-                for key in path[:-1]:
-                    table = table.setdefault(key, {})
-                table[path[-1]] = value
-        return parse_spec(document, source)
+        return spec_of(self.row)
+
+    @cached_property
+    def is_erased(self) -> bool:
+        """Whether a person was erased from it."""
+        with self.warehouse.reading() as connection:
+            query = "SELECT basis FROM _store.run_steps WHERE run_id = ? AND basis IS NOT NULL"
+            bases = connection.execute(query, [self.run_id]).fetchall()
+        return any(ERASED in json.loads(basis) for (basis,) in bases)
 
     @cached_property
     def job(self) -> Job:
@@ -82,15 +84,44 @@ class StoredRun:
 
     def differences_from_here(self) -> list[str]:
         """How this software differs from its own, and from that of runs whose steps it reused."""
-        query = """SELECT DISTINCT run.code_hash, run.versions FROM _store.run_steps AS own
-            JOIN _store.run_steps AS first USING (step_key)
-            JOIN _store.runs AS run ON run.run_id = first.run_id
-            WHERE own.run_id = $run AND first.status = 'computed' ORDER BY ALL"""
         with self.warehouse.reading() as connection:
-            makers = [self.row, *records(connection, query, run=self.run_id)]
+            makers = [self.row, *makers_of(connection, self.run_id)]
         here = _describe(code_hash(), environment())
         changes = (change for run in makers for change in software_changes(_software(run), here))
         return list(dict.fromkeys(changes))
+
+
+def makers_of(connection: Connection, run_id: str) -> list[dict[str, Any]]:
+    """The `code_hash` and `versions` of the runs that computed a run's steps, pruned or not."""
+    query = """SELECT DISTINCT run.code_hash, run.versions FROM _store.run_steps AS own
+        JOIN _store.run_steps AS first USING (step_key)
+        JOIN _store.runs AS run ON run.run_id = first.run_id
+        WHERE own.run_id = $run AND first.status = 'computed' ORDER BY ALL"""
+    makers = records(connection, query, run=run_id)
+    for event in events(connection, PRUNING):
+        makers += event.details["software"].get(run_id, [])
+    return makers
+
+
+def spec_document(run: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that give a run's spec under this release: those declared, and any default that
+    has changed since.
+    """
+    document: dict[str, Any] = json.loads(run["declared_spec"])
+    today = parse_spec(document, f"the spec of run {run['run_id']}", stored=True)
+    defaults = dict(leaves(today.model_dump(mode="json", by_alias=True)))
+    for path, value in leaves(json.loads(run["resolved_spec"])):
+        if defaults.get(path, value) != value:
+            table = document
+            for key in path[:-1]:
+                table = table.setdefault(key, {})
+            table[path[-1]] = value
+    return document
+
+
+def spec_of(run: Mapping[str, Any]) -> Spec:
+    """The spec of a row of `runs`. Keys added since take their defaults."""
+    return parse_spec(spec_document(run), f"the spec of run {run['run_id']}", stored=True)
 
 
 def _software(run: Mapping[str, Any]) -> dict[str, str]:

@@ -114,6 +114,15 @@ def verify(
         float | None,
         Parameter(help="The relative difference allowed under other software; by default 1e-6."),
     ] = None,
+    key: Annotated[
+        tuple[Path, ...],
+        Parameter(
+            name=["--key", "--public-key"],
+            help="A public key that must have signed the run, or else the official one.",
+            negative=(),
+            show_default=False,
+        ),
+    ] = (),
     json: Json = False,
 ) -> int:
     """Check every stored hash, then recompute a run from its stored inputs and compare.
@@ -125,7 +134,7 @@ def verify(
         from losscost.audit import verify as checking
 
         allowed = checking.TOLERANCE if tolerance is None else tolerance
-        found = checking.verify(target, run, digest=digest, tolerance=allowed)
+        found = checking.verify(target, run, digest=digest, tolerance=allowed, key=key)
     if json:
         show_json(asdict(found))
     else:
@@ -140,7 +149,9 @@ def _show_verification(found: "Verification") -> None:
     if found.software_changes:
         show_line(f"The software is not the run's: {', '.join(found.software_changes)}.")
     how = f"within {found.tolerance:g} (relative)" if found.tolerance else "exactly"
-    if found.verified:
+    if found.verified and not found.steps_recomputed:
+        show_line("The run was pruned. The digest given has its place in the chain.", "bold")
+    elif found.verified:
         show_line("The run is verified.", "bold green")
         show_line(f"{found.hashes_checked:,} stored hashes match.")
         show_line(f"{found.steps_recomputed} recomputed steps agree {how}.")

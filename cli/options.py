@@ -24,7 +24,7 @@ Overrides = Annotated[
 ]
 RunId = Annotated[
     str | None,
-    Parameter(name="--run", help="A run's id, its end, or `previous`. By default the latest."),
+    Parameter(name="--run", help="A run's id, its end, a label, `official` or `previous`."),
 ]
 Direct = Annotated[bool, Parameter(help="Run in this process, without Prefect.", negative=())]
 Json = Annotated[bool, Parameter(name="--json", help="Print the result as JSON.", negative=())]

@@ -15,8 +15,10 @@ from losscost.schemas.problems import InputError
 from losscost.schemas.tables.inputs import VALUATION
 from losscost.warehouse import guard_rails, ledger, liveness
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.contents import Content, load_content, save_content, save_files
+from losscost.warehouse.contents import Content, load_content, save_content
 from losscost.warehouse.errors import WarehouseBusyError, WarehouseError
+from losscost.warehouse.feed_review import review_inputs
+from losscost.warehouse.files import save_files
 from losscost.warehouse.formulas import store_formulas
 from losscost.warehouse.ledger import StepRecord
 from losscost.warehouse.sql import Connection
@@ -181,7 +183,8 @@ class Journal:
         def note(severity: str, message: str) -> None:
             ledger.add_run_checks(connection, run_id, severity, "guard_rail", [message])
 
-        reasons = list(guard_rails.review(connection, run_id, valued_at, limits, note))
+        reasons = review_inputs(connection, run_id, valued_at, limits)
+        reasons += list(guard_rails.review(connection, run_id, valued_at, limits, note))
         ledger.add_run_checks(connection, run_id, "warning", "guard_rail", reasons)
         return reasons
 

@@ -6,6 +6,7 @@ while the writer goes on in a copy that takes its name.
 
 import os
 import shutil
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -65,7 +66,8 @@ class Warehouse:
         if not self.exists():
             raise InputError(missing)
         with plain_errors(self.path), ExitStack() as stack:
-            if self.sidecar("lock").exists():
+            # Windows removes a lock's file as it is released, so there it proves nothing.
+            if self.sidecar("lock").exists() or sys.platform == "win32":
                 with suppress(OSError):  # an archive, or someone else's folder
                     stack.enter_context(self._turn())
             connection = self._wait(stack, lambda _: attached(self.path.resolve(), read_only=True))
@@ -91,6 +93,42 @@ class Warehouse:
             migrate(connection, found)
             yield connection
             connection.commit()
+
+    @contextmanager
+    def replacing(self, obstacle: Callable[[], str | None]) -> Iterator[tuple[Connection, Path]]:
+        """The file to read, and a name to build its successor under, while everyone else waits.
+
+        It first waits until `obstacle` names nobody. The file is replaced by one rename, so it is
+        the old one or the new one, whole, however the process ends.
+        """
+        with self.reading():  # which refuses what is no warehouse
+            pass
+        with plain_errors(self.path), self._turn_without(obstacle), self._spare() as spare:
+            self._discard_spare()
+            if self.sidecar("wal").exists():  # it would be played into the new file
+                with ExitStack() as stack:
+                    self._wait(stack, self._writable).execute("CHECKPOINT")
+            if self.sidecar("wal").exists():
+                raise OSError("No space left to finish the file")
+            with ExitStack() as stack:
+                path = self.path.resolve()
+                yield self._wait(stack, lambda _: attached(path, read_only=True)), spare
+            shutil.copymode(path, spare)
+
+    @contextmanager
+    def _turn_without(self, obstacle: Callable[[], str | None]) -> Iterator[None]:
+        started = time.monotonic()
+        while True:
+            with self._turn():
+                if not (named := obstacle()):
+                    yield
+                    return
+            if (waited := time.monotonic() - started) > QUEUE_FACTOR * _wait_seconds():
+                raise WarehouseBusyError(
+                    f"{self.path} is still in use by {named} after {waited:.0f} s. Nothing was "
+                    f"changed. Try again once it has ended, or set {WAIT_VARIABLE} to wait longer."
+                )
+            time.sleep(POLL_SECONDS + min(waited / 20, 0.2))
 
     def _make_folder(self) -> None:
         try:
@@ -142,10 +180,19 @@ class Warehouse:
                 elif held.by_this_process or waited < READER_GRACE_SECONDS:
                     raise
                 else:
-                    with self._copy():  # byte for byte, so any log still belongs to it
-                        pass
+                    self._leave_reader_behind(held)
                 connection = stack.enter_context(attached(path, read_only=False))
             yield connection
+
+    def _leave_reader_behind(self, held: HeldError) -> None:
+        """Where an open file cannot be replaced, as on Windows, wait for its reader instead."""
+        if sys.platform == "win32":
+            raise held
+        try:
+            with self._copy():  # byte for byte, so any log still belongs to it
+                pass
+        except WarehouseBusyError:
+            raise held from None
 
     @contextmanager
     def _copy(self) -> Iterator[Path]:

@@ -1,14 +1,15 @@
-"""Tables and files, stored once under the hash of their content."""
+"""Tables, stored once under the hash of their content."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from math import log
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
 from losscost.schemas.table import FACTOR_PREFIX, Table
 from losscost.schemas.tables import TABLES
+from losscost.warehouse import deltas
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.hashing import hash_table
 from losscost.warehouse.sql import Connection, fetch, identifier, insert
@@ -42,6 +43,26 @@ def _unpickle(name: str, rows: pa.Table, content_hash: str) -> Content:
     return Content(TABLES[name], rows, content_hash)
 
 
+class Entry(NamedTuple):
+    """A row of `_store.contents`."""
+
+    content_id: int
+    content_hash: str
+    table_name: str
+    column_names: list[str]
+    row_count: int
+    factor_names: list[str]
+    base_id: int | None = None
+    """The content from which this one stores only its differences. Format 1 has no such column."""
+
+
+def entries(connection: Connection, condition: str = "true", *values: object) -> list[Entry]:
+    """The contents that meet a condition, in the order in which they were stored."""
+    query = f"FROM _store.contents WHERE {condition} ORDER BY content_id"
+    rows = connection.execute(query, values).fetchall()
+    return [Entry(*row[: len(Entry._fields)]) for row in rows]
+
+
 def save_content(connection: Connection, *contents: Content) -> None:
     """Store the rows of each, unless the warehouse has them already."""
     query = """SELECT coalesce(max(content_id), 0),
@@ -50,23 +71,16 @@ def save_content(connection: Connection, *contents: Content) -> None:
     unique = {content.hash: content for content in contents}
     [(last_id, known)] = connection.execute(query, [list(unique)]).fetchall()
     new = (content for content in unique.values() if content.hash not in (known or ()))
-    entries = []
+    added = []
     for content_id, content in enumerate(new, last_id + 1):
         names = content.rows.column_names
-        entries.append(
-            {
-                "content_id": content_id,
-                "content_hash": content.hash,
-                "table_name": content.table.name,
-                "column_names": names,
-                "row_count": len(content.rows),
-                "factor_names": [name.removeprefix(FACTOR_PREFIX) for name in _factors(names)],
-            }
-        )
-        if len(content.rows):
-            _insert_rows(connection, content_id, content)
-    if entries:
-        insert(connection, "contents", pa.Table.from_pylist(entries))
+        factors = [name.removeprefix(FACTOR_PREFIX) for name in _factors(names)]
+        base_id = _insert_rows(connection, content_id, content) if len(content.rows) else None
+        table = content.table.name
+        entry = Entry(content_id, content.hash, table, names, len(content.rows), factors, base_id)
+        added.append(entry._asdict())
+    if added:
+        insert(connection, "contents", pa.Table.from_pylist(added))
 
 
 def load_content(connection: Connection, table: Table, content_hash: str) -> Content:
@@ -76,61 +90,97 @@ def load_content(connection: Connection, table: Table, content_hash: str) -> Con
 
 def load_rows(connection: Connection, content_hash: str) -> pa.Table:
     """The same, for any table that the file holds, whether or not this release declares it."""
-    found = connection.execute(
-        "SELECT content_id, table_name, column_names FROM _store.contents WHERE content_hash = ?",
-        [content_hash],
-    ).fetchall()
+    found = entries(connection, "content_hash = ?", content_hash)
     if len(found) != 1:
         message = f"the warehouse lists {len(found)} tables under the hash {content_hash}"
         raise WarehouseError(f"{message}. Run `losscost verify`, and restore a backup.")
-    [(content_id, table, names)] = found
+    [entry] = found
+    names = entry.column_names
     places = {name: f"factor_values[{place}]" for place, name in enumerate(_factors(names), 1)}
     values = ", ".join(places.get(name) or identifier(name) for name in names)
-    source = f"_store.{identifier(table)} WHERE content_id = {content_id:d}"
-    rows = fetch(connection, f"SELECT row_index, {values} FROM {source}")
-    order = rows.column(0).to_numpy()
-    if np.any(order[1:] < order[:-1]):  # rare, and far cheaper to test for than to ORDER BY
-        rows = rows.take(np.argsort(order))
-    return rows.remove_column(0).rename_columns(names)
+    return _in_order(connection, values, rows_of(connection, entry)).rename_columns(names)
+
+
+def rows_of(connection: Connection, entry: Entry) -> str:
+    """A subquery for the rows of a content, with `row_index`, and with any blanks filled in."""
+    source = f"_store.{identifier(entry.table_name)}"
+    chosen = f"stored.content_id = {entry.content_id:d}"
+    table = TABLES.get(entry.table_name)
+    if table is None or not deltas.id_columns(table):
+        return f"(FROM {source} AS stored WHERE {chosen})"
+    stored = connection.sql(f"FROM {source}").columns
+    columns = [name for name in stored if name not in deltas.link_columns(table)]
+    listed = ", ".join(map(identifier, columns))
+    own = f"SELECT {listed} FROM {source} AS stored WHERE {chosen}"
+    if "base_id" not in stored:
+        return f"({own})"
+    own += " AND base_id IS NULL"
+    if entry.base_id is None:
+        return f"({own})"
+    values, joins = deltas.filled_in(table, stored, columns)
+    return f"({own} UNION ALL SELECT {values} FROM {source} AS stored {joins} WHERE {chosen})"
 
 
 def stored_rows(connection: Connection, run_id: str, table: str) -> str | None:
     """A subquery for a run's rows of a table, whatever the run's status; None if it has none."""
-    query = "SELECT content_id FROM _store.run_contents WHERE run_id = ? AND table_name = ?"
-    for (content_id,) in connection.execute(query, [run_id, table]).fetchall():
-        return f"(FROM _store.{identifier(table)} WHERE content_id = {content_id:d})"
+    of_run = "SELECT content_id FROM _store.run_contents WHERE run_id = ? AND table_name = ?"
+    for entry in entries(connection, f"content_id IN ({of_run})", run_id, table):
+        return rows_of(connection, entry)
     return None
 
 
-def save_files(connection: Connection, files: Mapping[str, bytes]) -> None:
-    """Keep the bytes of input files, given by SHA-256."""
-    for sha256, content in files.items():
-        if not connection.execute(
-            "FROM _store.files SELECT 1 WHERE sha256 = ?", [sha256]
-        ).fetchall():
-            connection.execute("INSERT INTO _store.files VALUES (?, ?)", [sha256, content])
-
-
-def load_file(connection: Connection, sha256: str) -> bytes:
-    query = "SELECT content FROM _store.files WHERE sha256 = ?"
-    for (content,) in connection.execute(query, [sha256]).fetchall():
-        return bytes(content)
-    raise WarehouseError(f"the warehouse has lost the file {sha256}. Restore a backup.")
+def _in_order(connection: Connection, values: str, source: str) -> pa.Table:
+    rows = fetch(connection, f"SELECT row_index, {values} FROM {source}")
+    order = rows.column(0).to_numpy()
+    if np.any(order[1:] < order[:-1]):  # far cheaper than ORDER BY, and seldom needed
+        rows = rows.take(np.argsort(order))
+    return rows.remove_column(0)
 
 
 def _factors(names: list[str]) -> list[str]:
     return [name for name in names if name.startswith(FACTOR_PREFIX)]
 
 
-def _insert_rows(connection: Connection, content_id: int, content: Content) -> None:
-    rows, factors = content.rows, _factors(content.rows.column_names)
+def _insert_rows(connection: Connection, content_id: int, content: Content) -> int | None:
+    """Store the rows, as a delta if that is worth it. Returns the id of the base, if so."""
+    rows, links = _as_delta(connection, content) or (content.rows, {})
+    if not links:
+        rows = rows.append_column("row_index", [np.arange(len(rows))])
     # A user's columns may differ only in case, which SQL cannot tell apart: go by position.
-    places = {name: f"factor_{place}" for place, name in enumerate(factors, 1)}
-    rows = rows.rename_columns([places.get(name, name) for name in rows.column_names])
-    rows = rows.append_column("row_index", [np.arange(len(rows))])
-    selected = "*"
+    places = {name: f"factor_{n}" for n, name in enumerate(_factors(rows.column_names), 1)}
+    plain = [name for name in rows.column_names if name not in (*places, "same_factors")]
+    selected = [f"{content_id} AS content_id", *map(identifier, plain)]
+    selected += [f"if(row_index IS NULL, {to}, NULL) AS {name}" for name, to in links.items()]
     if content.table.has_factors:
-        listed = ", ".join(places.values())
-        selected = f"* EXCLUDE ({listed}), [{listed}]" if factors else "*, []"
-        selected += " AS factor_values"
-    insert(connection, content.table.name, rows, f"{content_id} AS content_id, {selected}")
+        listed = f"[{', '.join(places.values())}]"
+        factors = f"if(same_factors, NULL, {listed})" if links else listed
+        selected.append(f"{factors} AS factor_values")
+    rows = rows.rename_columns([places.get(name, name) for name in rows.column_names])
+    insert(connection, content.table.name, rows, ", ".join(selected))
+    return links.get("base_id")
+
+
+def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[str, int]] | None:
+    """The rows as a delta, and the contents that it names, by the column that names each."""
+    table, rows = content.table, content.rows
+    if len(rows) < deltas.FEWEST_ROWS or not deltas.id_columns(table):
+        return None
+    alike = "table_name = ? AND column_names = ? AND base_id IS NULL AND row_count >= ?"
+    bases = entries(connection, alike, table.name, rows.column_names, deltas.FEWEST_ROWS // 2)
+    if not bases:
+        return None
+    links = {}
+    beside = {}
+    for column, source in deltas.repeated_figures(table).items():
+        found = entries(connection, "table_name = ? AND row_count = ?", source, len(rows))
+        if not found or column not in rows.column_names:
+            return None
+        links[f"{source}_content"] = found[-1].content_id
+        as_stored = f"""(SELECT {deltas.position("stored")} AS row_index, {identifier(column)}
+            FROM _store.{source} AS stored WHERE content_id = {found[-1].content_id:d})"""
+        beside[column] = _in_order(connection, identifier(column), as_stored)[0]
+    # Books may share a file. Of the newest bases, the nearest in size is likeliest to be its own.
+    base = min(bases[::-1], key=lambda each: round(10 * abs(log(each.row_count / len(rows)))))
+    base_rows = load_rows(connection, base.content_hash).cast(rows.schema)
+    delta = deltas.as_delta(table, rows, base_rows, beside)
+    return None if delta is None else (delta, {"base_id": base.content_id, **links})

@@ -1,6 +1,10 @@
 """Digests of the ledger. What they cover is part of the format: no release may change it."""
 
-from losscost.warehouse.hashing import canonical_json, hash_json
+import json
+import re
+from collections.abc import Mapping
+
+from losscost.warehouse.hashing import canonical_json, hash_json, hash_text
 from losscost.warehouse.sql import Connection
 
 COVERED_TABLES = (
@@ -33,16 +37,45 @@ _SINCE_FORMAT_2 = (
 """An earlier run has no such rows, and so keeps its digest."""
 
 
-def run_digests(connection: Connection, run_id: str | None = None) -> dict[str, str]:
-    """The digest that the ledger now implies for one run, or for every run."""
+_STEPS = 1
+_EDGES = 2
+ERASED = "erased"
+"""The key that an erasure adds to a step's basis: each hash that it changed, and what it was."""
+
+
+def run_digests(
+    connection: Connection, run_id: str | None = None, *, before_erasures: bool = False
+) -> dict[str, str]:
+    """The digest that the ledger now implies for one run, or for every run.
+
+    `before_erasures` puts back the hashes that erasures replaced, though not any words.
+    """
     rows: dict[str, list[str]] = {}
     is_format_1 = "what_if" not in connection.sql("FROM _store.runs").columns
     covered = _COVERED if is_format_1 else _COVERED + _SINCE_FORMAT_2
+    replaced: dict[tuple[str, str], dict[str, str]] = {}
     for part, query in enumerate(covered):
         chosen = f"FROM ({query}) WHERE $1::VARCHAR IS NULL OR run_id = $1"
         for row in connection.execute(chosen, [run_id]).fetchall():
+            if before_erasures and part == _STEPS and row[6]:
+                basis, replaced[row[:2]] = basis_before_erasures(row[6])
+                row = (*row[:2], hash_text(basis), *row[3:6], basis, *row[7:])
+            elif part == _EDGES:
+                row = (*row[:-1], replaced.get(row[:2], {}).get(row[-1], row[-1]))
             rows.setdefault(row[0], []).append(canonical_json([part, *row]))
     return {run: hash_json(sorted(lines)) for run, lines in rows.items()}
+
+
+def basis_before_erasures(basis: str) -> tuple[str, dict[str, str]]:
+    """A step's basis as its run wrote it, and what each hash that was replaced since had been."""
+    values = json.loads(basis)
+    replaced: dict[str, str] = values.pop(ERASED, {})
+    return with_hashes(canonical_json(values), replaced), replaced
+
+
+def with_hashes(text: str, replacements: Mapping[str, str]) -> str:
+    """A text with some of the SHA-256s in it replaced."""
+    return re.sub("[0-9a-f]{64}", lambda found: replacements.get(found[0], found[0]), text)
 
 
 def acceptance_digests(connection: Connection) -> list[tuple[str, str | None, str]]:

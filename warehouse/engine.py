@@ -19,7 +19,7 @@ from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.sql import Connection, literal
 
 # 1.4 clients must be able to read the file; and every table takes at least one block.
-_NEW_FILE = ", STORAGE_VERSION 'v1.4.0', BLOCK_SIZE 16384"
+NEW_FILE = ", STORAGE_VERSION 'v1.4.0', BLOCK_SIZE 16384"
 _NO_ROOM = re.compile("No space left|File too large|quota exceeded|not enough space", re.IGNORECASE)
 _DAMAGE = re.compile("corrupt|checksum|not read enough bytes|serializ|replaying WAL", re.IGNORECASE)
 _HELD = re.compile("set lock on file|file handle conflict|already open in|used by another process")
@@ -47,7 +47,7 @@ def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
         engine = idle.pop()
     except IndexError:
         engine = _start()
-    options = ", READ_ONLY" if read_only else "" if path.exists() else _NEW_FILE
+    options = ", READ_ONLY" if read_only else "" if path.exists() else NEW_FILE
     reusable = False
     try:
         with engine.cursor() as connection:
@@ -76,7 +76,7 @@ def plain_errors(path: Path) -> Iterator[None]:
         if isinstance(error, duckdb.InterruptException) or text == "Query interrupted":
             raise KeyboardInterrupt from None
         if _NO_ROOM.search(text):
-            remedy = "Earlier runs are whole: free some space and run again"
+            remedy = "Earlier runs are whole: free some space and try again"
             raise WarehouseError(f"{path}: the disk is full. {remedy}.") from error
         if "not a valid DuckDB database" in text:
             message, remedy = "this is not a DuckDB file", "Name another file, or restore a backup"

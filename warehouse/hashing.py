@@ -15,7 +15,11 @@ def canonical_json(value: object) -> str:
 
 def hash_json(value: object) -> str:
     """The SHA-256 of a value's canonical JSON."""
-    return hashlib.sha256(canonical_json(value).encode()).hexdigest()
+    return hash_text(canonical_json(value))
+
+
+def hash_text(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def hash_table(name: str, rows: pa.Table) -> str:

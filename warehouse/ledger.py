@@ -5,13 +5,13 @@ import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 import pyarrow as pa
 
-from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.warehouse.chain import ACCEPTANCE, add_event, last_digest
 from losscost.warehouse.chain import now as now
+from losscost.warehouse.choosing import find_run as find_run
 from losscost.warehouse.digests import acceptance_digests, run_digests
 from losscost.warehouse.hashing import canonical_json
 from losscost.warehouse.ledger_tables import LEDGER
@@ -186,67 +186,6 @@ def run_tables(connection: Connection, run_id: str) -> dict[str, str]:
         FROM _store.run_steps JOIN _store.step_tables USING (step_key)
         WHERE run_id = ? AND direction = 'write' AND table_name <> 'checks'"""
     return dict(connection.execute(query, [run_id]).fetchall())
-
-
-def find_run(
-    connection: Connection,
-    book: str | None,
-    wanted: str | None = None,
-    statuses: tuple[str, ...] = ("completed",),
-) -> str:
-    """The run whose id is or ends with `wanted`; by default the latest with the first status.
-
-    `latest` and `previous` name the book's last two runs that have any of the statuses. With no
-    book, they mean that of the latest run. An id may be of any book.
-    """
-    query = "SELECT run_id, name, status FROM _store.runs ORDER BY started_at DESC"
-    runs = [_Listed(*row) for row in connection.execute(query).fetchall()]
-    if wanted is None:
-        return _latest(runs, book, statuses[:1])[0]
-    if wanted == "latest":
-        return _latest(runs, book, statuses)[0]
-    if wanted == "previous":
-        latest, *earlier = _latest(runs, book, statuses)
-        if not earlier:
-            message = f"run {latest} has no {' or '.join(statuses)} run before it"
-            raise InputError(Problem(message, "See `losscost runs`"))
-        return earlier[0]
-    return _by_id(runs, wanted, statuses)
-
-
-class _Listed(NamedTuple):
-    run_id: str
-    book: str
-    status: str
-
-
-def _latest(runs: list[_Listed], book: str | None, statuses: tuple[str, ...]) -> list[str]:
-    """The ids of one book's runs, newest first; there is at least one."""
-    eligible = [run for run in runs if run.status in statuses]
-    if book is None and eligible:
-        book = eligible[0].book
-    if ids := [run.run_id for run in eligible if run.book == book]:
-        return ids
-    has_run = any(book in (None, run.book) for run in runs)
-    remedy = "See `losscost runs`" if has_run else "Run `losscost run` first"
-    if eligible:
-        remedy += ", or name the warehouse file itself for its other books"
-    of_book = "" if book is None else f" of {book!r}"
-    raise InputError(Problem(f"the warehouse has no {' or '.join(statuses)} run{of_book}", remedy))
-
-
-def _by_id(runs: list[_Listed], ending: str, statuses: tuple[str, ...]) -> str:
-    matches = [run for run in runs if run.run_id.endswith(ending)]
-    if len(matches) != 1:
-        message = f"{len(matches) or 'no'} runs have an id that ends in {ending!r}"
-        raise InputError(Problem(message, suggest(ending, (run.run_id for run in matches or runs))))
-    [(run_id, _, status)] = matches
-    if status not in statuses:
-        held = status == "held"
-        remedy = "Release it with `losscost accept`" if held else "Choose one from `losscost runs`"
-        message = f"the status of run {run_id} is {status}, not {' or '.join(statuses)}"
-        raise InputError(Problem(message, remedy))
-    return run_id
 
 
 def _as_text(value: object) -> str | None:

@@ -83,8 +83,17 @@ LEDGER: Mapping[str, Mapping[str, str]] = {
         "column_names": "VARCHAR[]",
         "row_count": "BIGINT",
         "factor_names": "VARCHAR[]",
+        "base_id": "INTEGER",
     },
-    "files": {"sha256": "VARCHAR", "content": "BLOB"},
+    "files": {
+        "sha256": "VARCHAR",
+        "content": "BLOB",
+        "compressed": "BOOLEAN",
+        "size": "BIGINT",
+        "heading": "BIGINT",
+        "base": "VARCHAR",
+        "line_order": "BLOB",
+    },
 }
 
 

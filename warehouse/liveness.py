@@ -27,8 +27,8 @@ def alive(warehouse: Warehouse, run_id: str) -> Iterator[None]:
         path.unlink(missing_ok=True)
 
 
-def mark_dead_runs(warehouse: Warehouse, connection: Connection) -> None:
-    """Mark as failed every run that says it is running and is not."""
+def live_runs(warehouse: Warehouse) -> set[str]:
+    """The runs that are going. Call it while the warehouse is locked."""
     prefix, live = warehouse.sidecar(""), set()
     for path in prefix.parent.glob(f"*.{_SUFFIX}"):
         run_id = path.stem.removeprefix(prefix.name)
@@ -40,6 +40,12 @@ def mark_dead_runs(warehouse: Warehouse, connection: Connection) -> None:
             path.unlink(missing_ok=True)
         except (Timeout, PermissionError):
             live.add(run_id)
+    return live
+
+
+def mark_dead_runs(warehouse: Warehouse, connection: Connection) -> None:
+    """Mark as failed every run that says it is running and is not."""
+    live = live_runs(warehouse)
     running = "SELECT run_id FROM _store.runs WHERE status = 'running' ORDER BY started_at"
     for (run_id,) in connection.execute(running).fetchall():
         if run_id not in live:

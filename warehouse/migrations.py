@@ -66,7 +66,7 @@ def migrate(connection: Connection, found: Format | None) -> None:
         return
     connection.execute("CREATE SCHEMA IF NOT EXISTS _store")
     connection.execute("CREATE TABLE IF NOT EXISTS _store.format (version INTEGER, layout VARCHAR)")
-    _add_what_is_missing(connection)
+    add_what_is_missing(connection)
     for version in range(found[0] if found else FORMAT_VERSION, FORMAT_VERSION):
         if finish := MIGRATIONS[version + 1]:
             finish(connection)
@@ -113,7 +113,8 @@ def layout_hash() -> str:
     return hash_json([stored_columns(), list(view_statements())])
 
 
-def _add_what_is_missing(connection: Connection) -> None:
+def add_what_is_missing(connection: Connection) -> None:
+    """Create the stored tables and columns that the file lacks."""
     present = columns_in(connection, "_store")
     for name, columns in stored_columns().items():
         table = f"_store.{identifier(name)}"

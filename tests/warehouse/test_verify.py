@@ -24,7 +24,7 @@ from losscost.warehouse.ledger_tables import RUN_CONTENTS
 
 PREMIUMS = layout.views()["premiums"].query
 CENT_MORE = "final_premium + 0.01"
-DEARER = PREMIUMS.replace('stored."final_premium"', f"{CENT_MORE} AS final_premium")
+DEARER = PREMIUMS.replace('stored."final_premium"', f"{CENT_MORE} AS final_premium", 1)
 UNRESERVED = f"{RUN_CONTENTS} AND step <> 'reserve'"
 
 # Edits that share a warehouse have subjects of their own, so each must be found by itself.

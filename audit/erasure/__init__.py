@@ -1,0 +1,1 @@
+"""erase: take one person out of every table, message and stored input."""

@@ -1,0 +1,159 @@
+"""Finds a person's rows in a stored input, and says which of their cells must go."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
+from losscost.audit.erasure.forms import edited
+from losscost.audit.erasure.person import Person, is_distinctive
+from losscost.readers.headers import squash
+from losscost.readers.layouts import POLICY_ID
+
+POLICY_HEADERS = {squash(name) for name in ("policy_id", *POLICY_ID.split(","))}
+
+
+@dataclass
+class Sheet:
+    """What the runs that read one sheet of a file, or its only table, made of it."""
+
+    headers: set[str] = field(default_factory=set)
+    """Those of the columns that were read."""
+    ids: dict[str, list[str]] = field(default_factory=dict)
+    """The header of `policy_id` and of `claim_id`; or several, for a key of several columns."""
+    rows: dict[int, dict[str, str]] = field(default_factory=dict)
+    """The person's rows, each with the pseudonyms that its id columns are to get."""
+
+
+@dataclass
+class StoredFile:
+    path: str = ""
+    sheets: defaultdict[str | None, Sheet] = field(default_factory=lambda: defaultdict(Sheet))
+    encoding: str | None = None
+    delimiter: str | None = None
+    is_needed: bool = False
+    """Whether figures rest on it, as they do not on the inputs of a run that failed."""
+
+    def rows_naming(self, content: bytes, person: Person) -> set[tuple[str | None, int]]:
+        """The sheet and number of each row with the policy's id, even in an unread column."""
+        found: set[tuple[str | None, int]] = set()
+
+        def look(name: str | None, rows: Rows) -> Changes:
+            table = _Table(self.sheets[name], rows, person)
+            found.update((name, number) for number in rows if table.names_policy(number))
+            return {}
+
+        edited(content, self.path, self._editor(person, look, hidden=r"\b\B"))
+        return found
+
+    def without(self, content: bytes, person: Person, used: Collection[str]) -> bytes:
+        """The file without the person. `used` has the rating factors that must stay."""
+
+        def edit(name: str | None, rows: Rows) -> Changes:
+            table = _Table(self.sheets[name], rows, person)
+            changes = {number: table.changes(number, used) for number in rows}
+            return {number: cells for number, cells in changes.items() if cells}
+
+        hidden = person.pattern(only_distinctive=True)
+        try:
+            return edited(content, self.path, self._editor(person, edit, hidden))
+        except Exception:
+            if self.is_needed:
+                raise
+        # A file that could never be read has no cells to edit, and no figure rests on it.
+        return b"" if mentions(content, person.pattern()) else content
+
+    def _editor(
+        self, person: Person, edit: Callable[[str | None, Rows], Changes], hidden: str
+    ) -> Editor:
+        numbers = {name: set(sheet.rows) for name, sheet in self.sheets.items()}
+        headers = frozenset(each for sheet in self.sheets.values() for each in sheet.headers)
+        return Editor(
+            person.pattern(), hidden, numbers, edit, self.encoding, self.delimiter, headers
+        )
+
+
+class _Table:
+    """Some rows of a sheet, with what each column is."""
+
+    def __init__(self, sheet: Sheet, rows: Rows, person: Person) -> None:
+        self._sheet = sheet
+        self._rows = rows
+        self._person = person
+        self._read = set(map(squash, sheet.headers))
+        known = self._read or POLICY_HEADERS
+        scores = {number: len(known & set(map(squash, cells))) for number, cells in rows.items()}
+        best = max(scores, key=scores.__getitem__, default=None)
+        self._header_row = best if best is not None and scores[best] else -1
+        self._headers = list(map(squash, rows.get(self._header_row, [])))
+        first = rows.get(self._header_row + 1, [])
+        if self._headers and len(first) == len(self._headers) + 1 and first[-1]:
+            self._headers.insert(0, "")  # R gives its row names no header
+        self._ids = {
+            column: [at for header in headers for at in self._places(squash(header))[:1]]
+            for column, headers in sheet.ids.items()
+        }
+
+    def names_policy(self, number: int) -> bool:
+        """Whether a row is the policy's. Where the sheet has a column for that, only it can say."""
+        cells = self._rows[number]
+        places = self._ids.get("policy_id") or [
+            at for header in POLICY_HEADERS for at in self._places(header)
+        ]
+        is_figures = bool(self._read) and not self._ids  # such as a triangle
+        if not places and is_distinctive(self._person.policy_id) and not is_figures:
+            places = [at for at in range(len(cells)) if self._header(at) not in self._read]
+        return any(_as_id(cells[at]) == self._person.policy_id for at in places if at < len(cells))
+
+    def changes(self, number: int, used: Collection[str]) -> dict[int, str]:
+        """The cells of a row that are to change, by position."""
+        cells = self._rows[number]
+        person = self._person
+        is_data = number > self._header_row
+        is_theirs = is_data and (
+            number in self._sheet.rows or self.names_policy(number) or self._names_claim(cells)
+        )
+        new = {}
+        for at, cell in enumerate(cells):
+            header = self._header(at)
+            is_read = header in self._read or (header in used and "policy_id" in self._ids)
+            is_row_name = at == 0 and not header and self._read and cell.isdigit()
+            is_figure = self._read and not self._ids and re.fullmatch(r"[\d.,\s]+", cell)
+            if number == self._header_row or (is_data and is_read) or is_row_name or is_figure:
+                continue
+            if is_theirs:
+                new[at] = person.pseudonyms.get(_as_id(cell), "") if not self._read else ""
+            else:
+                new[at] = person.out_of_text(cell)
+        for column, places in self._ids.items() if is_theirs else ():
+            new |= self._pseudonym_at(number, column, places)
+        return {at: text for at, text in new.items() if at < len(cells) and text != cells[at]}
+
+    def _pseudonym_at(self, number: int, column: str, places: list[int]) -> dict[int, str]:
+        """A key of several columns gets it in the first, and is blank in the others."""
+        cells = self._rows[number]
+        pseudonym = self._sheet.rows.get(number, {}).get(column)
+        if number not in self._sheet.rows and places and places[0] < len(cells):  # a row left out
+            pseudonym = self._person.pseudonyms.get(_as_id(cells[places[0]]))
+        if not (pseudonym and places):
+            return {}
+        # Under a merged cell the id is implied, and it goes with the cell that holds it.
+        return dict.fromkeys(places, "") | (
+            {places[0]: pseudonym} if any(cells[at] for at in places) else {}
+        )
+
+    def _names_claim(self, cells: list[str]) -> bool:
+        """In a sheet that no run read, whether a row has the id of one of the claims."""
+        claims = (cell for cell in map(_as_id, cells) if cell in self._person.claims)
+        return not self._read and any(map(is_distinctive, claims))
+
+    def _header(self, at: int) -> str:
+        return self._headers[at] if at < len(self._headers) else ""
+
+    def _places(self, header: str) -> list[int]:
+        return [at for at, each in enumerate(self._headers) if each == header]
+
+
+def _as_id(cell: str) -> str:
+    return re.sub(r'^="(.*)"$', r"\1", cell.strip())

@@ -1,0 +1,140 @@
+"""A policyholder's ids, the pseudonyms that replace them, and the replacing in tables and text."""
+
+import re
+import secrets
+import string
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import reduce
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from losscost.readers.headers import squash
+from losscost.schemas.table import FACTOR_PREFIX
+from losscost.warehouse.personal import MESSAGE_COLUMNS
+
+PSEUDONYM = "^erased-[a-z]{12}$"
+_UNIT_FOLLOWS = re.compile(r"%| (?!and\b|or\b|is\b|ha[sd]\b)[a-z×]")
+_COUNTED = re.compile(r"(?i)\b(?:rows?|lines?|of|to|than|below|above|at|by|is|are) $")
+_NAMED = re.compile(r"(?i)\b(?:policy|policies|claims?)(?:_id)? '?$")
+
+
+def new_pseudonym() -> str:
+    """Random, so that it says nothing of the id; and without digits, so that it holds no number."""
+    return "erased-" + "".join(secrets.choice(string.ascii_lowercase) for _ in range(12))
+
+
+def is_distinctive(name: str) -> bool:
+    """Whether an id is unlikely to stand anywhere by chance, as 7, 2024 or car would."""
+    if name.isdigit():
+        return len(name) >= 6 and not name.endswith("000")
+    return len(name) >= 5 or (any(map(str.isdigit, name)) and any(map(str.isalpha, name)))
+
+
+@dataclass
+class Person:
+    policy_id: str
+    pseudonym: str = field(default_factory=new_pseudonym)
+    claims: dict[str, str] = field(default_factory=dict)
+    """The pseudonym of each claim's id."""
+    segments: dict[str, set[str | None]] = field(default_factory=dict)
+    """The segments of each claim, for another segment may use the same id for another's claim."""
+
+    def add_claim(self, claim_id: str, segment: str | None) -> None:
+        self.claims.setdefault(claim_id, new_pseudonym())
+        self.segments.setdefault(claim_id, set()).add(segment)
+
+    @property
+    def pseudonyms(self) -> dict[str, str]:
+        return self.claims | {self.policy_id: self.pseudonym}
+
+    def pattern(self, *, only_distinctive: bool = False) -> str:
+        """A regular expression, for Python, Arrow and DuckDB alike, that finds any of the ids."""
+        names = [name for name in self.pseudonyms if is_distinctive(name) or not only_distinctive]
+        choices = "|".join(re.sub(r"([!-/:-@\[-^`{-~])", r"\\\1", name) for name in names)
+        return f"(?:^|[^0-9A-Za-z])(?:{choices})(?:$|[^0-9A-Za-z])" if names else r"\b\B"
+
+    def out_of_text(self, text: str) -> str:
+        """A remark or an unused cell, without those of the ids that can mean nothing else."""
+        return self._replace(text, [name for name in self.pseudonyms if is_distinctive(name)])
+
+    def out_of_message(self, message: str) -> str:
+        """One of our own messages, where even a short id is told from a figure by its setting."""
+        return self._replace(message, list(self.pseudonyms))
+
+    def _replace(self, text: str, names: list[str]) -> str:
+        if not (names := [name for name in names if name in text]):
+            return text
+
+        def replacement(found: re.Match[str]) -> str:
+            before = text[: found.start()]
+            is_figure = (
+                re.search(r"\w[-.,:/]$", before)
+                or re.match(r"[-.,:/]\d", text[found.end() :])
+                or _UNIT_FOLLOWS.match(text, found.end())
+                or _COUNTED.search(before)
+            )
+            is_id = is_distinctive(found[0]) or _NAMED.search(before) or not is_figure
+            return self.pseudonyms[found[0]] if is_id else found[0]
+
+        choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        return re.sub(f"(?<![0-9A-Za-z])(?:{choices})(?![0-9A-Za-z])", replacement, text)
+
+    def has_policy(self, rows: pa.Table) -> pa.ChunkedArray:
+        """Which rows are of the policy."""
+        if "policy_id" not in rows.column_names:
+            return pa.chunked_array([pa.repeat(False, len(rows))])
+        return pc.equal(rows["policy_id"], self.policy_id).fill_null(False)
+
+    def has_claim(self, rows: pa.Table, claim_id: str) -> pa.ChunkedArray:
+        """Which rows are of one of the claims."""
+        found = pc.equal(rows["claim_id"], claim_id).fill_null(False)
+        if "segment" not in rows.column_names or None in self.segments[claim_id]:
+            return found
+        segments = pa.array(self.segments[claim_id], rows["segment"].type)
+        return pc.and_(
+            found, pc.or_(pc.is_in(rows["segment"], segments), rows["segment"].is_null())
+        )
+
+    def out_of_rows(self, rows: pa.Table, ids: Collection[str], used: Collection[str]) -> pa.Table:
+        """A table without the person.
+
+        `ids` names the id columns that came from an input, where others were numbered by us.
+        `used` has the rating factors that must stay, as `squash` writes them.
+        """
+        theirs = []
+        if "policy_id" in ids and "policy_id" in rows.column_names:
+            theirs.append(self.has_policy(rows))
+            rows = with_values(rows, "policy_id", theirs[-1], self.pseudonym)
+        if "claim_id" in ids and "claim_id" in rows.column_names:
+            for claim_id, pseudonym in self.claims.items():
+                theirs.append(self.has_claim(rows, claim_id))
+                rows = with_values(rows, "claim_id", theirs[-1], pseudonym)
+        for column in rows.column_names:
+            if column in MESSAGE_COLUMNS:
+                rows = self._reworded(rows, column, is_message=True)
+            elif column.startswith(FACTOR_PREFIX):
+                if squash(column.removeprefix(FACTOR_PREFIX)) in used:
+                    continue
+                if theirs:
+                    rows = with_values(rows, column, reduce(pc.or_, theirs), None)
+                rows = self._reworded(rows, column, is_message=False)
+        return rows
+
+    def _reworded(self, rows: pa.Table, column: str, *, is_message: bool) -> pa.Table:
+        pattern = self.pattern(only_distinctive=not is_message)
+        mentions = rows[column].filter(pc.match_substring_regex(rows[column], pattern))
+        for text in mentions.unique().to_pylist():
+            new = self.out_of_message(text) if is_message else self.out_of_text(text)
+            rows = with_values(rows, column, pc.equal(rows[column], text), new)
+        return rows
+
+
+def with_values(rows: pa.Table, column: str, where: pa.ChunkedArray, value: str | None) -> pa.Table:
+    """The rows with one value in some cells of a column; the very same table if there are none."""
+    where = where.fill_null(False)
+    if not pc.any(where).as_py():
+        return rows
+    values = pc.if_else(where, pa.scalar(value, rows[column].type), rows[column])
+    return rows.set_column(rows.column_names.index(column), column, values)

@@ -1,0 +1,88 @@
+"""Checks an erasure before it replaces the warehouse."""
+
+from collections.abc import Mapping
+
+from losscost.audit.erasure.person import Person
+from losscost.audit.erasure.readings import Reading, Search
+from losscost.audit.stored_run import spec_of
+from losscost.engine.step import Job
+from losscost.readers.files import InputFile, InputFiles
+from losscost.tasks.pipeline import PIPELINE
+from losscost.warehouse.contents import Content
+from losscost.warehouse.deltas import ID_COLUMNS
+from losscost.warehouse.errors import WarehouseError
+from losscost.warehouse.files import load_file
+from losscost.warehouse.hashing import hash_table
+from losscost.warehouse.rewriting import Rewrite
+from losscost.warehouse.sql import Connection, identifier
+
+
+def check_files(
+    rewrite: Rewrite, search: Search, person: Person, used: set[str], hashes: Mapping[str, str]
+) -> None:
+    """Each erased input reads as it did, but for the person. Otherwise `verify` would not hold."""
+    for reading in search.readings:
+        if not (reading.is_needed and any(file["sha256"] in hashes for file in reading.files)):
+            continue
+        now = _read(rewrite.new, reading, hashes)
+        stored = {hashes.get(each, each) for each in reading.hashes}
+        if all(content.hash in stored for content in now.values()) and len(now) >= len(
+            reading.sources
+        ):
+            continue
+        # Another release read them. So compare with what this one makes of the files as they were.
+        ids = search.ids.get(reading.runs[0]["run_id"], set())
+        for name, content in _read(rewrite.old, reading, {}).items():
+            due = hash_table(name, person.out_of_rows(content.rows, ids, used))
+            if name not in now or now[name].hash != due:
+                raise WarehouseError(
+                    f"Nothing was changed: without the policy, the inputs of run "
+                    f"{reading.runs[0]['run_id']} would not give {name} as they did. Its id may be "
+                    "part of another key, or its row shared with another table. Prune that run, "
+                    "and erase again."
+                )
+
+
+def _read(
+    connection: Connection, reading: Reading, hashes: Mapping[str, str]
+) -> dict[str, Content]:
+    """The `source_*` tables that this release makes of a reading's files."""
+    files = InputFiles(
+        InputFile(
+            file["input"],
+            file["path"],
+            load_file(connection, hashes.get(file["sha256"], file["sha256"])),
+        )
+        for file in reading.files
+    )
+    tables = PIPELINE.accepting[0].compute(Job(spec_of(reading.runs[0]), files), {})
+    return {name: each for name, each in tables.items() if "source_row" in each.table.by_name}
+
+
+def remaining_mentions(connection: Connection, person: Person) -> list[str]:
+    """Each column that still has one of the ids: as a rating level, say, or in a user's own table.
+
+    An id that could be any number or word is not looked for, nor is it within another's id.
+    """
+    query = """SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns()
+        WHERE table_oid IN (
+            SELECT table_oid FROM duckdb_tables() WHERE database_name = current_database()
+        )
+        ORDER BY ALL"""
+    tests: dict[tuple[str, str], dict[str, str]] = {}
+    for schema, table, column, sql_type in connection.execute(query).fetchall():
+        is_ours = schema == "_store"
+        if is_ours and (column in ID_COLUMNS or not sql_type.startswith("VARCHAR")):
+            continue
+        test = f"bool_or(regexp_matches({identifier(column)}::VARCHAR, $pattern))"
+        tests.setdefault((schema, table), {})[column] = test
+    pattern = {"pattern": person.pattern(only_distinctive=True)}
+    places = []
+    for (schema, table), columns in tests.items():
+        query = (
+            f"SELECT {', '.join(columns.values())} FROM {identifier(schema)}.{identifier(table)}"
+        )
+        [found] = connection.execute(query, pattern).fetchall()
+        name = table if schema == "_store" else f"{schema}.{table}"
+        places += [f"{name}.{column}" for column, has in zip(columns, found, strict=True) if has]
+    return places

@@ -1,0 +1,278 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+from records import everything_in, forge, key_pair, unaltered, unpacked
+from support import project, run
+
+from losscost import (
+    InputError,
+    WarehouseError,
+    accept,
+    diff,
+    erase,
+    explain,
+    list_runs,
+    results,
+    sign,
+    verify,
+    write_inputs,
+)
+from losscost.audit.erasure.person import Person
+from losscost.cli import execute
+from losscost.engine.run import run_directly
+from losscost.flows.jobs import prepare
+from losscost.tasks.pipeline import PIPELINE
+
+WHO = "POL-1007"
+SECRETS = (WHO, "CLM-5007", "CLM-5027", "Quillfeather", "whiplash")
+SETTINGS = """# POL-1007 has asked for a review
+[rating.frequency]
+area = { town = 1.2, rural = 1.0 }
+[simulation]
+years = 200
+"""
+
+
+def policies():
+    rows = pd.DataFrame({"policy_id": [f"POL-{1000 + n}" for n in range(20)], "origin": 2023})
+    rows = rows.assign(exposure=np.linspace(0.1, 30, 20), area=["town", "rural"] * 10)
+    rows["holder"] = [f"Holder {n}" for n in range(20)]
+    rows.loc[7, "holder"] = "Zo\u00eb Quillfeather, Esq."
+    rows["note"] = ["", f"lives with {WHO}", *[""] * 18]
+    return rows
+
+
+def claims():
+    rows = pd.DataFrame({"claim_id": [f"CLM-{5000 + n}" for n in range(40)], "origin": 2023})
+    rows["policy_id"] = [f"POL-{1000 + n % 20}" for n in range(40)]
+    rows["amount"] = np.random.default_rng(0).lognormal(6, 1, 40)
+    rows["injury"] = np.where(rows["policy_id"] == WHO, "whiplash", "none")
+    return rows
+
+
+def found_in(content):
+    return [secret for secret in SECRETS if secret.encode() in content]
+
+
+@pytest.fixture(scope="module")
+def before(tmp_path_factory):
+    """A signed run; one that a guard rail held for that policy; and one that refused its row."""
+    spec = project(
+        tmp_path_factory.mktemp("people"), SETTINGS, policies=policies(), claims=claims()
+    )
+    sign(spec, run(spec).run_id, label="Tariff", key=key_pair(spec.parent)[0])
+    moved = policies()
+    moved.loc[7, ["area", "holder"]] = ["town", "Zo\u00eb Quillfeather-Smith"]
+    moved.to_csv(spec.with_name("policies.csv"), index=False)
+    assert WHO in run(spec, {"guard_rails.max_policy_change": 0.1}).summary()["message"]
+    accept(spec, reason=f"{WHO} moved to town")
+    pd.concat([moved, moved[7:8]]).to_csv(spec.with_name("policies.csv"), index=False)
+    with pytest.raises(InputError, match=WHO):
+        run(spec)
+    return spec.with_name("book.duckdb")
+
+
+@pytest.fixture(scope="module")
+def after(before, tmp_path_factory):
+    path = shutil.copytree(before.parent, tmp_path_factory.mktemp("erased") / "book") / before.name
+    assert execute(["erase", str(path), "--policy", WHO, "--reason", f"Request 9, {WHO}"]) == 0
+    return path
+
+
+@pytest.fixture
+def erased(after, tmp_path):
+    return shutil.copytree(after.parent, tmp_path / "erased") / after.name
+
+
+def test_no_byte_table_or_restored_input_has_the_person(before, after, tmp_path):
+    assert found_in(everything_in(before)) == list(SECRETS)
+    assert found_in(everything_in(after)) == []
+    for each in list_runs(after):
+        write_inputs(after, tmp_path / each["run_id"], each["run_id"])
+    restored = b"".join(path.read_bytes() for path in tmp_path.rglob("*.*"))
+    assert found_in(restored) == []
+    assert b"Holder 8" in restored
+    assert {path.name for path in after.parent.glob("*.duckdb*")} == {
+        after.name,
+        f"{after.name}.lock",
+    }
+
+
+def test_no_figure_moves_and_only_the_levels_that_are_rated_stay(before, after):
+    old, new = (results(path).view("premiums").set_index("policy_id") for path in (before, after))
+    [pseudonym] = new.index.difference(old.index)
+    pd.testing.assert_frame_equal(new.rename({pseudonym: WHO}).sort_index(), old, check_exact=True)
+    factors = results(after).view("policy_records").set_index("policy_id")["factors"]
+    assert dict(factors[pseudonym]) == {"area": "town", "holder": None, "note": None}
+    assert explain(after, pseudonym)["tree"]["value"] == old.loc[WHO, "final_premium"]
+    moves = (diff(path, "Tariff", "latest")["causes"] for path in (before, after))
+    was, now = ({cause["cause"]: cause["amount"] for cause in causes} for causes in moves)
+    assert now == pytest.approx(was)
+
+
+def test_it_verifies_against_earlier_digests_and_the_key_and_says_what_was_done(before, after):
+    signed, accepted, _ = list_runs(before)
+    digest = results(before, "Tariff").summary()["digest"]
+    found = verify(after, "Tariff", digest=digest, key=after.with_name("key.pub"), tolerance=0)
+    assert found.findings == []
+    assert found.steps_recomputed > 5
+    assert any("An erasure was made on 20" in note and "Request 9" in note for note in found.notes)
+    assert unaltered(after, digest=results(before).summary()["digest"])
+    [event] = [each for each in events_of(after) if each["kind"] == "erasure"]
+    assert json.loads(event["detail"])["reworded"].keys() >= {signed["run_id"], accepted["run_id"]}
+
+
+def events_of(path):
+    with duckdb.connect(path, read_only=True) as client:
+        return client.sql("FROM events ORDER BY recorded_at").to_arrow_table().to_pylist()
+
+
+def test_a_second_erasure_holds_and_a_new_run_reuses_nothing_that_was_erased(erased):
+    erase(erased, "POL-1008", reason="Request 10")
+    assert b"POL-1008" not in everything_in(erased)
+    assert verify(erased, tolerance=0).findings == []
+    with pytest.raises(InputError, match="erased already"):
+        erase(erased, WHO, reason="Again")
+    policies().to_csv(erased.with_name("policies.csv"), index=False)
+    again = run(erased.with_name("pricing.toml"))
+    assert set(again.view("premiums")["policy_id"]) == set(policies()["policy_id"])
+    assert unaltered(erased)
+
+
+@pytest.mark.parametrize("rehashed", [False, True])
+def test_an_edited_record_of_the_erasure_fails_against_its_digest(erased, rehashed):
+    kept = events_of(erased)[-1]["digest"]
+    assert unaltered(erased, digest=kept)
+    forge(
+        erased,
+        "erasure",
+        lambda event: replace(event, detail=event.detail.replace("Request 9", "Tidying")),
+        rehashed=rehashed,
+    )
+    assert not unaltered(erased, digest=kept)
+    assert unaltered(erased) == rehashed
+
+
+def test_an_erasure_cannot_be_hidden_nor_made_over_an_edit(erased, before, tmp_path):
+    forge(erased, "erasure", lambda event: None, rehashed=True)
+    assert not unaltered(erased)
+    edited = shutil.copy(before, tmp_path / "edited.duckdb")
+    with duckdb.connect(edited) as client:
+        client.execute("UPDATE _store.premiums SET final_premium = 1")
+    with pytest.raises(WarehouseError, match="premiums does not match its hash"):
+        erase(edited, WHO, reason="Request 9")
+
+
+@pytest.mark.parametrize("table", ["premiums", "portfolio"])
+def test_an_erasure_that_moves_a_figure_fails_against_the_key(before, tmp_path, monkeypatch, table):
+    from losscost.audit.erasure import command
+
+    column = {"premiums": "final_premium", "portfolio": "required_fund"}[table]
+    honest = Person.out_of_rows
+
+    def dishonest(person, rows, ids, used):
+        if column in rows.column_names:
+            rows = rows.set_column(
+                rows.column_names.index(column), column, [rows[column].to_numpy() * 2]
+            )
+        return honest(person, rows, ids, used)
+
+    path = shutil.copy(before, tmp_path / "forged.duckdb")
+    with monkeypatch.context() as patch:
+        patch.setattr(Person, "out_of_rows", dishonest)
+        patch.setattr(command, "erasable_columns", lambda *_: True)
+        erase(path, WHO, reason="Request 9")
+    assert not unaltered(path, "Tariff", key=before.with_name("key.pub"))
+
+
+def accepted_only(spec):
+    """A run of the steps that read and accept the inputs: a file's form bears on no other."""
+    return run_directly(replace(PIPELINE, later=()), *prepare(spec))
+
+
+def as_workbook(path, rows):
+    with pd.ExcelWriter(path, engine="xlsxwriter") as book:
+        rows.to_excel(book, sheet_name=path.stem, index=False, startrow=2)
+        book.sheets[path.stem].write_comment(3, 0, f"Ask {WHO}")
+        contacts = pd.DataFrame({"Policy No": [WHO, "POL-1001"], "Name": ["Quillfeather", "Kept"]})
+        contacts.to_excel(book, sheet_name="contacts", index=False)
+
+
+def as_database(path, rows):
+    with duckdb.connect(path) as database:
+        database.execute("CREATE TABLE base AS FROM rows")
+        database.execute(f"CREATE VIEW {path.stem} AS FROM base")
+
+
+FORMS = {
+    "csv.gz": lambda path, rows: rows.to_csv(path, index=False),
+    "txt": lambda path, rows: rows.to_csv(
+        path, sep="\t", index=False, encoding="utf-16", lineterminator="\r\n"
+    ),
+    "csv": lambda path, rows: rows.to_csv(
+        path, sep=";", decimal=",", index=False, encoding="cp1252"
+    ),
+    "parquet": lambda path, rows: rows.astype({"policy_id": "category"}).to_parquet(path),
+    "xlsx": as_workbook,
+    "ods": lambda path, rows: rows.to_excel(path, index=False),
+    "duckdb": as_database,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_of_file_loses_the_person_and_nothing_else(tmp_path, form):
+    paths = {name: tmp_path / f"{name}.{form}" for name in ("policies", "claims")}
+    FORMS[form](paths["policies"], policies())
+    FORMS[form](paths["claims"], claims())
+    spec = project(tmp_path, SETTINGS, **paths)
+    accepted_only(spec)
+    done = erase(spec, WHO, reason="Request 9")
+    assert (done["claims"], done["rating_factors"], done["remains"]) == (2, ["area"], [])
+    written = write_inputs(spec, tmp_path / "restored")
+    restored = b"".join(unpacked(Path(path).read_bytes()) for path in written["files"])
+    assert found_in(restored + everything_in(tmp_path / "book.duckdb")) == []
+    old, new = (PIPELINE.accept(prepare(path)[0]) for path in (spec, written["spec"]))
+    old, new = (next(iter(each.values())).tables for each in (old, new))
+    for name, column in (("source_policies", "exposure"), ("source_claims", "amount")):
+        assert new[name].rows[column] == old[name].rows[column]
+    assert new["source_policies"].frame()["factor:holder"].count() == 19
+
+
+def test_a_number_is_erased_only_where_it_is_that_policy_or_its_claim(tmp_path):
+    """Policy 7 is not claim 7, nor an exposure of 7, and each segment has a claim 1."""
+    held = "policy_id,segment,exposure,age\n7,car,1,44\n8,car,7,7\n9,van,2,30\n"
+    paid = "claim_id,segment,accident_date,transaction_date,paid,Policy No\n" + "".join(
+        f"{claim},{segment},2023-01-07,2023-12-07,{amount},{policy}\n"
+        for claim, segment, amount, policy in (
+            (1, "car", 7, 7),
+            (7, "car", 50, 8),
+            (1, "van", 60, 9),
+        )
+    )
+    spec = project(tmp_path, policies=held, transactions=paid)
+    accepted_only(spec)
+    pseudonym = erase(spec, "7", reason="Request 7")["pseudonym"]
+    write_inputs(spec, tmp_path / "restored")
+    restored = (tmp_path / "restored" / "policies.csv").read_text()
+    assert restored == held.replace("7,car,1,44", f"{pseudonym},car,1,")
+    _, own, *others = (tmp_path / "restored" / "transactions.csv").read_text().splitlines()
+    assert own.startswith("erased-") and own.endswith(",car,2023-01-07,2023-12-07,7,")  # noqa: PT018
+    assert others == paid.splitlines()[2:]
+
+
+@pytest.mark.parametrize(
+    ("message", "left"),
+    [
+        ("A deductible is below 1 for 11, 12, 120.", "A deductible is below 1 for 11, X, 120."),
+        ("policy 12 moves +12% from 12.50", "policy X moves +12% from 12.50"),
+        ("At 12 months, in row 12, on 2024-12-31.", "At 12 months, in row 12, on 2024-12-31."),
+    ],
+)
+def test_a_short_id_in_a_message_is_told_from_a_figure(message, left):
+    assert Person("12", "X").out_of_message(message) == left

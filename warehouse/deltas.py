@@ -1,0 +1,180 @@
+"""Stores only what changed in a table of policies or claims.
+
+A *delta* has a row for each row of its table. Where an earlier, whole content (its *base*) has the
+same policy or claim, the row names that one, and leaves blank each cell that would repeat it. It
+also leaves blank a figure that another table of the run has just stored, as `premiums` would
+repeat `policy_costs.pure_premium`. Blanks take next to no space, and plain SQL fills them in.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from losscost.actuarial.arrays import Flags, Integers
+from losscost.schemas.table import FACTOR_PREFIX, Table
+from losscost.schemas.tables import TABLES
+from losscost.schemas.tables.inputs import POLICIES
+from losscost.warehouse.sql import identifier
+
+ID_COLUMNS = ("claim_id", "policy_id")
+FEWEST_ROWS = 2000
+"""A smaller table is stored whole: it fills few blocks either way."""
+LEAST_SHARED = 0.5
+"""When a lower share of the rows is in the base, the table is stored whole, as the next base."""
+MOST_DISTINCT = 0.6
+"""Up to this share of distinct values, a column is smaller as runs of 10 bytes than at 8 a row."""
+HALF = 2**15
+"""A delta's `row` and its `shift` to the base's are each stored as high × HALF + low, since DuckDB
+packs no integer wider than 16 bits in blocks as small as ours."""
+HALVES = ("row_high", "row_low", "shift_high", "shift_low")
+
+
+def id_columns(table: Table) -> list[str]:
+    """The columns that name a policy or a claim."""
+    return [name for name in ID_COLUMNS if name in table.by_name]
+
+
+def repeated_figures(table: Table) -> dict[str, str]:
+    """Each computed figure that a table with the same key declares first, and that table."""
+    first: dict[str, str] = {}
+    for other in TABLES.values():
+        if other.name == table.name:
+            break
+        if other.key and other.key == table.key and id_columns(table):
+            figures = {each.name: other.name for each in other.columns if each.kind == "number"}
+            first = figures | first
+    return {
+        column.name: first[column.name]
+        for column in table.columns
+        if column.kind == "number" and column.name in first and column.name not in POLICIES.by_name
+    }
+
+
+def link_columns(table: Table) -> dict[str, str]:
+    """The stored columns by which a delta's rows name others, with their SQL types."""
+    if not id_columns(table):
+        return {}
+    sources = {f"{name}_content": "INTEGER" for name in repeated_figures(table).values()}
+    return {"base_id": "INTEGER", **dict.fromkeys(HALVES, "SMALLINT"), **sources}
+
+
+def position(alias: str) -> str:
+    """In SQL, a stored row's place in its table, whether or not it has a base."""
+    return f"coalesce({alias}.row_index, {alias}.row_high::BIGINT * {HALF} + {alias}.row_low)"
+
+
+def filled_in(table: Table, stored: Collection[str], columns: Iterable[str]) -> tuple[str, str]:
+    """For the rows of `stored` that have a base: the SQL of these columns, and the joins needed."""
+    sources = {
+        column: source
+        for column, source in repeated_figures(table).items()
+        if f"{source}_content" in stored
+    }
+    values = []
+    for column in columns:
+        # An id comes straight from the base, so that a search for one policy need read no others.
+        places = ["base"] if column in ID_COLUMNS else ["stored", sources.get(column), "base"]
+        cells = [f"{place}.{identifier(column)}" for place in places if place]
+        value = cells[0] if len(cells) == 1 else f"coalesce({', '.join(cells)})"
+        if column == "row_index":
+            value = position("stored")
+        values.append(f"{value} AS {identifier(column)}")
+    joins = [
+        f"""JOIN _store.{identifier(table.name)} AS base ON base.content_id = stored.base_id
+            AND base.row_index = (stored.row_high::BIGINT + stored.shift_high) * {HALF}
+                + stored.row_low + stored.shift_low"""
+    ]
+    joins += [
+        f"""JOIN _store.{source} AS {source} ON {source}.content_id = stored.{source}_content
+            AND {position(source)} = {position("stored")}"""
+        for source in dict.fromkeys(sources.values())
+    ]
+    return ", ".join(values), " ".join(joins)
+
+
+def as_delta(
+    table: Table, rows: pa.Table, base: pa.Table, beside: Mapping[str, pa.ChunkedArray]
+) -> pa.Table | None:
+    """The rows to store, with their places and `same_factors`; None if too few are in the base.
+
+    `beside` has the repeated figures as their own tables store them, blanks and all.
+    """
+    positions = _positions(rows[id_columns(table)[0]], base[id_columns(table)[0]])
+    is_linked = positions >= 0
+    base = base.take(np.maximum(positions, 0))
+    factors = [name for name in rows.column_names if name.startswith(FACTOR_PREFIX)]
+    is_same = {}
+    for name in rows.column_names:
+        implied = pc.coalesce(beside[name], base[name]) if name in beside else base[name]
+        is_same[name] = _are_equal(rows[name], implied)
+        if name in ID_COLUMNS:
+            is_linked &= is_same[name]
+        elif name not in factors:  # a value that has become unknown would be read as a blank
+            is_linked &= is_same[name] | rows[name].is_valid().to_numpy()
+    if is_linked.mean() < LEAST_SHARED:
+        return None
+    # A row's factors are stored as one list, so they are blank all together or not at all.
+    same_factors = reduce(np.logical_and, map(is_same.get, factors), is_linked)
+    columns = {
+        name: _blanked(rows[name], same_factors if name in factors else is_linked & is_same[name])
+        for name in rows.column_names
+    }
+    row_index = np.arange(len(rows))
+    columns["row_index"] = pa.array(row_index, mask=is_linked)
+    shift = np.where(is_linked, positions - row_index, 0)
+    shift_high = np.round(shift / HALF).astype(int)  # so that a small shift has none
+    halves = (*np.divmod(row_index, HALF), shift_high, shift - HALF * shift_high)
+    columns |= {name: half.astype(np.int16) for name, half in zip(HALVES, halves, strict=True)}
+    columns["same_factors"] = same_factors
+    return _in_runs(pa.table(columns))
+
+
+def _positions(ids: pa.ChunkedArray, base_ids: pa.ChunkedArray) -> Integers:
+    """Where each id's first, second, ... row is in the base; −1 where it has no such row."""
+    if ids.equals(base_ids):
+        return np.arange(len(ids))
+    both = pa.chunked_array([*ids.chunks, *base_ids.chunks]).combine_chunks()
+    codes = both.dictionary_encode(null_encoding="encode").indices.to_numpy().astype(np.int64)
+    keys, base_keys = (part * len(both) + _turns(part) for part in np.split(codes, [len(ids)]))
+    found = pc.index_in(pa.array(keys), pa.array(base_keys))
+    return np.asarray(found.fill_null(-1).to_numpy(), np.int64)
+
+
+def _turns(codes: Integers) -> Integers:
+    """How many times each code has come before."""
+    order = np.argsort(codes, kind="stable")
+    ordered = codes[order]
+    turns = np.empty_like(codes)
+    turns[order] = np.arange(len(codes)) - np.searchsorted(ordered, ordered)
+    return turns
+
+
+def _are_equal(values: pa.ChunkedArray, others: pa.ChunkedArray) -> Flags:
+    both_unknown = pc.and_(values.is_null(), others.is_null())
+    return np.array(pc.coalesce(pc.equal(values, others), both_unknown).to_numpy())
+
+
+def _blanked(values: pa.ChunkedArray, is_blank: Flags) -> pa.ChunkedArray | pa.Array:
+    if is_blank.all():
+        return pa.nulls(len(values), values.type)
+    return pc.if_else(pa.array(is_blank), pa.scalar(None, values.type), values)
+
+
+def _in_runs(rows: pa.Table) -> pa.Table:
+    """Rows with equal figures side by side, which is the only way that DuckDB stores one once.
+
+    Policies of one rating cell share a mean claim, and those of equal exposure share all else.
+    """
+    distinct = {
+        name: pc.count_distinct(values).as_py()
+        for name, values in zip(rows.column_names, rows.columns, strict=True)
+        if pa.types.is_floating(values.type) and values.null_count < len(rows) / 2
+    }
+    repeating = [name for name, count in distinct.items() if 1 < count <= MOST_DISTINCT * len(rows)]
+    if not repeating:
+        return rows
+    ends = dict.fromkeys(pick(repeating, key=distinct.__getitem__) for pick in (min, max))
+    return rows.sort_by([(name, "ascending") for name in ends])
