@@ -211,14 +211,10 @@ def _by_claim_sizes(
     listed = claims.groupby("segment")["amount"].sum()
     # A list of large losses is a part of the triangle's, and a list of all claims may run ahead of
     # it.
-    first = claims.groupby("segment")["origin"].min()
-    since = (
-        every.index.get_level_values("origin")
-        >= first.reindex(every.index.get_level_values("segment")).fillna("").to_numpy()
-    )
-    losses = np.maximum(
-        every["latest"][since].groupby("segment").sum().reindex(listed.index), listed
-    )
+    origins = every.reset_index()
+    first = origins["segment"].map(claims.groupby("segment")["origin"].min()).fillna("")
+    in_triangle = origins[origins["origin"] >= first].groupby("segment")["latest"].sum()
+    losses = listed.clip(lower=in_triangle.reindex(listed.index))
 
     layers = (
         covered.reset_index()[["segment", *LAYER]]

@@ -117,7 +117,7 @@ def _of_factors(evidence: Evidence, pattern: Pattern, measure: str, key: str) ->
     averaged = np.isin(pattern.source, AVERAGES)
     from_zero = pattern.used & (block.values[..., :-1] == 0) & (block.values[..., 1:] != 0)
     # Early in an origin it is usual to have paid nothing yet.
-    from_zero &= (ages >= block.origin_months) | ~block.is_running.any(-1)[:, None, None]
+    from_zero &= (ages >= block.origin_months) | ~block.is_running[:, -1, None, None]
     from_zero &= averaged[:, None, :] & (pattern.rules.zeros is None)
     yield (
         "zero_in_factor",

@@ -99,7 +99,7 @@ def _borrow_strength(found: list[Stack], groups: Integers) -> None:
         own_steps = [list(pairwise(stack.pattern.block.ages)) for stack, _ in parts]
         steps = sorted({step for each in own_steps for step in each})
         starts = np.array([start for start, _ in steps])
-        bounds = np.cumsum([0, *(rows.sum() for _, rows in parts)])
+        bounds = np.append(0, np.cumsum([np.count_nonzero(rows) for _, rows in parts]))
         places = [
             np.ix_(np.arange(first, after), [steps.index(step) for step in each])
             for first, after, each in zip(bounds[:-1], bounds[1:], own_steps, strict=True)

@@ -49,6 +49,8 @@ def _bootstrap_all(piece: list[Resampling]) -> list[Resampled | None]:
 
 
 def _bootstrap(job: Resampling) -> Resampled | None:
+    if np.isnan(job.cumulative).all(1).any():  # an origin whose only cell lies between two ages
+        return None
     model = over_dispersed_poisson(job.cumulative, job.used)
     if np.isnan(model.scale):
         return None

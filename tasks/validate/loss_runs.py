@@ -48,6 +48,12 @@ def unfold_loss_runs(tables: Tables, data: Data, checks: Checks) -> Tables:
     return others | made
 
 
+def claims_to_date(runs: DataFrame, data: Data) -> DataFrame:
+    """Each claim's totals at each run that it is on. `unfold_loss_runs` tells of their faults."""
+    rows = _by_claim(_with_amounts(runs, data, Checks()), Checks())
+    return rows.assign(development=rows["month"] + 1 - month_of(rows["origin_start"]))
+
+
 def _as_source(rows: DataFrame, table: Table) -> DataFrame:
     return table.to_frame(table.to_arrow(rows.drop(columns=list(PARTS[1:]), errors="ignore")))
 

@@ -11,6 +11,7 @@ from losscost.schemas.tables import close, inputs
 from losscost.tasks.validate.point_in_time import last_whole_month
 
 ORIGIN = ["segment", "origin"]
+CLAIM = [*ORIGIN, "claim_id"]
 AMOUNTS = ["paid", "incurred"]
 
 
@@ -34,10 +35,12 @@ def beyond_triangles(
     known = [name for name in AMOUNTS if name in cells]
     if known:
         outputs[close.MONTHLY_LOSSES] = _by_month(
-            movements, known[0], rows["accident_date"].notna().all()
+            movements, known[0], bool(rows["accident_date"].notna().all())
         )
     if known and retention is not None and movements["claim_id"].notna().all():
-        outputs[close.LARGE_CLAIMS] = _large_claims(movements, cells, known, retention)
+        ordered = movements.sort_values([*CLAIM, "development", *known])
+        to_date = ordered.groupby([*CLAIM, "development"])[known].sum().groupby(CLAIM).cumsum()
+        outputs[close.LARGE_CLAIMS] = large_claims(to_date.reset_index(), cells, retention)
     return outputs
 
 
@@ -60,17 +63,17 @@ def _with_quiet_origins(cells: DataFrame, exposure: DataFrame | None, latest: in
     until = pd.Series(np.where(is_running, following, -np.inf), last.index)
     if exposure is not None:
         is_exposed = (exposure.filter(["exposure", "earned_premium"]) > 0).any(axis=1)
-        starts = pd.Series(month_of(exposure["origin_start"]), exposure.index).where(
+        exposed = pd.Series(month_of(exposure["origin_start"]), exposure.index).where(
             is_exposed, -np.inf
         )
-        until = starts.groupby(exposure["segment"]).max().reindex(last.index).fillna(until)
+        until = exposed.groupby(exposure["segment"]).max().reindex(last.index).fillna(until)
     until = until.clip(upper=latest)
 
     valuations = np.unique(
         month_of(cells["origin_start"]) + cells["development"].to_numpy(np.int64)
     )
     added = []
-    for at in np.flatnonzero(until.to_numpy() >= following):
+    for at in np.flatnonzero(until.to_numpy() >= following).tolist():
         months = int(last["months"].iloc[at])
         starts = np.arange(following[at], int(until.iloc[at]) + 1, months)
         origin, diagonal = np.nonzero(valuations > starts[:, None])
@@ -94,20 +97,16 @@ def _by_month(movements: DataFrame, measure: str, is_dated: bool) -> DataFrame:
     return (amounts.groupby([*ORIGIN, "development"]).sum() / unit).reset_index()
 
 
-def _large_claims(
-    movements: DataFrame, cells: DataFrame, measures: list[str], retention: float
-) -> DataFrame:
-    claim = [*ORIGIN, "claim_id"]
-    ordered = movements.sort_values([*claim, "development", *measures])
-    to_date = ordered.groupby([*claim, "development"])[measures].sum().groupby(claim).cumsum()
-    is_large = to_date.max(axis=1).groupby(claim).transform("max") > retention
-    large = to_date[is_large].reset_index().astype({"development": "int64"})
+def large_claims(to_date: DataFrame, cells: DataFrame, retention: float) -> DataFrame:
+    """At each age of `cells`, the claims that ever pass `retention`, as they last stood by then.
+
+    `to_date` holds each claim's totals at the ages at which they changed.
+    """
+    measures = [name for name in AMOUNTS if name in cells]
+    totals = to_date[[*CLAIM, "development", *measures]].astype({"development": "int64"})
+    highest = totals.groupby(CLAIM)[measures].transform("max").max(axis=1)
+    large = totals[highest > retention].sort_values("development")
     ages = cells[[*ORIGIN, "development"]].astype({"development": "int64"})
-    wanted = large[claim].drop_duplicates().merge(ages, on=ORIGIN)
-    found = pd.merge_asof(
-        wanted.sort_values("development"),
-        large.sort_values("development"),
-        on="development",
-        by=claim,
-    )
-    return found.dropna(subset=measures)
+    wanted = large[CLAIM].drop_duplicates().merge(ages, on=ORIGIN).sort_values("development")
+    found = pd.merge_asof(wanted, large, on="development", by=CLAIM)
+    return found.dropna(subset=measures, how="all")

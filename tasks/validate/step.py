@@ -31,8 +31,8 @@ from losscost.tasks.validate.claims import accept_claims
 from losscost.tasks.validate.columns import review_unread_columns
 from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
-from losscost.tasks.validate.loss_runs import unfold_loss_runs
-from losscost.tasks.validate.movements import beyond_triangles
+from losscost.tasks.validate.loss_runs import claims_to_date, unfold_loss_runs
+from losscost.tasks.validate.movements import beyond_triangles, large_claims
 from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
 from losscost.tasks.validate.policies import accept_policies, with_policy_ids
 from losscost.tasks.validate.policy_years import by_policy_period
@@ -173,12 +173,14 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     valued = terms.valuation_date(tables)
     if terms.policy_term:
         tables = by_policy_period(tables, terms.policy_term, valued, checks)
+    as_given = tables
     tables = _as_fed(tables, terms, valued, checks)
     if valued and not terms.as_of:
         valued = watched_until(tables, valued, checks)
     accepted = _accept(tables, terms, valued, checks, problems)
     if problems:
         raise InputError(problems)
+    accepted |= _large_on_loss_runs(as_given, accepted, terms)
     describe_book(accepted, checks)
     warn_of_stray_dates(tables, checks)
     if valued:
@@ -196,6 +198,15 @@ def _as_fed(tables: Tables, terms: Terms, valued: Timestamp | None, checks: Chec
     if "transactions" in tables:
         tables = tables | {"transactions": as_movements(tables["transactions"], data, checks)}
     return unfold_loss_runs(tables, data, checks) if "loss_runs" in tables else tables
+
+
+def _large_on_loss_runs(tables: Tables, accepted: Outputs, terms: Terms) -> Outputs:
+    """The claims that an excess of loss follows, where loss runs have made the triangles."""
+    are_source = "loss_runs" in tables and tables.keys().isdisjoint(["triangles", "transactions"])
+    if terms.retention is None or not are_source or inputs.TRIANGLES not in accepted:
+        return {}
+    to_date = claims_to_date(tables["loss_runs"], terms.data)
+    return {close.LARGE_CLAIMS: large_claims(to_date, accepted[inputs.TRIANGLES], terms.retention)}
 
 
 def _was_read(rows: DataFrame | None, source: Source) -> bool:

@@ -147,6 +147,21 @@ def test_a_reserve_is_ceded_by_origin(tmp_path, terms, excess, shared):
     assert rows[columns].iloc[:-1].to_numpy() == pytest.approx(0)
 
 
+def test_loss_runs_cede_as_their_transactions_do(tmp_path):
+    rows = steady_claims().rename(columns={"reserve_change": "case_reserve"})
+    runs = pd.concat(
+        rows[rows["transaction_date"] < day]
+        .groupby(["claim_id", "accident_date"], as_index=False)[["paid", "case_reserve"]]
+        .sum()
+        .assign(valuation_date=day)
+        for day in (f"{year}-12-31" for year in range(2021, 2025))
+    )
+    found = reserve_only(
+        project(tmp_path, loss_runs=runs), {"reserving.reinsurance.retention": 700}
+    )
+    assert found["net_reserves"]["ceded"].tolist() == pytest.approx([0, 0, 0, 300])
+
+
 def test_the_layer_takes_its_true_share_within_a_year(tmp_path):
     insurer = Insurer(policies=6000, years=6)
     day = "2024-08-31"

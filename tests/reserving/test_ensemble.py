@@ -92,9 +92,8 @@ def test_stronger_case_reserves_are_told_of(reserved):
     for strength in (1, 1.3):
         cases = (incurred - paid) * np.where(is_latest, strength, 1)
         found = reserved(as_cells(paid, paid + cases), ENSEMBLE)
-        assert found["ensembles"]["case_strengthening"].median() == pytest.approx(
-            strength - 1, abs=0.02
-        )
+        moves = np.log1p(found["ensembles"]["case_strengthening"])
+        assert moves.mean() == pytest.approx(np.log(strength), abs=2.58 * moves.sem())
         told.append((found["checks"]["check_name"] == "case_strength_changed").sum())
     assert told[0] <= 2
     assert told[1] >= 57
