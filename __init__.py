@@ -16,14 +16,16 @@ if TYPE_CHECKING:
     from losscost.audit.export import export
     from losscost.audit.inputs import write_inputs
     from losscost.audit.prune import prune
+    from losscost.audit.quote import quote
     from losscost.audit.results import Results, list_runs, results
     from losscost.audit.roll_forward import roll_forward
     from losscost.audit.sign import sign, withdraw
-    from losscost.audit.tracing import explain, explain_reserve
+    from losscost.audit.tracing import explain, explain_indication, explain_reserve
     from losscost.audit.verify import Verification, verify
     from losscost.flows.direct import price_directly
     from losscost.flows.publishing import publish
     from losscost.presenting.report import write_report
+    from losscost.presenting.tariff import write_tariff
     from losscost.schemas.problems import InputError
     from losscost.warehouse.errors import WarehouseError
 
@@ -38,12 +40,14 @@ __all__ = [
     "diff",
     "erase",
     "explain",
+    "explain_indication",
     "explain_reserve",
     "export",
     "list_runs",
     "price_directly",
     "prune",
     "publish",
+    "quote",
     "results",
     "roll_forward",
     "sign",
@@ -51,12 +55,13 @@ __all__ = [
     "withdraw",
     "write_inputs",
     "write_report",
+    "write_tariff",
 ]
 
 _MODULES = {
     **{name: f"audit.{name}" for name in ("backtest", "diff", "export", "verify")},
     **dict.fromkeys(("Results", "list_runs", "results"), "audit.results"),
-    **dict.fromkeys(("explain", "explain_reserve"), "audit.tracing"),
+    **dict.fromkeys(("explain", "explain_indication", "explain_reserve"), "audit.tracing"),
     **dict.fromkeys(("sign", "withdraw"), "audit.sign"),
     "erase": "audit.erasure.command",
     "prune": "audit.prune",
@@ -67,6 +72,8 @@ _MODULES = {
     "Verification": "audit.verify",
     "price_directly": "flows.direct",
     **dict.fromkeys(("accept", "publish"), "flows.publishing"),
+    "quote": "audit.quote",
+    "write_tariff": "presenting.tariff",
     "write_report": "presenting.report",
 }
 

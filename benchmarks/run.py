@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 
 import books
 from feed_alarms import feeds
+from indications import indications
 from measure import (
     SHARED,
     Cost,
@@ -30,6 +31,7 @@ from measure import (
 )
 from pages import browser
 from pricing_sweep import prices
+from smooth_tariff import tariffs
 
 from losscost import price_directly
 from losscost.data import copy_example
@@ -133,7 +135,10 @@ def _verdict(target: str, met: bool) -> str:
 if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit("The benchmarks need the public data in ../shared/data.")
-    parts = {part.__name__: part for part in (kernels, runs, scale, browser, prices, feeds)}
+    parts = {
+        part.__name__: part
+        for part in (kernels, runs, scale, browser, prices, feeds, tariffs, indications)
+    }
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(
         Path(__file__).parent.parent, rx=re.compile(r"/(\.venv|build)/"), quiet=1

@@ -12,7 +12,16 @@ from itertools import takewhile
 from cyclopts import App, CycloptsError
 
 from losscost import __version__
-from losscost.cli import auditing, closing, explaining, pricing, project, records, reporting
+from losscost.cli import (
+    auditing,
+    closing,
+    explaining,
+    pricing,
+    project,
+    records,
+    reporting,
+    tariffs,
+)
 from losscost.cli.console import tolerate_any_encoding
 from losscost.cli.output import show_error, show_json, show_problems
 from losscost.engine.workers import ServiceError
@@ -30,7 +39,7 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
-GROUPS = (project, pricing, explaining, closing, reporting, auditing, records)
+GROUPS = (project, pricing, tariffs, explaining, closing, reporting, auditing, records)
 for position, command in enumerate(each for group in GROUPS for each in group.COMMANDS):
     app.command(command, sort_key=position)
 

@@ -218,4 +218,20 @@ CORRECTIONS: tuple[Correction, ...] = (
         "the machine's zone.",
         ("triangles", "exposure", "policies", "policy_records", "observed_claims"),
     ),
+    Correction(
+        "indication_basis",
+        "0.2.0",
+        "The indicated change compared ground-up losses, at the past mix, with premium for cover "
+        "net of deductibles and limits. Losses are now those of the business that paid the "
+        "premium. With no permissible loss ratio it left nothing for expenses, and now follows "
+        "`[loadings]`.",
+        ("rate_indications",),
+    ),
+    Correction(
+        "blank_terms_as_levels",
+        "0.2.0",
+        "Where the deductible or coinsurance was a rating factor, a blank was another level than "
+        "the 0 or 1 that it means. A book that writes both now has one level for them.",
+        ("relativities",),
+    ),
 )

@@ -63,7 +63,7 @@ def follow(page, capsys):
             screen = capsys.readouterr().out or screen
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/rate-review.md"])
 def test_a_new_user_can_follow(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     follow(ROOT / name, capsys)

@@ -153,10 +153,10 @@ def free_term(levels: Integers) -> Term:
 
 
 def centred_kernel(size: int, ordered: int, weights: Floats) -> Floats:
-    """For one side of a two-way table: a walk over ordered groups, and else the identity."""
-    shape = np.eye(size)
-    shape[:ordered, :ordered] = np.tri(ordered)
-    return _kernel(shape, weights)
+    """For one side of a two-way table: mostly a walk over any ordered groups, and else noise."""
+    walk = np.eye(size)
+    walk[:ordered, :ordered] = np.tri(ordered)
+    return 0.75 * _kernel(walk, weights) + 0.25 * _kernel(np.eye(size), weights)
 
 
 def _kernel(shape: Floats, weights: Floats) -> Floats:

@@ -128,8 +128,8 @@ def _sides(position: int, factor: SmoothFactor, logs: Floats, weights: Floats) -
 
 
 def _runs(volume: Floats) -> Integers:
-    """Neighbours in groups of about equal √volume, so that small levels are not all in one."""
-    sizes = np.sqrt(volume) + 1e-12
+    """Neighbours in groups of about equal ∛volume, so that small levels are not all in one."""
+    sizes = np.cbrt(volume) + 1e-12
     middle = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
     return np.minimum(middle * GROUPS, GROUPS - 1).astype(np.int64)
 

@@ -89,9 +89,10 @@ def explain_indication(
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
         depth: How many levels to show. By default all.
 
-    >>> explain_indication("example/pricing.toml", "van")
-    Traceback (most recent call last):
-    losscost.schemas.problems.InputError: this run indicates no rate change. Add earned_premium.
+    >>> from losscost.data import copy_example
+    >>> totals = price_directly(copy_example("motor_totals", Path("totals")))
+    >>> explain_indication(totals.warehouse)["tree"]["label"]
+    'indicated rate change of all'
     """
     return explained(target, run, depth, partial(trace_indication, segment))
 

@@ -14,7 +14,7 @@ _BY_REACH = {
         measure_assumed method_not_possible no_claims no_development_factor no_losses_known
         not_a_total only_large_claims origin_grain policies_expired prior_implausible
         scale_not_declared ultimate_leaps ultimate_negative factor_not_positive
-        columns_changed index_values
+        columns_changed index_values implausible_setting implausible_loss_ratio indication_left_out
         exposure_unit factor_restates_outcome counts_without_amounts terms_unlike_losses
     """,
     # An origin, a column or an input is missing or misread, or the price is known to fall short.
@@ -25,6 +25,7 @@ _BY_REACH = {
         origin_incomplete origin_without_losses origin_without_values premium_below_cost
         prior_origins_not_read reserve_below_cases reserve_is_ibnr stale_data stale_origin
         cut_short expenses history_restated input_changed period_missing recoveries rows_repeated
+        no_permissible_loss_ratio policy_year_unearned tariff_off_target
         transactions_repeated triangle_before_valuation unfinished_origin
         losses_basis_undeclared past_terms_unknown inputs_disagree part_year_exposure
         policy_columns_unused claims_look_cut counts_unknown load_unlike_segment basis_unclear
