@@ -45,6 +45,11 @@ TERMS = (
         ("development_factors.factor_to_ultimate",),
     ),
     Term(
+        "Dislocation",
+        "Who moves when new rates replace the current premiums, and by how much.",
+        ("dislocation", "dislocation_by_level"),
+    ),
+    Term(
         "Diversification benefit",
         "The stand-alone prices, less the fund that the same policies need when pooled. It is "
         "called savings, or a shortfall if negative.",
@@ -65,6 +70,12 @@ TERMS = (
         "Loss development factor, or age-to-age factor: what takes losses from one age to the "
         "next. One accident year's own is a link ratio.",
         ("development_factors.factor", "link_ratios.ratio", "development.select"),
+    ),
+    Term(
+        "Lift",
+        "How well a tariff tells good risks from bad: actual against predicted claims of held-out "
+        "policies, in order of the prediction. A double lift orders by new over current premium.",
+        ("rating.holdout", "holdout_lift"),
     ),
     Term(
         "Loss cost",

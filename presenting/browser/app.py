@@ -11,7 +11,16 @@ from starlette.routing import Route
 
 from losscost.audit.target import Target
 from losscost.presenting.blocks import Note
-from losscost.presenting.browser import compare, policies, reserves, runs, source, steps, views
+from losscost.presenting.browser import (
+    compare,
+    indications,
+    policies,
+    reserves,
+    runs,
+    source,
+    steps,
+    views,
+)
 from losscost.presenting.browser.addresses import Links, address
 from losscost.presenting.browser.guard import Admission, Guard
 from losscost.presenting.browser.visit import Link, Page, Site, Visit
@@ -33,6 +42,8 @@ PAGES: dict[str, Answer] = {
     "/search": policies.search,
     "/policies": policies.policies,
     "/policies/{id:path}": policies.policy,
+    "/indications": indications.indications,
+    "/indication": indications.indication,
     "/reserves": reserves.reserves,
     "/triangle": reserves.triangle,
     "/reserve": reserves.reserve,
@@ -111,6 +122,7 @@ def _tabs(page: Page, links: Links | None) -> list[Link]:
     tabs = {
         "Report": links.page(),
         "Policies": links.of("/policies"),
+        "Indication": links.of("/indications"),
         "Reserves": links.of("/reserves"),
         "Backtest": links.of("/backtest"),
         "Compare": address("/compare", b=links.run),

@@ -11,9 +11,10 @@ from losscost.audit.display import Subject
 from losscost.audit.tracing import described
 from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.node import Node
-from losscost.presenting.excel.exhibits import reserving_exhibits
 from losscost.presenting.excel.formulas import number_of
+from losscost.presenting.excel.indication import indication_exhibit
 from losscost.presenting.excel.model import FIRST_ROW, INPUTS, WORKING, Line, Model, is_marked
+from losscost.presenting.excel.reserving import reserving_exhibits
 from losscost.presenting.excel.sheets import Book, Sheet
 from losscost.presenting.titles import as_title, run_title
 from losscost.presenting.workings import OPERATIONS, place_of, spelled_out, value_of
@@ -37,7 +38,7 @@ OUT_OF_DATE = "out of date"
 STALE = "NOT RELIABLE: a marked value rests on what was changed, and cannot follow it. See Working."
 HELD = "Marked values stay as the run found them. A new run could move them, and so the result."
 HOW_TO_USE = (
-    ("input", "Input", "Change it on Inputs, or in a triangle, and all that rests on it follows."),
+    ("input", "Input", "Change it on Inputs, or in an exhibit, and all that rests on it follows."),
     ("plain", "Formula", "The run's own formula. Type over a selected LDF to select another."),
     (
         "marked",
@@ -59,6 +60,8 @@ def workbook_of(subject: Subject) -> bytes:
         root, about = subject.trace(evidence)
         top = model.one(root)
         exhibits = reserving_exhibits(model, evidence, about)
+        if "indicated_change" in about:
+            exhibits.insert(0, indication_exhibit(model, evidence, top, about["segment"]))
         found = described(evidence, root, about, depth=1)
     model.list_from([top, *(node for exhibit in exhibits for node in exhibit.nodes)])
     content = io.BytesIO()

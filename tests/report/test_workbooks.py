@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from support import compute, project, run
 
 from losscost import InputError, explain, explain_reserve
-from losscost.audit.tracing import explained
+from losscost.audit.tracing import explain_indication, explained
 from losscost.audit.tracing.node import Node, added, derived
 from losscost.cli import execute
 from losscost.data import copy_example
@@ -25,6 +25,12 @@ average = "simple"
 tail = 1.05
 expected_loss_ratio = 0.7
 method = { chain_ladder = 0.5, bornhuetter_ferguson = 0.5 }"""
+REVIEW = """[trend]
+severity = 0.05
+[experience]
+permissible_loss_ratio = 0.6
+[indication]
+alae = 0.1"""
 FAMILIES = {
     "lognormal": ({"mu": 1, "sigma": 1.2}, stats.lognorm(1.2)),
     "exponential": ({"theta": 7}, stats.expon()),
@@ -103,7 +109,9 @@ def books(motor, awkward, names, tmp_path_factory):
     policies = "policy_id,exposure,deductible\na,100,200\n"
     settings = '[pricing]\nprinciple = "tvar"'
     tvar = run(project(folder / "tvar", settings, claims=claims, policies=policies))
+    review = run(project(folder / "review", REVIEW, triangles=TRIANGLE, exposure=premium))
     figures = {
+        "indication": explain_indication(review.warehouse),
         "premium": explain(motor.warehouse, "V0007"),
         "reserve": explain_reserve(plain.warehouse, "all", 2023),
         "blend": explain_reserve(blend.warehouse, "all", 2023),
@@ -113,6 +121,14 @@ def books(motor, awkward, names, tmp_path_factory):
     }
     inputs = partial(partial, change_inputs)
     changes = {
+        "indication, inputs": inputs(
+            {
+                "earned premium 2023": 400,
+                "indication.alae": 0.2,
+                "trend.severity": 0,
+                "paid 2023 at 12 months": 140,
+            }
+        ),
         "premium, margin": inputs({"loadings.profit_margin": 0.15}),
         "premium, terms": inputs({"deductible": 2500, "limit": 20_000, "trend.severity": 0.07}),
         "reserve, cell": inputs({"paid 2021 at 36 months": 180}),
@@ -201,6 +217,20 @@ def test_the_reserving_exhibit_is_live(calculated):
     cdf = (150 / 100 + 180 / 110) / 2 * 1.1 * 1.05
     expected = 0.5 * 120 * (cdf - 1) + 0.5 * 400 * 0.7 * (1 - 1 / cdf)
     assert result(calculated["blend, premium"]) == pytest.approx(expected)
+
+
+def test_the_indication_is_live(calculated):
+    book = calculated["indication, inputs"]
+    ultimates = 165 + 180 * 1.1 + 140 * 330 / 210 * 1.1
+    change = ultimates / (250 + 260 + 400) * 1.2 / 0.6 - 1
+    assert result(book) == pytest.approx(change)
+    headings, _, *rows = book["Indication"].iter_rows(min_row=3, values_only=True)
+    newest = {
+        heading.partition(") ")[2]: cell for heading, cell in zip(headings, rows[2], strict=True)
+    }
+    assert newest["Projected premium"] == 400
+    assert newest["Projected losses"] == pytest.approx(140 * 330 / 210 * 1.1)
+    assert rows[-1][1] == pytest.approx(change)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -1,12 +1,10 @@
 """The reserving exhibit: each triangle with its link ratios, selections and ultimates.
 
-An exhibit is a layout of the tree's own figures, and takes its formulas from them. Only the
-averages are its own, so that a link ratio can be left out by a switch.
+Its formulas are the tree's, but for the averages, in which a switch can leave a link ratio out.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 from xlsxwriter.utility import xl_range
@@ -15,63 +13,10 @@ from losscost.audit.tracing import factors, trace_reserve
 from losscost.audit.tracing.cells import cell, in_words
 from losscost.audit.tracing.evidence import Evidence, Row
 from losscost.audit.tracing.node import Node
-from losscost.presenting.excel.model import Cell, Model, is_marked
-from losscost.presenting.excel.sheets import Book, Sheet
+from losscost.presenting.excel.exhibit import AMOUNT, FACTOR, Exhibit
+from losscost.presenting.excel.model import Model
 from losscost.presenting.titles import as_title
 from losscost.presenting.wording import about
-
-AMOUNT = "#,##0.00"
-FACTOR = "0.0000"
-
-
-@dataclass
-class Exhibit:
-    """A sheet's contents, gathered before every figure has its cell and written afterwards."""
-
-    model: Model
-    name: str
-    nodes: list[Node] = field(default_factory=list)
-    _writes: list[Callable[[Sheet], None]] = field(default_factory=list)
-
-    def text(self, row: int, column: int, text: str, look: str = "plain") -> None:
-        self._writes.append(lambda sheet: sheet.text(row, column, text, look))
-
-    def headings(self, row: int, titles: list[str]) -> None:
-        self._writes.append(lambda sheet: sheet.headings(row, titles, range(1, len(titles))))
-
-    def own(self, row: int, column: int, *figure: Any) -> None:
-        """A cell that is no figure of a tree, with the arguments of `Sheet.figure`."""
-        self._writes.append(lambda sheet: sheet.figure(row, column, *figure))
-
-    def show(self, row: int, column: int, node: Node, pattern: str = "") -> None:
-        """A figure: worked out here, unless another cell of an exhibit has it already."""
-        model = self.model
-        node = model.one(node)
-        here = Cell(self.name, row, column)
-        model.placed.setdefault(node, here)
-        self.nodes.append(node)
-
-        def write(sheet: Sheet) -> None:
-            formula = model.formula(node, self.name)
-            look = "plain"
-            if model.placed[node] != here:
-                formula = "=" + model.placed[node].seen_from(self.name)
-            elif formula is None:
-                formula = "=" + model.lines[node].cell.seen_from(self.name)
-                look = "marked" if is_marked(node) else "input"
-            sheet.figure(row, column, model.value(node), formula, look, pattern)
-
-        self._writes.append(write)
-
-    def at(self, row: int, column: int) -> str:
-        return Cell(self.name, row, column).seen_from(self.name)
-
-    def write(self, book: Book) -> None:
-        sheet = book.sheet(self.name, 22)
-        sheet.worksheet.set_column(1, 400, 14)
-        sheet.worksheet.freeze_panes(0, 1)
-        for write in self._writes:
-            write(sheet)
 
 
 def reserving_exhibits(model: Model, run: Evidence, subject: Row) -> list[Exhibit]:
