@@ -23,7 +23,7 @@ FEWEST_CELLS = 3
 LARGEST_MOVE = 0.7
 """One claim can double or halve a cell, and must not pass for a change in all of them."""
 CONFIRMED = 1 / 3
-"""The share of a change that must show in the incurred losses too."""
+"""The share of a change that must show in the other measure too."""
 ROUNDING = 1e-9
 
 
@@ -130,12 +130,10 @@ def strengthening(
 ) -> tuple[Floats, Floats]:
     """How far the latest case reserves stand from their usual strength, and the p-value of that.
 
-    Each cell's case reserves are set against those of the cell before, run off as other origins'
-    were: r = ln(O(next) / (stay · O)). The change is the mean of r on the latest diagonal, and
-    Student's t compares it with the earlier cells' scatter.
-
-    Slower settlement raises r too, but leaves incurred losses as they were. So a change counts only
-    if it shows in those as well.
+    Each cell's case reserves are set against two expectations from the cell before, by the other
+    origins' ratios: stay · O, and g · I − P(next). Slower settlement moves only the first, so a
+    change must show in both. It is measured by the steadier of the two, as the mean logarithm on
+    the latest diagonal, and Student's t compares that with the earlier cells' scatter.
     """
     used = used & ~np.isnan(np.diff(paid) + np.diff(incurred))
 
@@ -147,10 +145,13 @@ def strengthening(
         return floats(others * values[..., :-1])
 
     held = np.where(used, (incurred - paid)[..., 1:], np.nan)
-    change, std_err, freedom = _latest_move(held, expected(incurred - paid), is_latest)
-    in_incurred, _, _ = _latest_move(held, expected(incurred) - paid[..., 1:], is_latest)
+    by_cases = _latest_move(held, expected(incurred - paid), is_latest)
+    by_incurred = _latest_move(held, expected(incurred) - paid[..., 1:], is_latest)
+    is_steadier = by_incurred[1] < by_cases[1]
+    change, std_err, freedom = np.where(is_steadier, by_incurred, by_cases)
+    other = np.where(is_steadier, by_cases[0], by_incurred[0])
     p_value = 2 * stdtr(np.maximum(freedom, 1), -np.abs(change) / (std_err + ROUNDING))
-    p_value = np.where(ratio(in_incurred, change) > CONFIRMED, p_value, 1.0)
+    p_value = np.where(ratio(other, change) > CONFIRMED, p_value, 1.0)
     is_tested = (freedom >= FEWEST_CELLS) & ~np.isnan(change)
     return np.where(is_tested, np.expm1(change), np.nan), np.where(is_tested, p_value, np.nan)
 

@@ -7,7 +7,7 @@ from losscost.actuarial.arrays import Flags, Floats
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 
-SIGNIFICANCE = 0.05
+SIGNIFICANCE = 0.025
 LEAST_CHANGE = 0.15
 """A smaller change in the strength of case reserves costs the ensemble little of its gain."""
 

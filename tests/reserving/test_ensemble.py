@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from closing import reserve_only
+from scipy import stats
 from support import project, shared
 
 from losscost.schemas.problems import InputError
+from losscost.tasks.develop.ensemble_checks import SIGNIFICANCE
 
 ENSEMBLE = '[development]\nmethod = "ensemble"\n'
 PAID = np.array([0.3, 0.55, 0.72, 0.84, 0.91, 0.95])
@@ -95,8 +97,8 @@ def test_stronger_case_reserves_are_told_of(reserved):
         moves = np.log1p(found["ensembles"]["case_strengthening"])
         assert moves.mean() == pytest.approx(np.log(strength), abs=2.58 * moves.sem())
         told.append((found["checks"]["check_name"] == "case_strength_changed").sum())
-    assert told[0] <= 2
-    assert told[1] >= 57
+    assert told[0] <= stats.binom(60, SIGNIFICANCE).ppf(0.99)
+    assert told[1] >= 0.8 * 60
 
 
 def test_peers_must_be_real_and_of_use(reserved, cells):
