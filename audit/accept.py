@@ -1,26 +1,25 @@
 """accept: release a run that a guard rail held."""
 
 import getpass
-from pathlib import Path
 from typing import Any
 
 from losscost.audit.ledger_integrity import edited_runs
 from losscost.audit.results import records
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.ledger import accept_run, find_run
 
 
 def accept(
-    target: str | Path, run: str | None = None, *, reason: str, by: str | None = None
+    target: AnyTarget, run: str | None = None, *, reason: str, by: str | None = None
 ) -> dict[str, Any]:
     """Put a held run, by default the latest, into the result views, and return the record.
 
     That is its row of `acceptances`, with the run's `name`, `valuation_date` and `held_because`.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         run: The held run. By default the latest.
         reason: Why it may be used.
         by: Who accepts it. By default the user's login name.

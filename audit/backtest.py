@@ -1,10 +1,9 @@
 """How past valuations fared against what later emerged."""
 
-from pathlib import Path
 from typing import Any
 
 from losscost.audit.results import OF_BOOK, records
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.schemas.problems import InputError, Problem
 
 
@@ -38,7 +37,7 @@ _PARTS = {
 }
 
 
-def backtest(target: str | Path) -> dict[str, Any]:
+def backtest(target: AnyTarget) -> dict[str, Any]:
     """Predicted against actual for each past valuation of a spec or warehouse, as plain values.
 
     `comparisons` is the view of that name, and `totals` its sums over segments. `ranges` counts
@@ -46,7 +45,7 @@ def backtest(target: str | Path) -> dict[str, Any]:
     `quantiles` those no higher than each quantile.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
 
     >>> past = price_directly("example/pricing.toml", as_of="2024-12-31")
     >>> sorted(backtest("example/pricing.toml"))

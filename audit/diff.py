@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,7 +17,7 @@ from losscost.audit.display import Comparison
 from losscost.audit.replay import Replay, accepted_inputs
 from losscost.audit.results import Records
 from losscost.audit.stored_run import StoredRun, software_changes
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.engine import progress
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.warehouse.contents import Content
@@ -56,7 +55,7 @@ class Measure:
 
 
 def diff(
-    target: str | Path, run_a: str, run_b: str, *, policy: str | None = None, reserve: bool = False
+    target: AnyTarget, run_a: str, run_b: str, *, policy: str | None = None, reserve: bool = False
 ) -> dict[str, Any]:
     """Explain the move in total premium, in one policy's premium or in the reserve.
 
@@ -66,7 +65,7 @@ def diff(
     `other_settings` the keys that differ and are no cause.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         run_a: The run to start from.
         run_b: The run to arrive at.
         policy: A policy whose premium to compare, in place of the book's.

@@ -14,7 +14,7 @@ from pyarrow import csv, parquet
 
 from losscost.audit.openlineage import lineage_events
 from losscost.audit.results import run_ids, view_rows
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.workbook import is_text, write_workbook
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.backtest_dictionary import BACKTEST_VIEWS
@@ -31,7 +31,7 @@ EVENT_FORMATS: dict[str, Callable[[list[dict[str, object]]], str]] = {
 
 
 def export(
-    target: str | Path,
+    target: AnyTarget,
     view: str,
     path: str | Path,
     *,
@@ -41,7 +41,7 @@ def export(
     """Write a run's rows of a view in the format of the file's suffix, and return how many.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         view: The view's name.
         path: A file ending in .csv, .xlsx or .parquet, or for `lineage` .json or .jsonl.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
@@ -60,7 +60,7 @@ class Written(NamedTuple):
 
 
 def write_view(
-    target: str | Path, view: str, output: Path, run: str | None, all_runs: bool
+    target: AnyTarget, view: str, output: Path, run: str | None, all_runs: bool
 ) -> Written:
     warehouse, book = open_target(target)
     suffix = output.suffix.lower()

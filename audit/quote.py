@@ -9,6 +9,7 @@ from pandas import DataFrame
 
 from losscost.audit.rate_table import MODIFIERS, RateTable
 from losscost.audit.risks import input_values, read_risks
+from losscost.audit.target import AnyTarget
 from losscost.engine.blas import one_blas_thread
 from losscost.engine.workers import Workers
 from losscost.readers.reading import row_problems
@@ -21,9 +22,7 @@ from losscost.tasks.tariff.rules import WRITTEN_TERMS
 from losscost.warehouse.contents import Content
 
 
-def quote(
-    target: str | Path, risks: str | Path | DataFrame, *, run: str | None = None
-) -> DataFrame:
+def quote(target: AnyTarget, risks: str | Path | DataFrame, *, run: str | None = None) -> DataFrame:
     """Each risk's `policy_id`, `expected_claims`, `pure_premium`, `premium` and `segment`.
 
     The rows keep their order. `premium` is the tariff's, for the row's own exposure, and is capped
@@ -31,7 +30,7 @@ def quote(
     doubtful, such as a level that the tariff has not seen, raises a `UserWarning`.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         risks: A file or a frame, with the columns of the run's policies.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
@@ -10,7 +9,7 @@ from pandas import DataFrame
 
 from losscost.audit.results import records
 from losscost.audit.stored_run import StoredRun
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import PolicySource
 from losscost.tasks.tariff import rules
@@ -40,7 +39,7 @@ class RateTable:
     run: StoredRun
 
     @classmethod
-    def load(cls, target: str | Path, run: str | None) -> Self:
+    def load(cls, target: AnyTarget, run: str | None) -> Self:
         warehouse, book = open_target(target)
         with warehouse.reading() as connection:
             run_id = find_run(connection, book, run)

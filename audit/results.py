@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from losscost.audit.display import Displayed, figures_of
 from losscost.audit.headlines import headlines, indications, last_run, warnings_by_stake
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.wide_triangle import wide_triangle
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.tables import TABLES
@@ -105,11 +105,11 @@ class Results(Displayed):
         return summary
 
 
-def results(target: str | Path, run: str | None = None) -> Results:
+def results(target: AnyTarget, run: str | None = None) -> Results:
     """A completed run of a spec or warehouse; by default the latest.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
 
     >>> len(results("example/pricing.toml").view("premiums"))
@@ -120,11 +120,11 @@ def results(target: str | Path, run: str | None = None) -> Results:
         return Results(warehouse.path, find_run(connection, book, run))
 
 
-def list_runs(target: str | Path) -> Records:
+def list_runs(target: AnyTarget) -> Records:
     """Every run of a spec or warehouse, oldest first, with the main columns of the view `runs`.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
 
     >>> list_runs("example/pricing.toml")[0]["status"]
     'completed'
@@ -137,7 +137,7 @@ def list_runs(target: str | Path) -> Records:
         return records(connection, query, book=book)
 
 
-def run_heading(target: str | Path, run_id: str) -> dict[str, Any]:
+def run_heading(target: AnyTarget, run_id: str) -> dict[str, Any]:
     """The `run_id`, `name` and `valuation_date` by which a screen says which run it shows."""
     query = "SELECT run_id, name, valuation_date FROM runs WHERE run_id = $run"
     with open_target(target).warehouse.reading() as connection:

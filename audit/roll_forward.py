@@ -11,7 +11,6 @@ Each cause is a difference between neighbours, so nothing is left unexplained.
 """
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ from losscost.audit.restating import restated
 from losscost.audit.results import Records
 from losscost.audit.stored_run import StoredRun
 from losscost.audit.table_pair import Inputs
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.engine import progress
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.warehouse.contents import Content
@@ -44,7 +43,7 @@ MOVEMENTS = [
 EMERGED = ["expected", "actual"]
 
 
-def roll_forward(target: str | Path, run_a: str, run_b: str) -> dict[str, Any]:
+def roll_forward(target: AnyTarget, run_a: str, run_b: str) -> dict[str, Any]:
     """Reconcile one run's selected reserve with a later run's, undiscounted and gross.
 
     `opening`, less `paid`, plus `new_losses`, `experience`, `assumptions` and `restatements`, is
@@ -53,7 +52,7 @@ def roll_forward(target: str | Path, run_a: str, run_b: str) -> dict[str, Any]:
     two causes could not be told apart.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         run_a: The run of the opening valuation.
         run_b: The run of the closing one.
 

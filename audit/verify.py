@@ -15,7 +15,7 @@ from losscost.audit.keys import read_public_keys
 from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.recomputation import Move, Recomputation, recompute
 from losscost.audit.stored_run import StoredRun
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.view_integrity import foreign_objects
 from losscost.audit.vouching import Vouching
 from losscost.engine import progress
@@ -63,7 +63,7 @@ class Verification(Displayed):
 
 
 def verify(
-    target: str | Path,
+    target: AnyTarget,
     run: str | None = None,
     *,
     digest: str | None = None,
@@ -73,7 +73,7 @@ def verify(
     """Verify one run; or, if none is named, the latest and every hash in the file.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         run: A run's id or the end of it, a label, "latest", "previous" or "official".
         digest: A digest kept from an earlier verification, which the run must still have.
         tolerance: The relative difference allowed under other software than the run's.

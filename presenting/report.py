@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from losscost.audit.export import whole_or_not_at_all
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.presenting.page import render_page
 from losscost.presenting.run_views import RunViews
 from losscost.presenting.sections import read_sections
@@ -11,11 +11,11 @@ from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.ledger import find_run
 
 
-def write_report(target: str | Path, path: str | Path, *, run: str | None = None) -> str:
+def write_report(target: AnyTarget, path: str | Path, *, run: str | None = None) -> str:
     """Write the report of a spec's or warehouse's run, by default the latest; return its id.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         path: The HTML file to write.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
 

@@ -19,7 +19,10 @@ def review_inputs(
     connection: Connection, run_id: str, valued_at: date | None, limits: GuardRails
 ) -> list[str]:
     """Each reason to hold the run."""
-    last = last_run(connection, run_id, valued_at)
+    # A short extract moves its own date back, so only a declared one limits the choice.
+    query = "SELECT valuation_date FROM _store.runs WHERE run_id = ?"
+    [(declared,)] = connection.execute(query, [run_id]).fetchall()
+    last = last_run(connection, run_id, declared)
     reasons = []
     for change in input_changes(connection, last, run_id, valued_at) if last else ():
         message = f"{change.text}, against run {last}."

@@ -62,6 +62,9 @@ def input_changes(
 ) -> Iterator[Change]:
     query = "SELECT valuation_date FROM _store.runs WHERE run_id = ?"
     [(valued_before,)] = connection.execute(query, [last]).fetchall()
+    if valued_at and valued_before and valued_at < valued_before:
+        text = f"The data end on {valued_at}, where they had reached {valued_before}"
+        yield Change("input_changed", text, True)
     headers = [_headers(connection, run) for run in (last, run_id)]
     for name in INPUTS:
         old, new = (stored_rows(connection, run, f"source_{name}") for run in (last, run_id))

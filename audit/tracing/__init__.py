@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from losscost.audit.display import Explanation, Subject, Trace
-from losscost.audit.target import open_target
+from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.tracing.arithmetic import mismatches
 from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.indication import indicated_change
@@ -25,7 +25,7 @@ INDICATING_STEPS = (*RESERVING_STEPS, "study", "loss_cost", "indicate")
 
 
 def explain(
-    target: str | Path, policy_id: str | int, *, run: str | None = None, depth: int | None = None
+    target: AnyTarget, policy_id: str | int, *, run: str | None = None, depth: int | None = None
 ) -> Explanation:
     """A policy's final premium as a tree of figures, with the run's warnings and files.
 
@@ -38,7 +38,7 @@ def explain(
     an .xlsx workbook of live formulas.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         policy_id: The policy.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
         depth: How many levels to show. By default all.
@@ -52,7 +52,7 @@ def explain(
 
 
 def explain_reserve(
-    target: str | Path,
+    target: AnyTarget,
     segment: str,
     origin: str | int,
     *,
@@ -62,7 +62,7 @@ def explain_reserve(
     """One origin's selected reserve, in the form that `explain` gives a premium.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         segment: The segment, or "all" in a book that has none.
         origin: The accident period, such as 2025 or "2025Q3".
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
@@ -75,7 +75,7 @@ def explain_reserve(
 
 
 def explain_indication(
-    target: str | Path,
+    target: AnyTarget,
     segment: str | None = None,
     *,
     run: str | None = None,
@@ -84,7 +84,7 @@ def explain_indication(
     """A segment's indicated rate change, in the form that `explain` gives a premium.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         segment: The segment. It may be left out where only one has an indication.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
         depth: How many levels to show. By default all.
@@ -133,7 +133,7 @@ def trace_reserve(segment: str, origin: str, evidence: Evidence) -> tuple[Node, 
     return reserve(evidence, segment, origin), about
 
 
-def explained(target: str | Path, run: str | None, depth: int | None, trace: Trace) -> Explanation:
+def explained(target: AnyTarget, run: str | None, depth: int | None, trace: Trace) -> Explanation:
     """Any figure that can be traced. Give a `partial`, so that the result can be pickled."""
     if depth is not None and depth < 1:
         raise InputError(Problem(f"a depth of {depth} shows nothing", "Give 1 or more"))

@@ -11,6 +11,7 @@ from pandas import DataFrame
 from losscost.audit.export import whole_or_not_at_all
 from losscost.audit.rate_table import MODIFIERS, SUM_INSURED, RateTable
 from losscost.audit.risks import input_values
+from losscost.audit.target import AnyTarget
 from losscost.presenting.tariff.sql import tariff_sql
 from losscost.presenting.tariff.workbook import write_workbook
 from losscost.schemas.problems import InputError, Problem
@@ -21,13 +22,13 @@ MOST_POLICIES = 5_000
 """In the workbook, where each has some fifty formulas."""
 
 
-def write_tariff(target: str | Path, path: str | Path, *, run: str | None = None) -> str:
+def write_tariff(target: AnyTarget, path: str | Path, *, run: str | None = None) -> str:
     """Write a run's tariff in the format of the file's suffix, and return the run's id.
 
     Each gives the premiums that `quote` does. The SQL is one SELECT over a table named `policies`.
 
     Args:
-        target: A spec or a warehouse.
+        target: A spec, a warehouse or a `Results`.
         path: A file ending in .xlsx, .json or .sql.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
 

@@ -35,7 +35,7 @@ def tell_of_parts(tables: Tables, data: Data, checks: Checks) -> None:
         if chosen is None and having:
             message = f"The {listing(having)} have {check}, which are not {meaning} the losses."
             checks.warn(check, f"{message} Set data.{setting} = true, or else false.")
-        elif chosen and lacking:
+        elif chosen and having and lacking:
             message = (
                 f"data.{setting} is set, but the {listing(lacking)} have no column of {check}, and "
                 f"are used as they are. If they have one, map it to {columns[0]} in their columns."
