@@ -1,7 +1,6 @@
 """Traces a premium or a reserve to the cells it came from, using the warehouse alone."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from losscost.audit.display import Explanation, Subject, Trace

@@ -180,6 +180,8 @@ def _check_for_increments(
 ) -> list[Problem]:
     """Warn of values that fall as increments do. If some fall to nothing, no ratio can follow."""
     segments, falls, steps = _falls(cells, measure, below=0.9)
+    if not falls.any():
+        return []
     often = (falls > 0) & (falls >= FALLING_SHARE * steps)
     # A long tail's increments rise for years, and fall only at the ages that few origins have.
     deeply = _share_kept(cells, measure).reindex(segments).to_numpy() < LEAST_KEPT.get(measure, 0.8)

@@ -196,7 +196,7 @@ def test_a_book_goes_from_postgresql_through_a_scheduled_run_and_back(api, worke
         query = (
             "SELECT valuation_date, sum(reserve) FROM reserves JOIN losscost_runs USING (run_id)"
         )
-        [(day, reserve)] = database.sql(f"{query} GROUP BY 1")
+        [(day, reserve)] = database.sql(f"{query} WHERE selected GROUP BY 1")
     assert (day, reserve) == (date(2025, 12, 31), pytest.approx(steady_book.RESERVE))
     assert verify(spec).verified
     recorded = [priced, find(api, "artifacts", priced), api.post("/logs/filter", json={}).json()]
