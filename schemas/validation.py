@@ -40,6 +40,8 @@ def pandera_schema(table: Table) -> pandera.DataFrameSchema:
 
 def failures(table: Table, frame: pd.DataFrame) -> list[Failure]:
     """Every way in which `frame` breaks the declaration of `table`."""
+    if frame.empty:  # as a step's checks often are, and pandera is slow to start
+        return []
     # An environment variable can switch pandera off; a price must never depend on that.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         try:
