@@ -2,6 +2,7 @@
 
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from losscost.schemas.problems import InputError, Problem, listing, suggest
 from losscost.schemas.spec.data import Data, PolicySource
 from losscost.schemas.table import FACTOR_PREFIX, factor_columns
 from losscost.schemas.tables.sources import SOURCE_POLICIES
+from losscost.tasks.study.cells import as_numbers
 from losscost.tasks.tariff.algorithm import Input, Values
 from losscost.tasks.tariff.rules import WRITTEN_TERMS
 from losscost.tasks.validate.cover import cover_faults
@@ -87,15 +89,15 @@ def _read(book: PolicySource, files: list[InputFile]) -> tuple[DataFrame, Readin
     raise InputError(as_written(problem, reading.headers) for problem in first or reading.problems)
 
 
-def _unstated(rows: DataFrame) -> dict[str, object]:
+def _unstated(rows: DataFrame) -> dict[str, Any]:
     numbers = pd.Series(np.arange(len(rows)) + 1, rows.index).astype("str")
-    defaults: dict[str, object] = {"policy_id": numbers, "segment": ""}
+    defaults: dict[str, Any] = {"policy_id": numbers, "segment": ""}
     return {name: value for name, value in defaults.items() if name not in rows}
 
 
 def input_values(rows: DataFrame, inputs: list[Input], factors: list[Input]) -> Values:
     """The columns that the rules read. `factors` are the inputs that are the user's own."""
-    values = {}
+    values: Values = {}
     problems: list[Problem] = []
     for each in inputs:
         column = _factor_column(rows, each.column) if each in factors else each.column
@@ -105,7 +107,7 @@ def input_values(rows: DataFrame, inputs: list[Input], factors: list[Input]) -> 
             continue
         if each in factors:
             written = cells.fillna("").str.strip()
-            cells = pd.to_numeric(written, errors="coerce").astype(float)
+            cells = as_numbers(written)
             unread = rows.assign(value=written)[~np.isfinite(cells) & (written != "")]
             problems += row_problems(
                 unread, each.column, lambda row: f"{row['value']!r} is no number", "Write one"

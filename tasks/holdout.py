@@ -108,8 +108,10 @@ class _Split:
         columns = {"exposure": self.exposure, "actual": actual}
         for model, volume in volumes.items():
             known = self.fitted & ~np.isnan(volume)
-            sums = (np.bincount(self.period, np.where(known, x, 0)) for x in (actual, volume))
-            level = ratio(*sums)
+            total, units = (
+                np.bincount(self.period, np.where(known, x, 0)) for x in (actual, volume)
+            )
+            level = ratio(total, units)
             columns[model] = volume * np.where(level > 0, level, np.nan)[self.period]
         return DataFrame(columns)[self.held].dropna(subset="tariff")
 

@@ -44,7 +44,9 @@ def section(run: RunViews) -> Section | None:
         (f"{factor}: {listing(segments, most=3)}" if len(tariffs) > 1 else factor, factor, levels)
         for segments, factor, levels in factors
     ]
-    charts = [_chart(title, levels) for title, _, levels in titled]
+    charts = [
+        _chart(title, levels) for title, factor, levels in titled if _suits_bars(factor, levels)
+    ]
     caption = "Relativities of loss cost (frequency × severity), on logarithmic scales."
     if _WITHOUT_DATA & {*column(run.rows("relativities"), "source")}:
         caption += " A level marked * is given 1 for want of data."
@@ -63,6 +65,13 @@ def section(run: RunViews) -> Section | None:
 def _simplest_first(factor: tuple[str, list[Row]]) -> tuple[bool, int]:
     name, levels = factor
     return CROSS in name, len(levels)
+
+
+def _suits_bars(factor: str, levels: list[Row]) -> bool:
+    """Not a two-way table that the segment lacks, nor a curve that is too long to show whole."""
+    if CROSS in factor:
+        return len(levels) > 1
+    return len(levels) <= MOST_LEVELS or not any("-<" in row["level"] for row in levels)
 
 
 def _distinct_tariffs(rows: list[Row]) -> dict[tuple[str, ...], list[Row]]:

@@ -7,6 +7,7 @@ from losscost.presenting import drawing
 from losscost.presenting.blocks import (
     POOL,
     SEGMENT,
+    Blocks,
     Chart,
     Column,
     Figure,
@@ -45,7 +46,14 @@ def section(run: RunViews) -> Section | None:
         (Column("Change", "band"), *MOVE),
         folded=True,
     )
-    blocks = [_rates(run), _balance(run), _dislocation(bands), table, _movers(run), _plans(run)]
+    blocks: Blocks = [
+        _rates(run),
+        _balance(run),
+        _dislocation(bands),
+        table,
+        _movers(run),
+        _plans(run),
+    ]
     return Section("tariff", "Tariff", lead, blocks)
 
 

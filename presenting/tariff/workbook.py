@@ -109,7 +109,7 @@ def _write_policies(
     letters = {name: xl_col_to_name(place) for place, name in enumerate(names)}
     count, reach = len(values["policy_id"]), len(table.rates) - 1
     given = {each.name: each for each in inputs}
-    formulas = {}
+    formulas: dict[str, str] = {}
     for rule in table.pricing:
         formulas |= _formulas(rule, letters, tabs)
     for place, name in enumerate(names):

@@ -115,7 +115,7 @@ def _weights(rows: DataFrame, volume: "pd.Series[float]", indication: Indication
     if isinstance(declared, dict):
         weight = rows["origin"].map(declared).fillna(0).where(volume.notna())
     elif declared:
-        of_year = rows["age"].map(dict(enumerate(reversed(declared)))).fillna(0)
+        of_year = _years_back(rows).map(dict(enumerate(reversed(declared), 1))).fillna(0)
         weight = of_year * volume / volume.groupby([segment, rows["age"]]).transform("sum")
     total = weight.groupby(segment).transform("sum", min_count=1)
     if (total == 0).any():
@@ -124,13 +124,18 @@ def _weights(rows: DataFrame, volume: "pd.Series[float]", indication: Indication
     return floats(weight / total)
 
 
+def _years_back(rows: DataFrame) -> "pd.Series[int]":
+    """1 for a segment's latest year. A year that is excluded is not counted."""
+    return rows.groupby("segment")["age"].rank(method="dense").astype(int)
+
+
 def _refuse_unknown_origins(rows: DataFrame, indication: Indication) -> None:
     declared = indication.weights
     known = sorted(set(rows["origin"]))
     if isinstance(declared, dict) and (unknown := sorted(set(declared) - set(known))):
         message = f"indication.weights names {unknown[0]!r}, which is not in the experience"
         raise InputError(Problem(message, suggest(unknown[0], known)))
-    years = int(rows["age"].max()) + 1
+    years = int(_years_back(rows).max())
     if isinstance(declared, tuple) and len(declared) > years:
         message = f"indication.weights lists {len(declared)} years, and the experience has {years}"
         raise InputError(Problem(message, "List no more than it has"))

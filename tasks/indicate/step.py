@@ -102,7 +102,7 @@ def _named_segments(indication: Indication) -> dict[str, list[str]]:
 def _origins(experience: DataFrame, segments: DataFrame) -> DataFrame:
     """Each origin with its large-loss load, and its `age` in years: 0 for the latest."""
     rows = experience.merge(segments[["segment", "large_loss_load"]], on="segment")
-    end = month_of(rows["origin_start"]) + rows["origin_months"].astype(float)
+    end = rows["origin_months"].astype(float) + month_of(rows["origin_start"])
     rows["age"] = ((end.groupby(rows["segment"]).transform("max") - end) // 12).fillna(0)
     rows["loaded"] = rows["trended_ultimate"] * (1 + rows["large_loss_load"])
     # The loss cost is an average over the past mix, so each origin's is taken against that.

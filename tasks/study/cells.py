@@ -93,6 +93,14 @@ def band_names(cuts: Sequence[float]) -> list[str]:
     return [f"<{written[0]}", *(f"{a}-<{b}" for a, b in pairwise(written)), f"{written[-1]}+"]
 
 
+def as_numbers(written: "pd.Series[str]") -> "pd.Series[float]":
+    """Unknown where it is no number. `to_numeric` alone can miss the last digit, and a value on
+    a cut would then fall in another band than it does in a database.
+    """
+    is_number = np.isfinite(pd.to_numeric(written, errors="coerce").astype(float))
+    return written.where(is_number).astype(float)
+
+
 def factor_column(records: DataFrame, factor: str) -> str:
     column = factor if factor in TERMS else FACTOR_PREFIX + factor
     if column not in records:
@@ -109,7 +117,7 @@ def _levels(records: DataFrame, factor: str, rating: Rating, is_past: Flags) -> 
         column = column.fillna(NO_TERM[factor])  # two ways to write the same cover are one level
     codes, values = pd.factorize(column)
     written = [f"{value:.15g}" if factor in TERMS else value.strip() or BLANK for value in values]
-    numbers = floats(pd.to_numeric(pd.Series(written, dtype="str"), errors="coerce"))
+    numbers = floats(as_numbers(pd.Series(written, dtype="str")))
     blank = np.array(written, dtype=object) == BLANK
     unread = np.flatnonzero(~np.isfinite(numbers) & ~blank)
     is_smooth = rating.method == "smooth" and factor in rating.factors

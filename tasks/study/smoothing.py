@@ -81,6 +81,10 @@ def _term(name: str, factor: Factor, rows: DataFrame, rating: Rating) -> SmoothF
         exposure = np.bincount(levels, rows["exposure"], len(factor.names))
         exposure[[level for level, value in pins.items() if value != 1]] = -1
         base = int(np.argmax(exposure))
+        if factor.cuts is not None and exposure[:-1].max() > 0:
+            # A number's bins are all alike in size, and its curve is surest in the middle.
+            so_far = np.cumsum(np.maximum(exposure[:-1], 0))
+            base = int(np.searchsorted(so_far, so_far[-1] / 2))
         if exposure[base] <= 0:
             message = f"rating.pins.{name} leaves no level to be the base"
             raise InputError(Problem(message, "Pin one at 1, or declare them in rating.frequency"))

@@ -114,11 +114,13 @@ def study(
         _review_rating(history, footing, rating, experience_rating, checks)
     if not has_amounts and rating.method == "glm":
         rating = rating.model_copy(update={"severity_factors": ()})
+    rating = rating if has_amounts else rating.model_copy(update={"severity_factors": ()})
     settings = Settings(experience, trend, rating, recording)
     found = Model(
         footing, history, group, Projection.of(period, day, trend, experience), settings
     ).estimate(checks)
-    outputs = _ratings(found, history, rating)
+    origins, seasons = with_seasons(found.origins, period)
+    outputs = _ratings(found, history, rating) | {tables.PAST_ORIGINS: origins}
     if not has_amounts:
         message = (
             "The claims are counted and have no amounts, so there are relativities of frequency "
@@ -127,8 +129,7 @@ def study(
         checks.warn("counts_without_amounts", message)
         return outputs
     review.review_maturity(found.origins, claims, found.trends, checks)
-    origins, seasons = with_seasons(found.origins, period)
-    outputs |= {tables.PAST_ORIGINS: origins, tables.PAST_MIX: found.mix, TRENDS: found.trends}
+    outputs |= {tables.PAST_MIX: found.mix, TRENDS: found.trends}
     if period is not None:
         outputs[PERIOD_PRICED] = period
     if len(seasons):

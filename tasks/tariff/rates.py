@@ -11,7 +11,7 @@ from losscost.tasks.tariff.algorithm import Rule, Values, work_out
 
 CLOSE_ENOUGH = 1e-3
 """A segment needs no risk rate if one base rate gives all its premiums as nearly as this."""
-REBALANCING = (0.5, 2.0)
+REBALANCING = (0.2, 5.0)
 """Beyond these factors the few policies that no cap holds would pay for all the others."""
 
 

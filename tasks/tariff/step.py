@@ -194,6 +194,10 @@ def _review_settings(
     if has_caps and not charged["current_premium"].gt(0).any():
         message = "No policy has a current premium, so the caps in [tariff] hold none. Add premium."
         checks.warn("caps_without_premium", message)
+    if (rise := settings.max_increase or 0) > 1:
+        meant = rise - 1 if rise < 2 else rise / 100
+        message = f"tariff.max_increase is {rise:g}, which means {rise:,.0%}. "
+        checks.warn("implausible_setting", f"{message}If {meant:.0%} is meant, write {meant:.4g}.")
     if indication.adds_costs and settings.target is None:
         message = (
             "The costs in [indication] are not in the technical premiums, which the tariff "

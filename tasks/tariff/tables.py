@@ -7,6 +7,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.schemas.tables.rating import BLANK, CROSS, OTHER
+from losscost.tasks.study.cells import as_numbers
 from losscost.tasks.tariff.algorithm import Band, Formula, Input, Lookup, Match, Rule, Sheet
 
 FIGURES = {"relativity": "pure_premium", "severity": "severity"}
@@ -116,7 +117,7 @@ class FactorRules:
 def _keys(levels: list[str]) -> DataFrame:
     """Levels that are all different numbers are matched as numbers, so that 1.0 finds 1."""
     rows = DataFrame({"key": pd.array(levels, "str"), "number": np.arange(len(levels)) + 1})
-    numbers = pd.to_numeric(rows["key"], errors="coerce").astype(float)
+    numbers = as_numbers(rows["key"])
     if np.isfinite(numbers).all() and numbers.is_unique:
         return rows.assign(key=numbers)
     flags = rows.assign(key=rows["key"].str.lower().map(TRUTHS))

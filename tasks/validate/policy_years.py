@@ -34,7 +34,7 @@ def by_policy_period(
     as_earned = pd.Series(False, rows.index)
     for earned, written in WRITTEN.items():
         if rows[written].notna().any():
-            rows = rows.assign(**{earned: rows[written], written: float("nan")})
+            rows = rows.assign(**{earned: rows[written]}).assign(**{written: float("nan")})
         else:
             as_earned |= rows[earned].notna()
     is_running = origin_end(rows) + pd.DateOffset(months=term_months) > (valued or Timestamp.max)

@@ -67,6 +67,7 @@ def _smooth():
         [rows["deductible"] == 2, rows.index % 3 == 0], ["% of sum insured", "Franchise"], ""
     )
     rows["sum_insured"] = 1000.0 * rows["age"]
+    rows["age"] += np.pi / 7  # a value on a cut must be read alike, to its last digit
     rows.loc[::50, "age"] = np.nan
     rows.loc[0, "policy_id"] = "=cmd|' /C calc'!A0"
     factors = json.dumps(["age", "area", ODD_NAME, "zone", "garage", "limit"])

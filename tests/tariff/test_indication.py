@@ -108,6 +108,12 @@ def test_a_doubtful_input_is_told(tmp_path, settings, columns, told):
     assert told in indications(steady(tmp_path, settings, **columns))[1]
 
 
+def test_listed_weights_pass_over_an_excluded_year(tmp_path):
+    settings = "exclude = [2023]\n[indication]\nweights = [1, 1, 2]"
+    spec = steady(tmp_path, settings, paid=[39e3, 65e3, 999e3, 78e3])
+    np.testing.assert_allclose(indications(spec)[0], 0, atol=1e-12)
+
+
 def test_a_cost_per_unit_is_not_dropped_for_want_of_exposure(tmp_path):
     changes, warnings = indications(
         steady(tmp_path, "[loadings]\nfixed_expense = 8", "", exposure=np.nan)

@@ -83,6 +83,10 @@ def test_it_says_what_the_caps_cost_where_they_cannot_be_made_up(charge):
         assert f"{balance['cost_of_caps']:,.2f}" in " ".join(tables["said"].values())
 
 
+def test_a_cap_in_points_is_told(charge):
+    assert "write 0.15" in charge(max_increase=15)["said"]["implausible_setting"]
+
+
 def test_the_dislocation_accounts_for_every_renewal(charge):
     tables = charge(max_increase=0.15, max_decrease=0.1, rebalance=False)
     renewed = tables["tariff_premiums"].dropna(subset="current_premium")

@@ -186,6 +186,12 @@ def test_the_holdout_is_scored_by_a_fit_that_never_saw_it(study, method):
     assert abs(last["actual"] - last["expected"]) < abs(last["actual"] - last["current"]) / 3
 
 
+def test_counts_alone_can_be_held_out(study):
+    found = study(policies(1000).drop(columns="claim_amount"), "holdout = 0.25", ["area"])
+    assert set(found["holdout_scores"]["measure"]) == {"claims"}
+    assert found["holdout_scores"]["records"][0] == pytest.approx(250, abs=45)
+
+
 def test_gini_is_twice_the_area_above_the_lorenz_curve():
     # The cheaper half of the exposure has a quarter of the claims.
     rates, exposure, claims = np.array([[2, 1, 2], [1, 2, 1], [1, 1, 2]], float)
