@@ -1,13 +1,14 @@
 """Checks a frame against its table's declaration with pandera."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
 from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaErrors
+from pandera.errors import SchemaError, SchemaErrors
 
 from losscost.actuarial.arrays import Integers
 from losscost.schemas.keys import duplicated
@@ -44,11 +45,34 @@ def failures(table: Table, frame: pd.DataFrame) -> list[Failure]:
         return []
     # An environment variable can switch pandera off; a price must never depend on that.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        # Pandera takes milliseconds for each column, so it first takes all the rules as one check.
+        with suppress(SchemaError):
+            whole = pandera.Check(lambda rows: _is_sound(table, rows))
+            pandera.DataFrameSchema(checks=[whole]).validate(frame, inplace=True)
+            return []
         try:
             pandera_schema(table).validate(frame, lazy=True, inplace=True)
         except SchemaErrors as errors:
             return list(_group(table, frame, errors.failure_cases))
     return []
+
+
+def _is_sound(table: Table, frame: pd.DataFrame) -> bool:
+    """Whether `pandera_schema` would find nothing."""
+    for column in table.columns:
+        if column.optional and not (column.rule or column.kind == "number"):
+            continue
+        values = frame[column.name]
+        is_unknown = np.asarray(pd.isna(values.array))
+        if is_unknown.any() and not column.optional:
+            return False
+        if column.kind == "number" and np.isinf(values.to_numpy()).any():
+            return False
+        if column.rule and not is_unknown.all():
+            holds = column.rule.holds(values).to_numpy(bool, na_value=True)
+            if not (holds | is_unknown).all():
+                return False
+    return _is_unique(frame, table.key)
 
 
 def _is_unique(frame: pd.DataFrame, key: tuple[str, ...]) -> bool:

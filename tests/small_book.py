@@ -1,11 +1,14 @@
 """A small book of two segments, and a quick way to price it again under other settings."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 from support import project
 
 from losscost.engine.pipeline import rehearse
+from losscost.engine.step import NotApplicableError
 from losscost.flows.jobs import prepare
 from losscost.tasks.pipeline import STEPS
 
@@ -45,8 +48,9 @@ def repricer(spec):
         job, tables, checks = prepare(spec, None, overrides)[0], dict(early), []
         for step in STEPS[LATE:]:
             if step.name not in ON_REQUEST or ON_REQUEST[step.name] & sections.keys():
-                tables |= step.compute(job, tables)
-                checks.append(tables["checks"].frame())
+                with suppress(NotApplicableError):
+                    tables |= step.compute(job, tables)
+                    checks.append(tables["checks"].frame())
         return {name: rows.frame() for name, rows in tables.items()} | {"checks": pd.concat(checks)}
 
     return reprice

@@ -55,7 +55,7 @@ def source_files(*folders):
 
 def test_every_check_raised_is_declared_and_every_one_declared_is_raised():
     texts, raised = set(), set()
-    for file in source_files("tasks", "readers", "engine", "flows"):
+    for file in source_files("tasks", "readers", "engine", "flows", "warehouse"):
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Constant):
                 texts.add(node.value)
@@ -75,7 +75,7 @@ def test_remedies_name_keys_that_the_spec_has():
     keys = {key for each in schema["$defs"].values() for key in each.get("properties", ())}
     for check in DECLARED.values():
         for section, key in re.findall(r"`(\w+)\.(?:\w+\.)*(\w+)", check.remedy):
-            assert section in schema["properties"], check.name
+            assert section in keys | schema["properties"].keys(), check.name
             assert key in keys, check.name
 
 
