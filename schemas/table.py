@@ -69,6 +69,11 @@ class Table:
     """Whether it also carries the user's own columns, as text named with FACTOR_PREFIX."""
     public: bool = True
     """Whether it has a view. Views are a promise; tables only handed between steps are not."""
+    repeats: tuple[tuple[str, ...], ...] = ()
+    """Figures that often equal another but for rounding, so that a repricing stores them once.
+
+    Each is a column, then one or more `table.column` of this table or an earlier one with its rows.
+    """
 
     @cached_property
     def by_name(self) -> Mapping[str, Column]:

@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives import serialization as forms
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from losscost import WarehouseError, verify
+from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.recomputation import Recomputation
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.chain import links
@@ -37,6 +38,17 @@ def unaltered(*arguments, **proofs):
             return verify(*arguments, **proofs).verified
         except WarehouseError:
             return False
+
+
+def chain_holds(*arguments, **proofs):
+    """The same for the ledger and the proofs alone, with no table's rows hashed."""
+
+    def ledger_alone(warehouse, run_id, whole):
+        with warehouse.reading() as connection:
+            return list(check_ledger(connection)), 0
+
+    with patch("losscost.audit.verify.inspect", ledger_alone):
+        return unaltered(*arguments, **proofs)
 
 
 def forge(path, kind, change, *, rehashed):

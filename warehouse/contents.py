@@ -170,15 +170,17 @@ def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[
     if not bases:
         return None
     links = {}
-    beside = {}
-    for column, source in deltas.repeated_figures(table).items():
+    for source in deltas.tables_beside(table):
         found = entries(connection, "table_name = ? AND row_count = ?", source, len(rows))
-        if not found or column not in rows.column_names:
+        if not found:
             return None
         links[f"{source}_content"] = found[-1].content_id
-        as_stored = f"""(SELECT {deltas.position("stored")} AS row_index, {identifier(column)}
-            FROM _store.{source} AS stored WHERE content_id = {found[-1].content_id:d})"""
-        beside[column] = _in_order(connection, identifier(column), as_stored)[0]
+    beside = {}
+    for source, column in {each for named in deltas.originals(table).values() for each in named}:
+        if source != table.name:
+            as_stored = f"""(SELECT {deltas.position("stored")} AS row_index, {identifier(column)}
+                FROM _store.{source} AS stored WHERE content_id = {links[f"{source}_content"]:d})"""
+            beside[source, column] = _in_order(connection, identifier(column), as_stored)[0]
     # Books may share a file. Of the newest bases, the nearest in size is likeliest to be its own.
     base = min(bases[::-1], key=lambda each: round(10 * abs(log(each.row_count / len(rows)))))
     base_rows = load_rows(connection, base.content_hash).cast(rows.schema)

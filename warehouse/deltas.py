@@ -2,8 +2,10 @@
 
 A *delta* has a row for each row of its table. Where an earlier, whole content (its *base*) has the
 same policy or claim, the row names that one, and leaves blank each cell that would repeat it. It
-also leaves blank a figure that another table of the run has just stored, as `premiums` would
-repeat `policy_costs.pure_premium`. Blanks take next to no space, and plain SQL fills them in.
+also leaves blank a figure that `repeats` one which the run has just stored, as `premiums` repeats
+`policy_costs.pure_premium`, and notes only by how many last bits it differs.
+
+Blanks take next to no space, and plain SQL fills them in.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -12,11 +14,10 @@ from functools import reduce
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from losscost.actuarial.arrays import Flags, Integers
 from losscost.schemas.table import FACTOR_PREFIX, Table
-from losscost.schemas.tables import TABLES
-from losscost.schemas.tables.inputs import POLICIES
 from losscost.warehouse.sql import identifier
 
 ID_COLUMNS = ("claim_id", "policy_id")
@@ -30,6 +31,11 @@ HALF = 2**15
 """A delta's `row` and its `shift` to the base's are each stored as high × HALF + low, since DuckDB
 packs no integer wider than 16 bits in blocks as small as ours."""
 HALVES = ("row_high", "row_low", "shift_high", "shift_low")
+LAST_BIT = 2.0**-53
+"""Steps of this share of a figure reach each neighbouring double, and scaling by it is exact."""
+MOST_BITS = 100
+SOURCE_ROW = "source_row"
+"""It moves with its row when lines are added to the file above it."""
 
 
 def id_columns(table: Table) -> list[str]:
@@ -37,28 +43,30 @@ def id_columns(table: Table) -> list[str]:
     return [name for name in ID_COLUMNS if name in table.by_name]
 
 
-def repeated_figures(table: Table) -> dict[str, str]:
-    """Each computed figure that a table with the same key declares first, and that table."""
-    first: dict[str, str] = {}
-    for other in TABLES.values():
-        if other.name == table.name:
-            break
-        if other.key and other.key == table.key and id_columns(table):
-            figures = {each.name: other.name for each in other.columns if each.kind == "number"}
-            first = figures | first
+def originals(table: Table) -> dict[str, list[tuple[str, str]]]:
+    """By figure that `repeats` another, the table and column of each that it may repeat."""
     return {
-        column.name: first[column.name]
-        for column in table.columns
-        if column.kind == "number" and column.name in first and column.name not in POLICIES.by_name
+        column: [(name.partition(".")[0], name.partition(".")[2]) for name in names]
+        for column, *names in table.repeats
     }
+
+
+def tables_beside(table: Table) -> list[str]:
+    """The other tables whose figures it repeats."""
+    names = (name for each in originals(table).values() for name, _ in each)
+    return [name for name in dict.fromkeys(names) if name != table.name]
 
 
 def link_columns(table: Table) -> dict[str, str]:
     """The stored columns by which a delta's rows name others, with their SQL types."""
     if not id_columns(table):
         return {}
-    sources = {f"{name}_content": "INTEGER" for name in repeated_figures(table).values()}
-    return {"base_id": "INTEGER", **dict.fromkeys(HALVES, "SMALLINT"), **sources}
+    return (
+        {"base_id": "INTEGER"}
+        | dict.fromkeys(HALVES, "SMALLINT")
+        | {f"{name}_content": "INTEGER" for name in tables_beside(table)}
+        | {f"{column}_bits": "TINYINT" for column in originals(table)}
+    )
 
 
 def position(alias: str) -> str:
@@ -68,20 +76,7 @@ def position(alias: str) -> str:
 
 def filled_in(table: Table, stored: Collection[str], columns: Iterable[str]) -> tuple[str, str]:
     """For the rows of `stored` that have a base: the SQL of these columns, and the joins needed."""
-    sources = {
-        column: source
-        for column, source in repeated_figures(table).items()
-        if f"{source}_content" in stored
-    }
-    values = []
-    for column in columns:
-        # An id comes straight from the base, so that a search for one policy need read no others.
-        places = ["base"] if column in ID_COLUMNS else ["stored", sources.get(column), "base"]
-        cells = [f"{place}.{identifier(column)}" for place in places if place]
-        value = cells[0] if len(cells) == 1 else f"coalesce({', '.join(cells)})"
-        if column == "row_index":
-            value = position("stored")
-        values.append(f"{value} AS {identifier(column)}")
+    values = [f"{_value(table, stored, column)} AS {identifier(column)}" for column in columns]
     joins = [
         f"""JOIN _store.{identifier(table.name)} AS base ON base.content_id = stored.base_id
             AND base.row_index = (stored.row_high::BIGINT + stored.shift_high) * {HALF}
@@ -90,25 +85,51 @@ def filled_in(table: Table, stored: Collection[str], columns: Iterable[str]) -> 
     joins += [
         f"""JOIN _store.{source} AS {source} ON {source}.content_id = stored.{source}_content
             AND {position(source)} = {position("stored")}"""
-        for source in dict.fromkeys(sources.values())
+        for source in tables_beside(table)
+        if f"{source}_content" in stored
     ]
     return ", ".join(values), " ".join(joins)
 
 
+def _value(table: Table, stored: Collection[str], column: str) -> str:
+    if column == "row_index":
+        return position("stored")
+    name = identifier(column)
+    if column in ID_COLUMNS:  # straight from the base, so that a search for one reads no others
+        return f"base.{name}"
+    cells = [f"stored.{name}", f"base.{name}"]
+    if column == SOURCE_ROW:
+        cells[1] += f" - stored.shift_high::BIGINT * {HALF} - stored.shift_low"
+    if f"{column}_bits" in stored:
+        choices = (
+            f"{'stored' if other == table.name else other}.{identifier(figure)}"
+            for other, figure in originals(table)[column]
+        )
+        original = f"coalesce({', '.join(choices)})"
+        cells.insert(1, f"{original} + stored.{column}_bits * ({original} / {1 / LAST_BIT:.0f})")
+    return f"coalesce({', '.join(cells)})"
+
+
 def as_delta(
-    table: Table, rows: pa.Table, base: pa.Table, beside: Mapping[str, pa.ChunkedArray]
+    table: Table,
+    rows: pa.Table,
+    base: pa.Table,
+    beside: Mapping[tuple[str, str], pa.ChunkedArray],
 ) -> pa.Table | None:
     """The rows to store, with their places and `same_factors`; None if too few are in the base.
 
-    `beside` has the repeated figures as their own tables store them, blanks and all.
+    `beside` has the figures of other tables that it repeats, as they are stored, blanks and all.
     """
     positions = _positions(rows[id_columns(table)[0]], base[id_columns(table)[0]])
+    row_index = np.arange(len(rows))
     is_linked = positions >= 0
     base = base.take(np.maximum(positions, 0))
     factors = [name for name in rows.column_names if name.startswith(FACTOR_PREFIX)]
     is_same = {}
     for name in rows.column_names:
-        implied = pc.coalesce(beside[name], base[name]) if name in beside else base[name]
+        implied = (
+            pc.subtract(base[name], positions - row_index) if name == SOURCE_ROW else base[name]
+        )
         is_same[name] = _are_equal(rows[name], implied)
         if name in ID_COLUMNS:
             is_linked &= is_same[name]
@@ -122,7 +143,13 @@ def as_delta(
         name: _blanked(rows[name], same_factors if name in factors else is_linked & is_same[name])
         for name in rows.column_names
     }
-    row_index = np.arange(len(rows))
+    figures = {(table.name, name): values for name, values in columns.items()} | dict(beside)
+    for name, choices in originals(table).items():
+        original = pc.coalesce(*(figures[choice] for choice in choices))
+        bits, is_repeat = _bits_apart(columns[name], original)
+        is_repeat &= is_linked
+        columns[name] = _blanked(columns[name], is_repeat)
+        columns[f"{name}_bits"] = pa.array(bits, mask=~is_repeat)
     columns["row_index"] = pa.array(row_index, mask=is_linked)
     shift = np.where(is_linked, positions - row_index, 0)
     shift_high = np.round(shift / HALF).astype(int)  # so that a small shift has none
@@ -155,6 +182,17 @@ def _turns(codes: Integers) -> Integers:
 def _are_equal(values: pa.ChunkedArray, others: pa.ChunkedArray) -> Flags:
     both_unknown = pc.and_(values.is_null(), others.is_null())
     return np.array(pc.coalesce(pc.equal(values, others), both_unknown).to_numpy())
+
+
+def _bits_apart(
+    figures: pa.ChunkedArray, originals: pa.ChunkedArray
+) -> tuple[NDArray[np.int8], Flags]:
+    """The steps of LAST_BIT from each original to its figure, and where those give it exactly."""
+    figure, original = (np.asarray(each, np.float64) for each in (figures, originals))
+    step = original * LAST_BIT
+    with np.errstate(all="ignore"):  # either may be blank or zero
+        bits = np.clip(np.nan_to_num(np.round((figure - original) / step)), -MOST_BITS, MOST_BITS)
+        return bits.astype(np.int8), original + bits * step == figure
 
 
 def _blanked(values: pa.ChunkedArray, is_blank: Flags) -> pa.ChunkedArray | pa.Array:

@@ -34,7 +34,7 @@ def mismatches(root: Node) -> dict[Node, float | None]:
     """The figures that their arithmetic does not give, with what it gives, if anything."""
     found = {}
     for node in distinct(root):
-        if node.formula is None or node.definition:
+        if node.formula is None or node.definition or not _can_be_checked(node):
             continue
         result = _result_of(node, node.formula)
         slack = CANCELLATION * max((abs(each.number) for each in node.inputs.values()), default=0)
@@ -81,9 +81,23 @@ def parsed(formula: str) -> ast.expr:
 
 
 def is_arithmetic(formula: str) -> bool:
-    """Whether a formula can be worked out here, calling no function but those of FUNCTIONS."""
-    calls = (part for part in ast.walk(parsed(formula)) if isinstance(part, ast.Call))
-    return all(ast.unparse(call.func) in FUNCTIONS for call in calls)
+    """Whether a formula can be worked out here: by OPERATORS and FUNCTIONS alone."""
+    try:
+        parts = list(ast.walk(parsed(formula)))
+    except SyntaxError:
+        return False
+    plain = (ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp, ast.USub, *OPERATORS)
+    return all(
+        ast.unparse(part.func) in FUNCTIONS
+        if isinstance(part, ast.Call)
+        else isinstance(part, plain)
+        for part in parts
+    )
+
+
+def _can_be_checked(node: Node) -> bool:
+    """A run keeps the formula of its method, which may use what this release cannot work out."""
+    return bool(node.operator) or is_arithmetic(node.formula or "")
 
 
 def evaluate(
@@ -97,6 +111,8 @@ def evaluate(
             return values[name]
         case ast.Constant(int() | float() as number):
             return number
+        case ast.UnaryOp(ast.USub(), operand):
+            return -part(operand)
         case ast.BinOp(left, sign, right):
             return OPERATORS[type(sign)](part(left), part(right))
         case ast.Call(ast.Name(name), arguments):

@@ -1,11 +1,12 @@
 """From a reserve down through the methods that give its ultimate."""
 
 from losscost.audit.tracing import ensemble
-from losscost.audit.tracing.arithmetic import worked_out
+from losscost.audit.tracing.arithmetic import is_arithmetic, worked_out
 from losscost.audit.tracing.cells import by_age
 from losscost.audit.tracing.evidence import Evidence, Row, once
 from losscost.audit.tracing.factors import latest, projection
-from losscost.audit.tracing.node import Node, combined, derived, stored
+from losscost.audit.tracing.inflation import future_inflation
+from losscost.audit.tracing.node import Node, combined, derived
 from losscost.audit.tracing.priors import developed, prior, setting
 from losscost.schemas.methods.record import names_in
 from losscost.schemas.methods.reserving import grows_with_accidents, losses_behind
@@ -90,9 +91,7 @@ def _by_method(run: Evidence, row: Row, occurred: bool) -> Node:
         "prior": lambda: prior(run, row),
         "projection": lambda: projection(run, segment, measure, origin),
         "claims": lambda: projection(run, segment, selected["count_measure"], origin),
-        "inflation": lambda: _inflation(
-            run, row, "occurred_inflation" if occurred else "inflation"
-        ),
+        "inflation": lambda: _inflation(run, row, occurred),
         "blend": lambda: ensemble.blend(run, segment, origin),
         "level": lambda: ensemble.level(run, segment, origin),
         "pull": lambda: ensemble.pull(run, segment, origin),
@@ -114,7 +113,8 @@ def _by_method(run: Evidence, row: Row, occurred: bool) -> Node:
             )
     if formula == "{projection}":
         return inputs["projection"]
-    return derived(label, row[column], formula, **inputs)
+    node = derived(label, row[column], formula, **inputs)
+    return node if is_arithmetic(formula) else node.defined(f"{formula}, which is not checked here")
 
 
 def _scaled(run: Evidence, segment: str, origin: str, whole: Node) -> Node:
@@ -133,7 +133,9 @@ def _occurred_share(run: Evidence, segment: str, origin: str) -> Node:
     )
 
 
-def _inflation(run: Evidence, row: Row, column: str) -> Node:
-    rate = setting(run, row["segment"], "future_inflation", 0.0).number
-    note = f"Σ payments to come at current prices × ((1 + {rate:g})^years − 1), as declared"
-    return stored("future inflation", row[column], "method_ultimates", note)
+def _inflation(run: Evidence, row: Row, occurred: bool) -> Node:
+    if not occurred:
+        return future_inflation(run, row, row["inflation"])
+    segment, origin = row["segment"], row["origin"]
+    so_far = _scaled(run, segment, origin, projection(run, segment, "real_paid", origin))
+    return future_inflation(run, row, row["occurred_inflation"], so_far)

@@ -7,6 +7,8 @@ from losscost.audit.tracing.credibility import blend
 from losscost.audit.tracing.evidence import Evidence, Row
 from losscost.audit.tracing.level import WORDS, loss_cost
 from losscost.audit.tracing.node import Node, derived, stored
+from losscost.audit.tracing.pool import pool_total
+from losscost.audit.tracing.record import own_record
 from losscost.schemas.methods.figures import PAYMENT
 from losscost.schemas.methods.record import names_in
 
@@ -87,8 +89,8 @@ class Risk:
 
     @cached_property
     def pool_loss(self) -> Node:
-        note = f"the sum of {self.pool['policies']:,} pure premiums"
-        return stored("pool's expected loss", self.pool["expected_loss"], "portfolio", note)
+        label, value = "pool's expected loss", self.pool["expected_loss"]
+        return pool_total(self.run, self.pool["pool"], "pure_premium", label, value)
 
     @cached_property
     def expected_claims(self) -> Node:
@@ -244,7 +246,8 @@ class Risk:
             inputs["relativity"] = relativity
         for row in self.rows("policy_credibility"):
             if (row["variable"] == "severity") == (variable == "severity"):
-                inputs["modifier"] = blend(self.run, "experience modifier", row, "policies")
+                own = own_record(self.run, row, self.segment)
+                inputs["modifier"] = blend(self.run, "experience modifier", row, "policies", *own)
         if (timing := self.row.get(f"{variable}_timing")) not in (None, 1):
             note = "trend and season, from the period priced to its own dates"
             inputs["timing"] = stored(f"{variable} timing", timing, "policy_risks", note)

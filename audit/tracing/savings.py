@@ -2,6 +2,7 @@
 
 from losscost.audit.tracing.arithmetic import CANCELLATION
 from losscost.audit.tracing.node import Node, derived, stored
+from losscost.audit.tracing.pool import pool_total
 from losscost.audit.tracing.risk import Risk
 
 QUANTILE = "quantile of the pool's loss"
@@ -28,14 +29,14 @@ def _share(risk: Risk, weight: float, standalone: Node) -> Node:
     label = f"share of the {pool['allocation_basis']}"
     if not pool["weight_total"]:
         return derived(label, 0.0, "0 * {shared}", shared=shared)
-    note = "the sum over the policies whose share is not capped"
+    total = pool_total(risk.run, pool["pool"], "weight", "pool's weight", pool["weight_total"])
     return derived(
         label,
         shared.number * weight / pool["weight_total"],
         "{shared} * {weight} / {total}",
         shared=shared,
         weight=_weight(risk, weight, standalone),
-        total=stored("pool's weight", pool["weight_total"], "portfolio", note),
+        total=total.noted("over the policies whose share is not capped"),
     )
 
 
@@ -45,16 +46,17 @@ def _weight(risk: Risk, value: float, standalone: Node) -> Node:
         return stored("weight", value, "allocations", rule.in_words)
     node = risk.derive("weight", value, rule.formula, standalone=standalone)
     terms = list(node.inputs.values())
-    if value and not any(term.number for term in terms):  # the rule gives no policy any weight
+    # Where the rule gives no policy any weight, the pure premium stands in.
+    if value and terms and not any(term.number for term in terms):
         return risk.pure_premium
     return terms[0] if len(terms) == 1 and terms[0].value == value else node
 
 
 def _shared(risk: Risk) -> Node:
     pool, basis = risk.pool, risk.pool["allocation_basis"]
-    note = f"the sum over {pool['policies']:,} policies"
+    label, total = "stand-alone total", pool["standalone_total"]
     inputs = {
-        "total": stored("stand-alone total", pool["standalone_total"], "portfolio", note),
+        "total": pool_total(risk.run, pool["pool"], "standalone_premium", label, total),
         "fund": _fund(risk),
     }
     whole = {
@@ -77,8 +79,9 @@ def _fund(risk: Risk) -> Node:
         note = "of its loss mixed over the error in estimation_errors, at portfolio.confidence"
         quantile = stored(QUANTILE, pool["loss_quantile"], "portfolio", note)
     elif pool["fund_method"] == "normal":
-        note = "the root of the sum of the policies' covariances"
-        spread = stored("pool's standard deviation", pool["std_dev"], "portfolio", note)
+        variance = pool_total(risk.run, pool["pool"], "pool_covariance", "pool's variance", None)
+        label = "pool's standard deviation"
+        spread = derived(label, pool["std_dev"], "sqrt({variance})", variance=variance)
         formula = "{pool_loss} + normal_quantile({level}) * {spread}"
         quantile = risk.derive(QUANTILE, pool["loss_quantile"], formula, level=level, spread=spread)
     else:

@@ -104,6 +104,7 @@ ALLOCATIONS = Table(
         PERIL,
     ),
     key=("policy_id", "segment"),
+    repeats=(("weight", "policy_costs.pool_covariance", "policy_costs.variance"),),
 )
 
 SUM_INSURED_RATES = Table(
@@ -191,6 +192,11 @@ PREMIUMS = Table(
         flag("below_cost", "Whether final_premium net of expenses is below pure_premium."),
     ),
     key=("policy_id", "segment"),
+    repeats=(
+        ("pure_premium", "policy_costs.pure_premium"),
+        ("standalone_premium", "allocations.standalone_premium"),
+        ("savings", "allocations.savings"),
+    ),
 )
 
 POLICY_PREMIUMS = Table(

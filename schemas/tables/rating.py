@@ -1,10 +1,12 @@
 """What `rate` writes: the tariff, and each policy's place in it."""
 
+from dataclasses import replace
 from functools import partial
 
 from losscost.schemas.table import NON_NEGATIVE, POSITIVE, Table, flag, integer, number, text
 from losscost.schemas.tables.common import PERIL, POLICY_ID, SEGMENT
 from losscost.schemas.tables.experience import BLEND
+from losscost.schemas.tables.inputs import ORIGIN_PERIOD
 
 BLANK = "(blank)"
 OTHER = "(other)"
@@ -157,4 +159,19 @@ POLICY_CREDIBILITY = Table(
     "Each policy's past claims as a ratio to those its tariff expected, blended with its "
     "segment's. Weights are in claims: those expected, or for severity those made.",
     (POLICY_ID, text("variable", "pure_premium, frequency or severity."), *BLEND, PERIL),
+)
+
+POLICY_EXPERIENCE = Table(
+    "policy_experience",
+    "The past periods behind each row of `policy_credibility`.",
+    (
+        POLICY_ID,
+        SEGMENT,
+        text("variable", "pure_premium, frequency or severity."),
+        *(replace(column, optional=True) for column in ORIGIN_PERIOD),
+        number("exposure", "The period's exposure."),
+        _figure("amount", "Its losses, after any cap."),
+        number("actual", "Its claims; or its losses, in claims of the size expected."),
+        number("weight", "The claims that its tariff expected; for severity, those it made."),
+    ),
 )

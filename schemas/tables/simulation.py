@@ -87,6 +87,12 @@ POLICY_COSTS = Table(
         ),
     ),
     key=("policy_id", "segment"),
+    repeats=(
+        ("expected_claims", "policy_risks.expected_claims"),
+        ("mean_payment", "policy_risks.mean_claim"),
+        ("ground_up_loss", "policy_costs.pure_premium"),
+        ("pool_covariance", "policy_costs.variance"),
+    ),
 )
 
 PAYMENT_TIMING = Table(

@@ -85,6 +85,10 @@ TARIFF_PREMIUMS = Table(
         text("held_by", "minimum_premium, max_increase or max_decrease, if any.", optional=True),
     ),
     key=("policy_id", "segment"),
+    repeats=(
+        ("technical_premium", "premiums.final_premium"),
+        ("table_premium", "premiums.final_premium"),
+    ),
 )
 
 _MOVE = (

@@ -68,6 +68,26 @@ def policy_credibility(
     return table
 
 
+def policy_experience(
+    history: History, relativities: tuple[Floats, Floats], rule: CredibilityRule
+) -> DataFrame:
+    """For each variable, the past periods of the policies priced, under the segment priced."""
+    records = history.records
+    past = history.required_past()
+    is_priced = np.isin(records.risk, records.risk[records.priced])
+    periods = records.rows[["policy_id", "origin", "origin_start", "origin_months"]].assign(
+        segment=records.rows["segment"].array[records.latest[records.risk]],
+        exposure=past.exposure,
+        amount=np.nan if past.amount is None else past.amount,
+    )
+    parts = []
+    for variable in rule.variables:
+        figures = _figures(history, *relativities, variable)
+        part = periods.assign(variable=variable, actual=figures.total, weight=figures.weight)
+        parts.append(part[is_priced & (figures.weight > 0)])
+    return pd.concat(parts)
+
+
 def _blend(segment: str, risks: Risks, rule: CredibilityRule, checks: Checks) -> DataFrame:
     """One segment's policies, lapsed ones included."""
     try:

@@ -19,7 +19,7 @@ from losscost.schemas.tables.common import WHOLE_BOOK
 from losscost.schemas.tables.experience import POLICY_RISKS
 from losscost.tasks.rate.balance import balanced
 from losscost.tasks.rate.expectation import Expectation
-from losscost.tasks.rate.modifiers import policy_credibility
+from losscost.tasks.rate.modifiers import policy_credibility, policy_experience
 from losscost.tasks.rate.timing import timing_factors
 from losscost.tasks.study.history import History, Records
 
@@ -37,6 +37,7 @@ Pools = dict[str, tuple[str, ...]]
     tables.BASE_RATES,
     tables.POLICY_RATINGS,
     tables.POLICY_CREDIBILITY,
+    tables.POLICY_EXPERIENCE,
     needs=NEEDS_POLICIES,
 )
 def rate(
@@ -96,6 +97,7 @@ def rate(
             expected = Expectation(history, rated, bases, loss_bases, fits).relativities()
             blends = policy_credibility(history, expected, segment_experience, rule, checks)
             outputs[tables.POLICY_CREDIBILITY] = blends
+            outputs[tables.POLICY_EXPERIENCE] = policy_experience(history, expected, rule)
             for variable, estimates in blends.groupby("variable")["estimate"]:
                 ratings[MODIFIERS[str(variable)]] = estimates.to_numpy()
     frequency, severity = (

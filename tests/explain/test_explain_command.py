@@ -22,7 +22,7 @@ from losscost.schemas import InputError
 def test_cells_name_their_file_hash_and_row(motor):
     folder, cited = motor.warehouse.parent, 0
     for node in nodes(explain(motor.warehouse, "V0007")["tree"]):
-        for place in node.get("places", ()):
+        for place in node.get("places", ()) if node.get("source") == "input" else ():
             content = (folder / place["file"]).read_bytes()
             assert place["sha256"] == hashlib.sha256(content).hexdigest()
             [(row, _)] = place["rows"]

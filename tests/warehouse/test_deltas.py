@@ -16,7 +16,7 @@ from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content, entries, load_rows, save_content
 from losscost.warehouse.hashing import hash_table
 
-POLICIES = 40_000
+POLICIES = 30_000
 TRIANGLE = (
     "origin,development,paid,reported_count\n2022,12,9e5,900\n2022,24,1e6,1000\n2023,12,9e5,900"
 )

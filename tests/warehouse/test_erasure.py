@@ -7,7 +7,7 @@ import duckdb
 import numpy as np
 import pandas as pd
 import pytest
-from records import everything_in, forge, key_pair, unaltered, unpacked
+from records import chain_holds, everything_in, forge, key_pair, unpacked
 from support import project, run
 
 from losscost import (
@@ -123,7 +123,7 @@ def test_it_verifies_against_earlier_digests_and_the_key_and_says_what_was_done(
     assert found.findings == []
     assert found.steps_recomputed > 5
     assert any("An erasure was made on 20" in note and "Request 9" in note for note in found.notes)
-    assert unaltered(after, digest=results(before).summary()["digest"])
+    assert chain_holds(after, digest=results(before).summary()["digest"])
     [event] = [each for each in events_of(after) if each["kind"] == "erasure"]
     assert json.loads(event["detail"])["reworded"].keys() >= {signed["run_id"], accepted["run_id"]}
 
@@ -142,26 +142,26 @@ def test_a_second_erasure_holds_and_a_new_run_reuses_nothing_that_was_erased(era
     policies().to_csv(erased.with_name("policies.csv"), index=False)
     again = run(erased.with_name("pricing.toml"))
     assert set(again.view("premiums")["policy_id"]) == set(policies()["policy_id"])
-    assert unaltered(erased)
+    assert chain_holds(erased)
 
 
 @pytest.mark.parametrize("rehashed", [False, True])
 def test_an_edited_record_of_the_erasure_fails_against_its_digest(erased, rehashed):
     kept = events_of(erased)[-1]["digest"]
-    assert unaltered(erased, digest=kept)
+    assert chain_holds(erased, digest=kept)
     forge(
         erased,
         "erasure",
         lambda event: replace(event, detail=event.detail.replace("Request 9", "Tidying")),
         rehashed=rehashed,
     )
-    assert not unaltered(erased, digest=kept)
-    assert unaltered(erased) == rehashed
+    assert not chain_holds(erased, digest=kept)
+    assert chain_holds(erased) == rehashed
 
 
 def test_an_erasure_cannot_be_hidden_nor_made_over_an_edit(erased, before, tmp_path):
     forge(erased, "erasure", lambda event: None, rehashed=True)
-    assert not unaltered(erased)
+    assert not chain_holds(erased)
     edited = shutil.copy(before, tmp_path / "edited.duckdb")
     with duckdb.connect(edited) as client:
         client.execute("UPDATE _store.premiums SET final_premium = 1")
@@ -188,7 +188,7 @@ def test_an_erasure_that_moves_a_figure_fails_against_the_key(before, tmp_path, 
         patch.setattr(Person, "out_of_rows", dishonest)
         patch.setattr(command, "erasable_columns", lambda *_: True)
         erase(path, WHO, reason="Request 9")
-    assert not unaltered(path, "Tariff", key=before.with_name("key.pub"))
+    assert not chain_holds(path, "Tariff", key=before.with_name("key.pub"))
 
 
 def accepted_only(spec):

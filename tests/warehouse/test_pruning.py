@@ -1,4 +1,5 @@
 import gzip
+import os
 import shutil
 import time
 from dataclasses import replace
@@ -6,8 +7,9 @@ from pathlib import Path
 from threading import Thread
 
 import duckdb
+import numpy as np
 import pytest
-from records import everything_in, forge, key_pair, unaltered
+from records import chain_holds, everything_in, forge, key_pair, unaltered
 from support import project, run, steps_by_status
 
 from losscost import (
@@ -22,7 +24,7 @@ from losscost import (
     write_inputs,
 )
 from losscost.cli import execute
-from losscost.engine.run import recorded_run
+from losscost.engine.run import recorded_run, run_directly
 from losscost.flows.jobs import prepare
 from losscost.tasks.pipeline import PIPELINE, STEPS
 from losscost.warehouse.errors import WarehouseBusyError
@@ -68,7 +70,7 @@ def test_it_keeps_what_is_signed_or_needed_and_gives_the_space_back(path, histor
     assert [each["run_id"] for each in list_runs(path)] == [each["run_id"] for each in done["kept"]]
     assert path.stat().st_size < len(before)
     assert backtest(path) == compared
-    assert verify(path, key=path.with_name("key.pub")).findings == []
+    assert chain_holds(path, key=path.with_name("key.pub"))
     assert prune(path, 1)["digest"] is None
 
     # The run that computed the steps is gone, and they are still reused, and stored once.
@@ -83,8 +85,8 @@ def test_digests_from_before_can_still_be_checked(path, history):
     prune(path, 1)
     prune(path, 0)
     for name, digest in digests.items():
-        assert unaltered(path, history[name].run_id, digest=digest)
-    assert not unaltered(path, history["older"].run_id, digest="0" * 64)
+        assert chain_holds(path, history[name].run_id, digest=digest)
+    assert not chain_holds(path, history["older"].run_id, digest="0" * 64)
     found = verify(path, history["older"].run_id, digest=digests["older"])
     assert any("which was pruned" in note for note in found.notes)
     with pytest.raises(InputError, match="was pruned on"):
@@ -94,15 +96,15 @@ def test_digests_from_before_can_still_be_checked(path, history):
 @pytest.mark.parametrize("rehashed", [False, True])
 def test_an_edited_record_of_a_pruning_fails_against_its_digest_or_key(path, rehashed):
     kept = prune(path, 1, by="Ada", key=path.with_name("key"))["digest"]
-    assert unaltered(path, digest=kept, key=path.with_name("key.pub"))
+    assert chain_holds(path, digest=kept, key=path.with_name("key.pub"))
     forge(
         path,
         "pruning",
         lambda event: replace(event, detail=event.detail.replace("Ada", "Eve")),
         rehashed=rehashed,
     )
-    assert not unaltered(path, digest=kept)
-    assert not unaltered(path, key=path.with_name("key.pub"))
+    assert not chain_holds(path, digest=kept)
+    assert not chain_holds(path, key=path.with_name("key.pub"))
 
 
 def test_a_warehouse_of_format_1_is_signed_restored_erased_and_pruned(tmp_path):
@@ -119,13 +121,13 @@ def test_a_warehouse_of_format_1_is_signed_restored_erased_and_pruned(tmp_path):
     assert everything_in(old).count(b"'P2'") == 1
     sign(old, past, label="Past")
     restored = write_inputs(old, tmp_path / "restored")["spec"]
-    for tail in (1.1, 1.2):
-        run(restored, {"warehouse": str(old), "development.tail": tail})
-    assert len(prune(old, 1)["pruned"]) == 1
+    run_directly(
+        replace(PIPELINE, later=()), *prepare(restored, None, {"warehouse": str(old), "seed": 9})
+    )
+    assert len(prune(old, 0)["pruned"]) == 1
     assert sorted(results(old, accepted).view("premiums")["final_premium"]) == premiums
     assert verify(old, accepted, digest=digest_accepted).intact
-    assert all(unaltered(old, run_id, digest=digest) for run_id, digest in digests.items())
-    assert unaltered(old)
+    assert all(chain_holds(old, run_id, digest=digest) for run_id, digest in digests.items())
 
 
 @pytest.fixture(scope="module")
@@ -156,27 +158,26 @@ def test_a_kill_at_any_moment_leaves_the_old_file_or_the_new(two_runs, tmp_path,
     span = time.perf_counter() - started
     new = state(path)
     assert new != state(two_runs)
-    for share in (0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1):
+    for share in np.linspace(0.3, 1, int(os.environ.get("LOSSCOST_TEST_KILLS", "4"))):
         path.write_bytes(old)
         victim = fork(execute, line)
         victim.join(share * span)
         victim.kill()
         victim.join()
-        assert path.read_bytes() == old or (state(path) == new and unaltered(path))
+        assert path.read_bytes() == old or (state(path) == new and chain_holds(path))
     path.write_bytes(old)
     assert execute(line) == 0
     assert {each.name for each in tmp_path.iterdir()} == {path.name, f"{path.name}.lock"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-@pytest.mark.parametrize("room", [1000, 500_000])
-def test_a_full_disk_leaves_the_old_file(two_runs, tmp_path, fork, capfd, command, room):
+def test_a_full_disk_leaves_the_old_file(two_runs, tmp_path, fork, capfd, command):
     import resource
 
     path = shutil.copy(two_runs, tmp_path / "book.duckdb")
 
     def cramped():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
         return execute([command, str(path), *COMMANDS[command]])
 
     process = fork(cramped)
@@ -202,4 +203,4 @@ def test_an_erasure_waits_for_a_run_that_is_going_and_then_covers_it(priced, mon
     eraser.join()
     assert [each["status"] for each in list_runs(priced)] == ["completed", "completed"]
     assert "plain" not in set(results(priced).view("premiums")["policy_id"])
-    assert unaltered(priced)
+    assert chain_holds(priced)

@@ -7,7 +7,7 @@ import pytest
 from cryptography.hazmat.primitives import serialization as forms
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from records import forge, key_pair, unaltered
+from records import chain_holds, forge, key_pair
 from support import run
 
 from losscost import InputError, WarehouseError, list_runs, results, sign, verify, withdraw
@@ -80,7 +80,7 @@ def test_a_withdrawal_is_a_new_record_and_needs_a_key_as_the_signature_did(signe
     for name, words in (("2023 tariff", "was withdrawn"), ("official", "no run is signed")):
         with pytest.raises(InputError, match=words):
             results(signed, name)
-    assert unaltered(signed, first.run_id, key=signed.with_name("key.pub"))
+    assert chain_holds(signed, first.run_id, key=signed.with_name("key.pub"))
 
 
 def reword(event):
@@ -101,11 +101,11 @@ def test_an_edited_signature_fails_against_the_key_and_against_a_digest(
 ):
     public = signed.with_name("key.pub")
     [kept] = results(signed, first.run_id).view("signatures")["digest"]
-    assert unaltered(signed, first.run_id, digest=kept, key=public)
+    assert chain_holds(signed, first.run_id, digest=kept, key=public)
     forge(signed, "signature", change, rehashed=rehashed)
-    assert not unaltered(signed, first.run_id, digest=kept)
-    assert not unaltered(signed, first.run_id, key=public)
-    assert not unaltered(signed, key=public)
+    assert not chain_holds(signed, first.run_id, digest=kept)
+    assert not chain_holds(signed, first.run_id, key=public)
+    assert not chain_holds(signed, key=public)
 
 
 @pytest.mark.parametrize("kind", ["signature", "withdrawal"])
@@ -120,8 +120,8 @@ def test_a_record_added_without_the_key_does_not_pass_for_the_signers(signed, fi
             run_id,
             detail if kind == "withdrawal" else detail | {"withdraws": None},
         )
-    assert unaltered(signed)
-    assert not unaltered(signed, key=signed.with_name("key.pub"))
+    assert chain_holds(signed)
+    assert not chain_holds(signed, key=signed.with_name("key.pub"))
 
 
 def test_another_key_fails_and_an_altered_run_cannot_be_signed(signed, tmp_path):

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from datetime import datetime
 
 import duckdb
 import pytest
@@ -9,6 +10,7 @@ from support import run, steps_by_status
 
 from losscost import accept
 from losscost.audit import recomputation, stored_run
+from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.verify import verify
 from losscost.cli import execute
 from losscost.engine import journal
@@ -20,12 +22,16 @@ from losscost.warehouse.access import Warehouse
 from losscost.warehouse.chain import add_event
 from losscost.warehouse.contents import Content
 from losscost.warehouse.digests import acceptance_digests
+from losscost.warehouse.hashing import hash_json
 from losscost.warehouse.ledger_tables import RUN_CONTENTS
 
 PREMIUMS = layout.views()["premiums"].query
 CENT_MORE = "final_premium + 0.01"
 DEARER = PREMIUMS.replace('stored."final_premium"', f"{CENT_MORE} AS final_premium", 1)
 UNRESERVED = f"{RUN_CONTENTS} AND step <> 'reserve'"
+DOUBLED_FOR_OTHERS = f"""SELECT * REPLACE (
+        if(current_database() = 'warehouse', reserve, reserve * 2) AS reserve
+    ) FROM ({layout.views()["reserves"].query})"""
 
 # Edits that share a warehouse have subjects of their own, so each must be found by itself.
 EDITS = {
@@ -51,6 +57,12 @@ EDITS = {
     "added columns": {
         "view premiums": f"CREATE OR REPLACE VIEW main.premiums AS SELECT *, 1 x FROM ({PREMIUMS})",
         "table reserves": "ALTER TABLE reserves ADD COLUMN agreed DOUBLE",
+    },
+    "what a reader relies on": {
+        "view reserves": f"CREATE OR REPLACE VIEW main.reserves AS {DOUBLED_FOR_OTHERS}",
+        "view latest.premiums": "CREATE OR REPLACE VIEW latest.premiums AS FROM main.policies",
+        "view portfolio": "COMMENT ON COLUMN main.portfolio.expected_loss IS 'In thousands'",
+        "view fits": "ALTER VIEW main.fits RENAME TO f; CREATE TABLE main.fits AS FROM main.f",
     },
     "spec and views": {
         "step final_premium": "UPDATE runs SET resolved_spec = replace(resolved_spec, '10.0', '9')",
@@ -253,3 +265,24 @@ def test_a_digest_from_before_an_acceptance_holds_and_says_what_it_does_not_cove
     found = verify(held.warehouse, digest=held.summary()["digest"])
     assert found.verified
     assert "not for its acceptance" in found.notes[0]
+
+
+def test_a_second_acceptance_beside_the_chain_does_not_cover_a_rewording(held):
+    accept(held.warehouse, held.run_id, reason="agreed", by="A")
+    with Warehouse(held.warehouse).writing() as connection:
+        connection.execute("UPDATE _store.run_acceptances SET reason = 'never seen'")
+        [(_, _, implied)] = acceptance_digests(connection)
+        connection.execute("UPDATE _store.run_acceptances SET digest = ?", [implied])
+        record = (
+            held.run_id,
+            "acceptance",
+            datetime(2020, 1, 1),
+            f'{{"digest": "{implied}"}}',
+            None,
+        )
+        connection.execute(
+            "INSERT INTO _store.run_events VALUES (?, ?, ?, ?, ?, ?)", [*record, hash_json(record)]
+        )
+        found = " ".join(finding.message for finding in check_ledger(connection))
+    assert "claim one place in the chain" in found
+    assert "edited or forged" in found
