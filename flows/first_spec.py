@@ -20,11 +20,17 @@ from losscost.tasks.pipeline import PIPELINE
 
 LISTED = ("triangles", "loss_runs")
 """Inputs that may have several sources."""
-NEXT_STEPS = """\
-# Every other key has a neutral default. The first to consider:
-#
+ENSEMBLE = """\
+[development]
+method = "ensemble"       # uses case reserves too; without this key, the paid chain ladder
+# tail = 1.0              # development beyond the oldest age, in place of what is open there
+"""
+CHAIN_LADDER = """\
 # [development]
 # tail = 1.0              # development beyond the oldest age
+"""
+NEXT_STEPS = """\
+# Every other key has a neutral default. The first to consider:
 #
 # [trend]
 # severity = 0.04         # a year
@@ -57,8 +63,19 @@ def write_spec(directory: Path, paths: Sequence[Path]) -> tuple[Path, list[str]]
             "# To settle:",
             *(line for each in open_points for line in _comment(f"- {each}")),
         ]
-    spec.write_text("\n".join([*lines, "", NEXT_STEPS]), encoding="utf-8")
+    development = ENSEMBLE if _has_case_reserves(sources) else CHAIN_LADDER
+    spec.write_text("\n".join([*lines, "", development, NEXT_STEPS]), encoding="utf-8")
     return spec, open_points
+
+
+def _has_case_reserves(sources: dict[str, list[Recognised]]) -> bool:
+    """Whether every table of losses that is developed has both payments and case reserves."""
+    name = next(
+        (each for each in ("transactions", "triangles", "loss_runs") if each in sources), ""
+    )
+    columns = [set(table.columns.values()) for table in sources.get(name, [])]
+    reserves = {"incurred", "case_reserve", "reserve_change"}
+    return bool(columns) and all("paid" in each and each & reserves for each in columns)
 
 
 def _tables(path: Path, folder: Path) -> Iterator[Recognised]:

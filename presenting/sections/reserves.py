@@ -35,6 +35,7 @@ LEVELS = (0.05, 0.5, 0.75, 0.95, 0.995)
 _MODELS = {
     "bootstrap": "The bootstrap resamples the triangle's residuals.",
     "calibrated": "The calibrated range allows for how reserves like this have turned out.",
+    "ensemble": "The ensemble's range is its own, and widens where its estimates disagree.",
     "mack": "Mack's range assumes that the chain ladder's model is right.",
 }
 
@@ -58,6 +59,8 @@ def section(run: RunViews) -> Section | None:
         "The reserve is ultimate losses less what has been paid, or less what has been incurred "
         "where payments are not known."
     )
+    if any((row.get("share_reserved") or 1) < 1 for row in origins):
+        lead += " An origin that is still running counts only its accidents so far."
     return Section("reserves", "Reserves", lead, blocks)
 
 
