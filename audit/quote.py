@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from losscost.actuarial.arrays import Integers
 from losscost.audit.rate_table import MODIFIERS, RateTable
 from losscost.audit.risks import input_values, read_risks
 from losscost.audit.target import AnyTarget
@@ -16,10 +17,14 @@ from losscost.readers.reading import row_problems
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.tables.experience import POLICY_RISKS
 from losscost.schemas.tables.rating import BLANK, OTHER
+from losscost.tasks.rate.timing import timing_factors
 from losscost.tasks.simulate.pools import discount_of, pools_of
 from losscost.tasks.tariff.algorithm import Values, work_out
 from losscost.tasks.tariff.rules import WRITTEN_TERMS
+from losscost.tasks.tariff.step import NOTABLE_DEPARTURE
 from losscost.warehouse.contents import Content
+
+COLUMNS = ["policy_id", "expected_claims", "pure_premium", "premium", "segment"]
 
 
 def quote(target: AnyTarget, risks: str | Path | DataFrame, *, run: str | None = None) -> DataFrame:
@@ -50,20 +55,12 @@ def quote_risks(table: RateTable, risks: str | Path | DataFrame) -> tuple[DataFr
     _refuse_unrated(table, rows, values)
     segment = values["segment_number"].astype(np.int64) - 1
     frequency = table.rates["base_frequency"].to_numpy()[segment]
-    quoted = DataFrame(
-        {
-            "policy_id": rows["policy_id"],
-            "expected_claims": values["exposure"]
-            * frequency
-            * values["relativity"]
-            / values["severity"],
-            "pure_premium": np.nan,
-            "premium": values["premium"],
-            "segment": table.rates["segment"].array[segment],
-        }
+    claims = values["exposure"] * frequency * values["relativity"] / values["severity"]
+    policies = rows[["policy_id", "start_date", "end_date"]].assign(
+        segment=table.rates["segment"].array[segment], expected_claims=claims
     )
-    quoted["pure_premium"] = _pure_premiums(table, quoted, values)
-    return quoted, doubts + _doubts(table, values)
+    quoted = _with_costs(table, policies, values).assign(premium=values["premium"])
+    return quoted[COLUMNS], doubts + _doubts(table, values, segment)
 
 
 def rated(table: RateTable, rows: DataFrame) -> Values:
@@ -105,7 +102,7 @@ def _unknown(rows: DataFrame, column: str, known: list[str]) -> list[Problem]:
     )
 
 
-def _doubts(table: RateTable, values: Values) -> list[str]:
+def _doubts(table: RateTable, values: Values, segment: Integers) -> list[str]:
     doubts = []
     for factor, (name, levels) in table.factors.levels.items():
         if count := np.count_nonzero(values[name] == levels.index(OTHER) + 1):
@@ -113,12 +110,19 @@ def _doubts(table: RateTable, values: Values) -> list[str]:
                 "the average rate" if OTHER in table.factors.known(factor) else "a relativity of 1"
             )
             doubts.append(f"{count:,} risks have a {factor} that the tariff lacks, and get {rate}.")
+    if (gap := table.rates["largest_departure"].iloc[segment].max()) > NOTABLE_DEPARTURE:
+        doubts.append(
+            f"The tariff is up to {gap:.0%} from the run's technical premiums, which depend on a "
+            "policy's size or dates. Compare each premium with its pure_premium."
+        )
     return doubts
 
 
-def _pure_premiums(table: RateTable, quoted: DataFrame, values: Values) -> "pd.Series[float]":
-    """Exactly as the step `pure_premium` finds them, for cover in the period priced."""
-    risks = quoted.assign(
+def _with_costs(table: RateTable, policies: DataFrame, values: Values) -> DataFrame:
+    """With `expected_claims` and `pure_premium` as `rate` and `pure_premium` find them."""
+    spec = table.run.spec
+    term = spec.experience.term_months
+    risks = policies.assign(
         pool="quoted",
         exposure=values["exposure"],
         mean_claim=values["mean_claim"],
@@ -127,11 +131,18 @@ def _pure_premiums(table: RateTable, quoted: DataFrame, values: Values) -> "pd.S
         coinsurance=values["coinsurance"],
         franchise=values["franchise"] == 1,
     )
-    spec = table.run.spec
-    discount = discount_of(spec.discounting, spec.experience.term_months)
-    costs = pd.Series(np.nan, quoted.index)
+    if "period_priced" in table.run.tables:
+        valued = table.frame("valuation")["valuation_date"].iloc[0]
+        period, trends, seasons = map(table.frame, ("period_priced", "trends", "seasons"))
+        known = None if seasons.empty else seasons
+        risks = risks.join(timing_factors(risks, valued, period, trends, known, spec.trend, term))
+        risks["expected_claims"] *= risks["frequency_timing"].fillna(1)
+        risks["mean_claim"] *= risks["severity_timing"].fillna(1)
+    costs = np.empty(len(risks))
+    typed = Content.of(POLICY_RISKS, risks).frame()
     with one_blas_thread():
-        typed = Content.of(POLICY_RISKS, risks).frame()
-        for pool in pools_of(typed, table.frame("fits"), discount, Workers()):
-            costs.iloc[pool.rows] = pool.moments.mean
-    return costs
+        for pool in pools_of(
+            typed, table.frame("fits"), discount_of(spec.discounting, term), Workers()
+        ):
+            costs[pool.rows] = pool.moments.mean
+    return risks.assign(pure_premium=costs)

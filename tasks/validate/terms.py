@@ -90,9 +90,11 @@ def _open_ends(
 ) -> "pd.Series[Timestamp]":
     """Where other rows have an end date, a blank may mean that the policy is still in force."""
     end, is_open = rows["end_date"], rows["open_ended"].fillna(False).astype(bool)
+    if valued is None:
+        return end
     lapsed = is_open & (end < valued) & rows["cancellation_date"].isna()
     lapsed &= ~rows.sort_values("start_date").duplicated(["policy_id", "segment"], keep="last")
-    if valued is None or is_open.all() or not lapsed.any():
+    if is_open.all() or not lapsed.any():
         return end
     to_date = term_years(rows["start_date"][lapsed], np.datetime64(valued), source.earning)
     is_earned = (rows["exposure"][lapsed] / to_date - 1).abs() < CLOSE

@@ -237,3 +237,13 @@ def test_risks_that_lack_a_term_of_the_books_are_told(books, tmp_path, capsys):
         "pure_premium",
         "premium",
     ]
+
+
+def test_a_dated_risk_costs_what_its_own_term_does(tmp_path):
+    claims = pd.DataFrame({"origin": 2024, "amount": np.arange(1, 41) * 50, "claim_id": range(40)})
+    risks = "policy_id,start_date,end_date\na,2025-01-01,2025-12-31\nb,2027-01-01,2027-12-31\n"
+    files = {"claims": claims, "exposure": "origin,exposure\n2024,200\n", "policies": risks}
+    found = run(project(tmp_path, "[trend]\nseverity = 0.1", **files))
+    with pytest.warns(UserWarning, match="size or dates"):
+        quoted = losscost.quote(found, tmp_path / "policies.csv")
+    np.testing.assert_allclose(quoted["pure_premium"], [205 * 1.1, 205 * 1.1**3], rtol=1e-3)

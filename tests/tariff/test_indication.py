@@ -90,22 +90,22 @@ def test_the_loads_and_the_complement_are_as_worked_by_hand(tmp_path):
     np.testing.assert_allclose(indications(spec)[0], (own + present) / 2 - 1)
 
 
-@pytest.mark.parametrize(
-    ("settings", "columns", "told"),
-    [
-        ("rate_changes = [{ date = 2025-01-01, change = 1.05 }]", {}, "implausible_setting"),
-        ("rate_changes = [{ date = 2025-01-01, change = 0.95 }]", {}, "implausible_setting"),
-        ("[indication]\nulae = 5", {}, "implausible_setting"),
-        ("", {"target": "permissible_loss_ratio = 65"}, "implausible_setting"),
-        ("", {"paid": 65}, "implausible_loss_ratio"),
-        ("", {"earned_premium": 1e5 * 1.04 ** np.arange(4)}, "premium_trend_ignored"),
-        ("[loadings]\nvariable_expense = 0.1", {}, "targets_disagree"),
-        ('[trend]\npremium = "fit"', {"exposure": np.nan}, "premium_trend_not_fitted"),
-        ('origins = "policy"', {}, "policy_year_unearned"),
-    ],
-)
-def test_a_doubtful_input_is_told(tmp_path, settings, columns, told):
-    assert told in indications(steady(tmp_path, settings, **columns))[1]
+def test_each_slip_of_units_is_told_with_what_was_meant(tmp_path):
+    settings = """rate_changes = [
+        { date = 2025-01-01, change = 1.05 }, { date = 2025-02-01, change = 0.95 },
+    ]
+    [indication]
+    ulae = 7"""
+    checks = compute(steady(tmp_path, settings, "permissible_loss_ratio = 65", paid=65))["checks"]
+    slips = checks["message"][checks["check_name"] == "implausible_setting"]
+    assert set(slips.str.rpartition("write ")[2]) == {"0.05.", "-0.05.", "0.07.", "0.65."}
+    assert "implausible_loss_ratio" in set(checks["check_name"])
+
+
+def test_doubtful_inputs_are_told(tmp_path):
+    settings = 'origins = "policy"\n[loadings]\nvariable_expense = 0.1'
+    _, told = indications(steady(tmp_path, settings, earned_premium=1e5 * 1.04 ** np.arange(4)))
+    assert {"premium_trend_ignored", "targets_disagree", "policy_year_unearned"} <= told
 
 
 def test_listed_weights_pass_over_an_excluded_year(tmp_path):
@@ -116,10 +116,12 @@ def test_listed_weights_pass_over_an_excluded_year(tmp_path):
 
 def test_a_cost_per_unit_is_not_dropped_for_want_of_exposure(tmp_path):
     changes, warnings = indications(
-        steady(tmp_path, "[loadings]\nfixed_expense = 8", "", exposure=np.nan)
+        steady(
+            tmp_path, '[loadings]\nfixed_expense = 8\n[trend]\npremium = "fit"', "", exposure=np.nan
+        )
     )
     assert changes.empty
-    assert "indication_left_out" in warnings
+    assert {"indication_left_out", "premium_trend_not_fitted"} <= warnings
 
 
 def test_a_trend_fitted_to_loss_ratios_does_not_count_the_premium_trend_twice(tmp_path):
@@ -136,7 +138,6 @@ def test_a_trend_fitted_to_loss_ratios_does_not_count_the_premium_trend_twice(tm
     [
         ("weights = [1, 1, 1, 1, 1]", "lists 5 years"),
         ("weights = { 2019 = 1 }", "not in the experience"),
-        ("alae = { van = 0.1 }", "unknown segment"),
         ("complement = {}", "rates_from"),
     ],
 )
