@@ -146,7 +146,7 @@ def _years(
     gaps = floats(ratio(by_year["losses"], by_year["share"] * by_year["losses"].sum(), 1.0) - 1)
     by_chance = ground_up_spread / claims + shock
     scatter = (gaps**2 / by_chance).sum() / degrees if degrees > 0 else 0.0
-    variances = np.maximum(scatter * by_chance - shock, paid_spread / claims)
+    variances = (scatter * by_chance - shock).clip(lower=paid_spread / claims)
     development = _development_variance(origins, floats(share + tilt), errors, total_error)
     known = degrees if degrees > 0 else MOST_DEGREES  # with no scatter to see, chance is all
     return _Years(by_year["share"], by_year["weight"], variances, known, development)

@@ -3,6 +3,41 @@
 from losscost.schemas.checks.record import note, note_or_warning, warning
 
 CHECKS = (
+    warning(
+        "trend_unlike_past",
+        "The past drifts away from the declared trend.",
+        "Check the trend and the mix, or set `experience.years`.",
+    ),
+    warning(
+        "recording_changed",
+        "Some origins have no claim as small as the others often have.",
+        "Put them on one basis, or set `experience.years`.",
+    ),
+    warning(
+        "claims_share_accidents",
+        "Many claims have the policy and accident date of another.",
+        "If terms apply to each accident, add those rows up.",
+    ),
+    warning(
+        "terms_changed_in_triangle",
+        "The terms of a net triangle have moved, and it is developed as if they had not.",
+        "See `development.latest` and `development.select`.",
+    ),
+    warning(
+        "past_mix_assumed",
+        "A trend is fitted with no record of the past mix, so drift in mix passes for trend.",
+        "Add the policies of past origins, or declare the trend.",
+    ),
+    warning(
+        "cap_flattens_relativities",
+        "The cap takes more from classes with large claims than its load gives back.",
+        "Raise `experience.cap`, or remove it.",
+    ),
+    note_or_warning(
+        "large_list_partial",
+        "The list of large claims does not reach some origins, which give no shape.",
+        "List the large claims of every origin.",
+    ),
     note(
         "premium_only",
         "The only exposure is premium, so there are loss ratios but no loss cost.",
@@ -117,7 +152,7 @@ CHECKS = (
         "The losses are net, and the policies do not show the terms that they are net of.",
         "Add the policies of every past origin.",
     ),
-    note(
+    note_or_warning(
         "past_terms_assumed",
         "The terms of the policies given stand for those of origins that have none.",
         "Add the policies of past origins.",

@@ -44,7 +44,7 @@ def sizes_of(
                 "claims are taken as lognormal. Unchanged terms are priced at their cost, and "
                 "others on that assumption. Give claims with their policy_id."
             )
-            (findings.warn if source == "observed" else findings.info)(
+            (findings.warn if source in ("observed", "large_claims") else findings.info)(
                 "shape_implied", message, name
             )
         elif sizes and not (is_linked or level.is_cut or source in ("declared", "defaulted")):

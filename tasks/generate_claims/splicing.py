@@ -8,7 +8,10 @@ from pandas import DataFrame
 from scipy import optimize, special
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
+from losscost.actuarial.fitting.adjustment import maturity_weights
+from losscost.schemas.problems import listing
 from losscost.tasks.generate_claims.cells import Cells, origin_cells
+from losscost.tasks.generate_claims.findings import Findings
 from losscost.tasks.generate_claims.sources import Sources
 from losscost.tasks.study.counts import MATURE
 from losscost.tasks.study.periods import claim_rows, month_of, with_months
@@ -16,6 +19,9 @@ from losscost.tasks.study.periods import claim_rows, month_of, with_months
 SIGMAS = (0.2, 3.0)
 """The bounds of the body's log standard deviation."""
 BISECTIONS = 30
+MOST_MISSED = 4
+"""Origins that expect this many large claims have none by chance under one time in fifty."""
+WELL_DEVELOPED = 0.97
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,23 +34,26 @@ class Splice:
     """−1 for a listed claim that lies in none."""
 
 
-def without_listed(source: Sources) -> Splice:
+def without_listed(source: Sources, findings: Findings) -> Splice:
     """Claims with payment dates leave their own cells. Others leave their origins' ultimates."""
     assert source.observed is not None
     assert source.cells is not None
     claims, cells = source.observed, source.cells
     amounts = floats(claims["amount"])
+    unlisted = _beyond_reach(source)
     if cells.source == "closed_counts" and claims["payment_date"].notna().all():
         cell = _cells_paid_in(cells, claims)
         if _holds(cells, cell, amounts):
-            return _less(cells, cell, amounts)
+            _review_reach(source, unlisted, findings)
+            return _less(_weighted_without(cells, unlisted), cell, amounts)
     if source.ultimates is not None and (whole := origin_cells(source.ultimates)):
         origins = source.ultimates.set_index("origin", drop=False).loc[whole.labels["origin"]]
         # A young origin's large claims are not all known yet, so it must not shape the rest.
         developed = floats(origins["latest"] / origins["ultimate"])
-        cells = replace(
-            whole, weights=whole.weights * (developed >= MATURE * min(developed.max(), 1))
-        )
+        developed = np.where(origins["origin"].isin(unlisted), 0, developed)
+        is_mature = developed >= MATURE * min(developed.max(), 1)
+        cells = replace(whole, weights=np.where(is_mature, whole.weights, 0.0))
+        _review_reach(source, unlisted, findings)
         return _less(cells, claim_rows(with_months(origins), claims), amounts)
     # Lag bands have no origins, so they are taken as one cell.
     one = Cells(
@@ -58,6 +67,57 @@ def without_listed(source: Sources) -> Splice:
         np.ones(1, bool),
     )
     return _less(one, np.zeros(len(claims), np.int64), amounts)
+
+
+def _beyond_reach(source: Sources) -> list[str]:
+    """The first or last origins, if the list has none of their claims and chance cannot say why."""
+    if source.ultimates is None or source.observed is None:
+        return []
+    origins = source.ultimates.sort_values("origin_start")
+    listed = np.bincount(
+        claim_rows(with_months(origins), source.observed) + 1, minlength=len(origins) + 1
+    )[1:]
+    # Large claims come late, so a young origin is expected to have less than its share of them.
+    volume = floats(origins["latest"] ** 2 / origins["ultimate"]).clip(0)
+    rate = ratio(listed.sum(), volume[listed > 0].sum(), 0.0)
+    ends = (np.cumsum(listed) == 0, np.cumsum(listed[::-1])[::-1] == 0)
+    return [
+        origin
+        for end in ends
+        if rate * volume[end].sum() > MOST_MISSED
+        for origin in origins["origin"][end]
+    ]
+
+
+def _weighted_without(cells: Cells, unlisted: list[str]) -> Cells:
+    if not unlisted or cells.ages is None:
+        return cells
+    is_used = ~cells.labels["origin"].isin(unlisted).to_numpy() & (cells.weights > 0)
+    ages, weights = cells.ages, np.zeros(len(is_used))
+    weights[is_used] = maturity_weights(
+        cells.counts[is_used],
+        cells.origins[is_used],
+        ages.age_to[is_used],
+        0,
+        ages.seen_to[is_used],
+    )
+    return replace(cells, weights=weights)
+
+
+def _review_reach(source: Sources, unlisted: list[str], findings: Findings) -> None:
+    if not unlisted or (origins := source.ultimates) is None:
+        return
+    reached = origins[~origins["origin"].isin(unlisted)]
+    is_young = (reached["latest"] / reached["ultimate"]).max() < WELL_DEVELOPED
+    message = (
+        f"The large claims of {{segments}} are not listed for "
+        f"{listing(unlisted)}, which give no shape."
+    )
+    if is_young:
+        message += (
+            " The others are young, and lack their slowest and largest claims: list more years."
+        )
+    (findings.warn if is_young else findings.info)("large_list_partial", message, source.segment)
 
 
 def _cells_paid_in(cells: Cells, claims: DataFrame) -> Integers:

@@ -1,6 +1,6 @@
 """The step `generate_claims`: what it reads, what it writes, and the order of its work."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
@@ -220,7 +220,9 @@ def _spliced(
 ) -> _Result:
     assert source.observed is not None
     assert source.cells is not None
-    splice, threshold = without_listed(source), source.basis.threshold
+    threshold = source.basis.threshold
+    listed = source.observed[source.observed["amount"] >= threshold]
+    splice = without_listed(replace(source, observed=listed), findings)
     cells, rest = splice.cells, splice.rest
     trend, levels = _price_levels(cells, trend)
     sigma = float(np.sqrt(np.log1p(cv**2))) if cv else body_sigma(splice, threshold)
@@ -230,7 +232,7 @@ def _spliced(
     small = rows.take(np.repeat(np.arange(len(rows)), rest.counts)).reset_index(drop=True)
     small["amount"] = split_below(rest, sigma, threshold, generator)
     small["occurrence"], small["delay"] = _times(rest, delay, generator)
-    large = observe(source.observed, trend).claims.assign(
+    large = observe(listed, trend).claims.assign(
         price_level=np.append(levels, 1.0)[splice.cell_of_claim],
         weight=np.append(cells.weights, 0.0)[splice.cell_of_claim],
     )

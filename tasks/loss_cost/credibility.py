@@ -26,6 +26,15 @@ def segment_credibility(
     """Blends the segments that have units of exposure; if none has, their loss ratios."""
     if (rule := settings.segments) is None:
         return None
+    hidden = origins["segment"][~origins["is_ground_up"]].unique()
+    message = (
+        "Most claims of {segments} lie below what was recorded, so its figures are "
+        "unlike the other segments' and are not blended with them."
+    )
+    report(checks.warn, "credibility_not_applied", message, hidden)
+    segments = segments.drop(hidden)
+    if len(hidden) and len(segments) < 2:
+        return None
     variables, has_units = rule.variables, segments["exposure"].notna()
     try:
         if has_units.any():
@@ -82,7 +91,7 @@ def loss_costs(segments: DataFrame, blends: DataFrame | None) -> DataFrame:
         with_counts = segments[segments["trended_count"] > 0]
         book = ratio(with_counts["loaded"].sum(), with_counts["trended_count"].sum())
         costs["severity"] = costs["severity"].mask(costs["frequency"] == 0, float(book))
-        costs[estimates.columns] = estimates
+        costs.update(estimates)
         if "pure_premium" in estimates:
             costs["frequency"] = ratio(costs["pure_premium"], costs["severity"])
         else:

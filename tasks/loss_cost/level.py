@@ -12,6 +12,7 @@ from losscost.actuarial.distributions import Severity
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.tasks.fit.selected import claim_shapes, fitted_means
+from losscost.tasks.fit.severity import LEAST_SEEN
 from losscost.tasks.study.bases import PAID, WHOLE, bases_of, has_terms
 from losscost.tasks.study.mix import Past
 from losscost.tasks.study.trend import LEAST_RESPONSE
@@ -33,7 +34,7 @@ def grossed_up(
     """
     level, listed = bases_of(loss_bases, "level"), bases_of(loss_bases, "claims")
     shapes, means = ({}, {}) if fits is None else (claim_shapes(fits), fitted_means(fits))
-    origins = origins.assign(ground_up_factor=1.0, insured_share=1.0)
+    origins = origins.assign(ground_up_factor=1.0, insured_share=1.0, is_ground_up=True)
     origins["trended_count"] = (
         origins["ultimate_count"] * origins["count_factor"] * origins["frequency_factor"]
     )
@@ -62,6 +63,13 @@ def grossed_up(
             surplus = past.mean_implied(shape, mean, losses, counts) / mean
             origins.loc[rows.index, "ground_up_factor"] = 1 / losses_seen
             origins.loc[rows.index, "count_factor"] *= surplus / claims_seen
+            # A shape that has next to no claim below what could be recorded stops there.
+            stops_short = (
+                past.lens.floor.min() > 0
+                and shape.quantile(1e-3) * mean > past.lens.floor.min() / 2
+            )
+            is_seen = min(claims_seen.mean(), losses_seen.mean()) > LEAST_SEEN
+            origins.loc[rows.index, "is_ground_up"] = is_seen and not stops_short
     message = (
         "No size of claim makes the past terms of {segments} give its mean claim, so only its "
         "losses are reproduced. Check experience.losses, and the units of the terms."

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
@@ -23,8 +22,8 @@ LAYER_LEVELS = (0.5, 0.8, 0.95, 0.99)
 FEWEST_FOR_LAYERS = 100
 
 
-def by_origin(origins: DataFrame, own: "pd.Series[float]") -> DataFrame:
-    """`own` is from `segment_experience`. An origin is judged against the others."""
+def by_origin(origins: DataFrame, cv: float) -> DataFrame:
+    """An origin is judged against chance, with this CV of a claim, and against the others."""
     units = origins["exposure"].fillna(origins["on_level_premium"])
     volume = units * origins["mix"].where(origins["exposure"].notna(), 1)
     losses = origins["trended_ultimate"].sum() * volume / volume.sum()
@@ -42,7 +41,7 @@ def by_origin(origins: DataFrame, own: "pd.Series[float]") -> DataFrame:
             "expected_losses": losses / to_priced,
         }
     )
-    spread = 1 + np.nan_to_num(own["severity_cv"], nan=1) ** 2
+    spread = 1 + np.nan_to_num(cv, nan=1) ** 2
     # With no counts there is no measure of chance but the other origins' scatter.
     relative = (spread / rows["expected_claims"]).fillna(1e-4)
     rows["variance"] = rows["expected_losses"] ** 2 * relative

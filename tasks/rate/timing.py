@@ -7,7 +7,7 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Floats, floats
 from losscost.actuarial.ratemaking import trend_factor
 from losscost.schemas.spec.experience import Trend
-from losscost.tasks.study.periods import instant, month_of
+from losscost.tasks.study.periods import in_months, instant
 from losscost.tasks.study.projection import priced_rates
 
 
@@ -30,8 +30,8 @@ def timing_factors(
     if not (is_dated := policies["start_date"].notna() & policies["end_date"].notna()).any():
         return factors
     rows = policies[is_dated]
-    start = _in_months(rows["start_date"])
-    length = _in_months(rows["end_date"] + pd.Timedelta(days=1)) - start
+    start = in_months(rows["start_date"])
+    length = in_months(rows["end_date"] + pd.Timedelta(days=1)) - start
     length = np.where(np.abs(length - length.round()) < 0.1, length.round(), length)
     is_to_come = (rows["start_date"] > valued).to_numpy()
     average = instant(period["priced_from"].iloc[0]) + period["months_to_average"].iloc[0]
@@ -51,10 +51,6 @@ def timing_factors(
     }
     factors.loc[is_dated, columns] = np.column_stack(list(found.values()))
     return factors
-
-
-def _in_months(days: "pd.Series[pd.Timestamp]") -> Floats:
-    return floats(month_of(days) + (days.dt.day - 1) / days.dt.days_in_month)
 
 
 def _season(rows: DataFrame, start: Floats, length: Floats, seasons: DataFrame | None) -> Floats:

@@ -62,7 +62,7 @@ def mean_behind_large(origins: DataFrame, threshold: float, cv: float) -> float:
 
     That share is Φ(σ/2 − ln(threshold / mean) / σ).
     """
-    mature = origins[origins["mature"]]
+    mature = origins[origins["mature"] & (origins["listed"].cumsum() > 0)]
     share = np.clip(ratio(mature["listed"].sum(), mature["ultimate"].sum(), 0.0), 1e-4, 0.99)
     sigma = np.sqrt(np.log1p(cv**2))
     return float(threshold * np.exp(sigma * (special.ndtri(share) - sigma / 2)))

@@ -12,7 +12,7 @@ from losscost.schemas.spec.claims import Claims
 from losscost.schemas.spec.experience import Experience
 from losscost.tasks.generate_claims.findings import Findings, by_segment
 from losscost.tasks.generate_claims.variation import DEFAULT_CV
-from losscost.tasks.study import counts, evidence
+from losscost.tasks.study import counts, evidence, stability
 from losscost.tasks.study.bases import TERMS, WHOLE, Basis, has_terms
 from losscost.tasks.study.declared import DECLARED
 from losscost.tasks.study.periods import claim_rows
@@ -65,6 +65,16 @@ def find_footing(
         )
         basis = evidence.list_basis(listing, is_net, settings, findings)
         level[name], listed[name] = evidence.level_basis(listing, basis, findings)
+        used = replace(
+            listing, claims=listing.claims[~listing.claims["origin"].isin(experience.exclude)]
+        )
+        if own is not None and len(used.claims):
+            is_inside = np.append(own["in_window"], False)[claim_rows(own, used.claims)]
+            used = replace(used, claims=used.claims[is_inside])
+            stability.review_recording(used, listed[name], level[name], findings)
+        if listed[name].large_only and len(starts := stability.late_starts(listing.claims, 0.9)):
+            # Below its highest threshold, a list is not whole in every origin.
+            listed[name] = replace(listed[name], threshold=float(starts.max()))
         if evidence.shows_ground_up(listing, basis):
             shown_whole.add(name)
         if own is not None and not listed[name].large_only:
@@ -165,15 +175,19 @@ def _review_terms(
             "The losses of {segments} are taken as net of the terms of the policies given. If past "
             "terms were other than those, add the policies of past origins."
         )
-        is_assumed = used["terms_known"] & (share > 0) & (used["mix_source"] != "own")
-        findings.info("past_terms_assumed", message, *used["segment"][is_assumed])
+        assumed = set(
+            used["segment"][used["terms_known"] & (share > 0) & (used["mix_source"] != "own")]
+        )
+        partly_given = assumed & set(stability.mostly_borrowed(origins, ["nearest"]))
+        findings.warn("past_terms_assumed", message, *partly_given)
+        findings.info("past_terms_assumed", message, *assumed - partly_given)
         message = (
             'experience.losses is "net", and no past policy of {segments} has a deductible, limit '
             "or share. Its losses are taken as whole: add the past policies' terms."
         )
-        findings.warn(
-            "past_terms_unknown", message, *set(used["segment"]) - set(used["segment"][share > 0])
-        )
+        if not (share > 0).any():
+            findings.warn("past_terms_unknown", message, *used["segment"].unique())
+        stability.review_changed_terms(used, mix, findings)
     elif experience.losses is None:
         may_be_net = (used["terms_known"] & (share > MATERIAL_SHARE)) | (share > 1 - 1e-9)
         message = (

@@ -19,6 +19,11 @@ def month_of(dates: "pd.Series[Any]") -> Floats:
     return np.where(np.isnat(months), np.nan, months.astype(np.float64))
 
 
+def in_months(dates: "pd.Series[Any]") -> Floats:
+    """The start of each day, in months."""
+    return np.asarray(month_of(dates) + (dates.dt.day - 1) / dates.dt.days_in_month, np.float64)
+
+
 def day_of(dates: "pd.Series[Any]") -> Floats:
     """Each date's day; unknown stays unknown."""
     days = dates.to_numpy("datetime64[D]")

@@ -11,6 +11,7 @@ from losscost.schemas.problems import listing
 from losscost.schemas.table import FACTOR_PREFIX
 from losscost.tasks.study.history import History
 from losscost.tasks.study.origins import LISTED
+from losscost.tasks.study.stability import mostly_borrowed
 
 CERTAIN = 20
 """A level that expects this many claims, and has none, is not claim-free by chance."""
@@ -53,6 +54,24 @@ def review_units(origins: DataFrame, policies: DataFrame, checks: Checks) -> Non
         "If the two are in different units, set data.policies.exposure_unit, or convert one."
     )
     report(checks.warn, "exposure_unit", message, is_far.index[is_far])
+
+
+def review_borrowed_mix(origins: DataFrame, trends: DataFrame, checks: Checks) -> None:
+    """A fitted trend is net of mix only in the origins whose own policies are given."""
+    is_rated = (origins["frequency_mix"] != 1) | (origins["severity_mix"] != 1)
+    fitted = trends["segment"][trends["source"] == "fitted"]
+    borrowed = mostly_borrowed(origins, ["nearest", "undated", "priced"])
+    message = (
+        "The trend of {segments} is fitted as if its mix of "
+        "policies had always been that given, so "
+        "any drift in mix passes for trend. Add the policies of past origins, or declare the trend."
+    )
+    report(
+        checks.warn,
+        "past_mix_assumed",
+        message,
+        set(borrowed) & set(fitted) & set(origins["segment"][is_rated]),
+    )
 
 
 def review_maturity(

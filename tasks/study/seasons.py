@@ -1,4 +1,6 @@
-"""Seasons, where origins are shorter than a year: in the trend, and in the level."""
+"""Seasons: in the trend and the level where origins are short, and in a term of part of a year."""
+
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -6,7 +8,8 @@ from pandas import DataFrame
 from scipy import special
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
-from losscost.tasks.study.periods import instant
+from losscost.tasks.study.history import History
+from losscost.tasks.study.periods import in_months, instant, month_of
 
 SIGNIFICANCE = 0.01
 SPARE_ORIGINS = 3
@@ -79,3 +82,54 @@ def _monthly_index(origins: DataFrame) -> Floats | None:
             index[_months_of(origins)] = levels[season][:, None]
             return index
     return None
+
+
+def seasons_of_claims(history: History, valued: date, skipping: set[str]) -> DataFrame:
+    """The rows of SEASONS from accident dates, where a term to come is no whole number of years."""
+    rows, claims = history.records.rows, history.claims
+    priced = rows.iloc[history.records.priced]
+    days = (priced["end_date"] - priced["start_date"]).dt.days + 1
+    is_part = (priced["start_date"] > pd.Timestamp(valued)) & (days % 365.25).between(15, 350)
+    tables = []
+    for name in sorted(set(priced["segment"][is_part]) - skipping) if claims is not None else ():
+        origins = history.origins[history.origins["segment"] == name]
+        origins = origins[origins["mature"] & (origins["span"] == 12)]
+        assert claims is not None
+        own = claims[(claims["segment"] == name) & claims["origin"].isin(origins["origin"])]
+        own = own[own["accident_date"].notna()]
+        records = rows[(rows["segment"] == name) & rows["origin"].isin(origins["origin"])]
+        exposure = _monthly_exposure(records[records["start_date"].notna()])
+        if (index := _index_of_claims(own, exposure)) is not None:
+            tables.append(DataFrame({"segment": name, "month": np.arange(1, 13), "season": index}))
+    return pd.concat(tables or [DataFrame()])
+
+
+def _monthly_exposure(records: DataFrame) -> Floats:
+    """The share of dated records' exposure in each month of the year; even if there are none."""
+    opens = month_of(records["origin_start"])
+    start = np.maximum(in_months(records["start_date"]), opens)
+    end = np.minimum(in_months(records["end_date"] + pd.Timedelta(days=1)), opens + 12)
+    rate = ratio(records["exposure"], end - start, 0.0)
+    months = (opens + (month - opens) % 12 for month in range(12))
+    shares = floats(
+        [rate @ np.clip(np.minimum(end, at + 1) - np.maximum(start, at), 0, 1) for at in months]
+    )
+    return ratio(shares, shares.sum(), 1 / 12)
+
+
+def _index_of_claims(claims: DataFrame, exposure: Floats) -> Floats | None:
+    """Each month's cost for its exposure, from the counts and sizes that differ beyond chance."""
+    month = claims["accident_date"].dt.month.to_numpy(np.int64) - 1
+    counts = floats(np.bincount(month, minlength=12))
+    expected = exposure * len(claims)
+    index = np.ones(12)
+    if special.chdtrc(11, ratio((counts - expected) ** 2, expected, 0.0).sum()) < SIGNIFICANCE:
+        index = ratio(counts, expected, 1.0)
+    is_paid = claims["amount"].to_numpy() > 0
+    logs, month = np.log(floats(claims["amount"])[is_paid]), month[is_paid]
+    if len(logs) and logs.var():
+        paid = np.bincount(month, minlength=12)
+        gaps = ratio(np.bincount(month, logs - logs.mean(), 12), paid, 0.0)
+        if special.chdtrc(11, paid @ gaps**2 / logs.var()) < SIGNIFICANCE:
+            index = index * np.exp(gaps)
+    return None if (index == 1).all() else floats(index / (exposure @ index))

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from losscost.engine.checks import Checks
@@ -29,7 +30,7 @@ from losscost.tasks.study.model import Estimates, Model, Settings
 from losscost.tasks.study.origins import Valuation, usable_origins
 from losscost.tasks.study.periods import claim_rows, instant
 from losscost.tasks.study.projection import Projection
-from losscost.tasks.study.seasons import with_seasons
+from losscost.tasks.study.seasons import seasons_of_claims, with_seasons
 from losscost.tasks.study.sources import (
     Inputs,
     origin_figures,
@@ -112,14 +113,15 @@ def study(
         reconcile(history, observed_claims, checks)
         review.review_units(origins, policies, checks)
         _review_rating(history, footing, rating, experience_rating, checks)
-    if not has_amounts and rating.method == "glm":
-        rating = rating.model_copy(update={"severity_factors": ()})
     rating = rating if has_amounts else rating.model_copy(update={"severity_factors": ()})
     settings = Settings(experience, trend, rating, recording)
     found = Model(
         footing, history, group, Projection.of(period, day, trend, experience), settings
     ).estimate(checks)
     origins, seasons = with_seasons(found.origins, period)
+    if history is not None and day is not None:
+        by_date = seasons_of_claims(history, day, skipping=set(seasons.get("segment", ())))
+        seasons = pd.concat([seasons, by_date])
     outputs = _ratings(found, history, rating) | {tables.PAST_ORIGINS: origins}
     if not has_amounts:
         message = (
@@ -129,6 +131,7 @@ def study(
         checks.warn("counts_without_amounts", message)
         return outputs
     review.review_maturity(found.origins, claims, found.trends, checks)
+    review.review_borrowed_mix(found.origins, found.trends, checks)
     outputs |= {tables.PAST_MIX: found.mix, TRENDS: found.trends}
     if period is not None:
         outputs[PERIOD_PRICED] = period

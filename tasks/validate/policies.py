@@ -117,7 +117,8 @@ def _for_their_term(
     whole = exposure.clip(lower=term)
     if source.full_term:
         premium = priced["premium"] * (whole / exposure).where(exposure > 0, 1)
-        return priced.assign(exposure=whole, premium=premium, start_date=pd.NaT, end_date=pd.NaT)
+        undated = priced.drop(columns=["start_date", "end_date"])
+        return undated.assign(exposure=whole, premium=premium)
     is_unsaid = source.full_term is None and has_past and not has_own_dates
     if is_unsaid and exposure.sum() < PART_OF_A_TERM * whole.sum():
         share = exposure.sum() / whole.sum()
@@ -159,5 +160,5 @@ def _with_counts(
     records = records.assign(claim_count=records["claim_count"].mask(unlisted, 0))
     if not records.duplicated(key).any():
         return records
-    shared = terms.with_claims_shared(records, records.groupby(key).ngroup().to_numpy())
+    shared = terms.with_claims_shared(records, records.groupby(key).ngroup().to_numpy(np.int64))
     return shared.assign(claim_amount=records["claim_amount"])

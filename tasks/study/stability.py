@@ -1,0 +1,108 @@
+"""Whether claims were recorded in one way throughout, and terms and mix are known throughout."""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.actuarial.arrays import floats, ratio
+from losscost.schemas.problems import listing
+from losscost.tasks.generate_claims.findings import Findings
+from losscost.tasks.study.bases import Basis
+from losscost.tasks.study.evidence import Listing
+
+IMPROBABLE = 1e-5
+SLACK = 0.6
+"""The share of an origin's least claim that inflation alone could not have raised."""
+MATERIAL = 0.03
+WHOLE_LIST = (0.93, 1.07)
+"""The shares of a mature triangle's losses between which a list holds the same losses."""
+LEAST_LISTED = 0.5
+CHANGED_TERMS = 1.5
+UNDEVELOPED = 0.8
+BORROWED = 0.25
+
+
+def late_starts(claims: DataFrame, slack: float) -> "pd.Series[float]":
+    """The least claim of each origin that has none as small as the other origins often have."""
+    sizes = np.sort(floats(claims["size"]))
+    by_origin = claims.groupby("origin")["size"].agg(["min", "size"])
+    below = ratio(
+        np.searchsorted(sizes, slack * by_origin["min"]), len(sizes) - by_origin["size"], 0.0
+    )
+    is_improbable = (1 - below) ** by_origin["size"] < IMPROBABLE
+    return by_origin["min"][is_improbable & (below > MATERIAL)]
+
+
+def review_recording(listed: Listing, basis: Basis, level: Basis, findings: Findings) -> None:
+    """A threshold or basis that changed, a claim in several rows, or a list unlike its triangle."""
+    name, claims = listed.segment, listed.claims
+    if not (basis.above_deductible or basis.large_only) and len(
+        starts := late_starts(claims, SLACK)
+    ):
+        message = (
+            f"Claims of {{segments}} begin at about "
+            f"{starts.min():,.0f} in {listing(starts.index)}, "
+            "and far lower in other origins. If the threshold or the basis changed, put "
+            "them all on one, or leave some out with experience.years or experience.exclude."
+        )
+        findings.warn("recording_changed", message, name)
+    dated = claims[["policy_id", "accident_date"]].dropna()
+    if len(dated):
+        counts = dated["policy_id"].value_counts()
+        days = max((dated["accident_date"].max() - dated["accident_date"].min()).days, 1)
+        # Dates that are only months, or few, repeat by chance too.
+        by_chance = (counts * (counts - 1) / 2).sum() / min(days, dated["accident_date"].nunique())
+        if (repeats := dated.duplicated().sum()) > max(3 * by_chance + 3, MATERIAL * len(dated)):
+            message = (
+                f"{repeats:,} claims of {{segments}} have the policy and accident date of another. "
+                "If terms apply to each accident and not to each claimant, add those rows up."
+            )
+            findings.warn("claims_share_accidents", message, name)
+    if listed.triangle is not None and not basis.large_only:
+        share = float(ratio(listed.triangle["listed"].sum(), listed.triangle["ultimate"].sum()))
+        is_short = LEAST_LISTED < share < WHOLE_LIST[0] and level.uses_terms
+        if is_short or share > WHOLE_LIST[1]:
+            message = (
+                f"The listed claims of {{segments}} add to "
+                f"{share:.0%} of its triangle's most mature "
+                "origins. Unless open claims explain that, the two are on different bases: give "
+                "both net, or both ground-up."
+            )
+            findings.warn("inputs_disagree", message, name)
+
+
+def review_changed_terms(origins: DataFrame, mix: DataFrame, findings: Findings) -> None:
+    """Net losses develop as their terms let them, so old origins mislead if those moved."""
+    figures = {"limit": mix["limit"].fillna(np.inf), "deductible": mix["deductible"].fillna(0)}
+    rows = origins[(origins["losses_source"] == "triangles") & (origins["mix_source"] == "own")]
+    ends = rows.groupby("segment").agg(
+        old=("mix_group", "first"),
+        new=("mix_group", "last"),
+        latest=("latest", "last"),
+        ultimate=("ultimate", "last"),
+    )
+    for name, values in figures.items():
+        ordered = mix.assign(value=values).sort_values(["mix_group", "value"])
+        weights = ordered.groupby("mix_group")["weight"]
+        median = (
+            ordered[weights.cumsum() >= weights.transform("sum") / 2]
+            .groupby("mix_group")["value"]
+            .first()
+        )
+        old, new = ends["old"].map(median), ends["new"].map(median)
+        has_moved = (new > CHANGED_TERMS * old) | (old > CHANGED_TERMS * new)
+        message = (
+            f"The usual {name} of {{segments}} has moved by over half, and its net triangle is "
+            "developed as if it had not. Judge the young origins' factors: see development.latest "
+            "and development.select."
+        )
+        is_young = ends["latest"] < UNDEVELOPED * ends["ultimate"]
+        findings.warn("terms_changed_in_triangle", message, *ends.index[has_moved & is_young])
+
+
+def mostly_borrowed(origins: DataFrame, sources: list[str]) -> list[str]:
+    """The segments in which much of the experience has a mix from one of these sources."""
+    used = origins[origins["in_window"]]
+    borrowed = used["exposure"].where(used["mix_source"].isin(sources), 0)
+    share = borrowed.groupby(used["segment"]).sum() / used.groupby("segment")["exposure"].sum()
+    return list(share.index[share > BORROWED])
