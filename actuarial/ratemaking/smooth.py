@@ -1,4 +1,4 @@
-"""A multiplicative tariff that needs no bands and no tuning.
+"""A multiplicative tariff that needs no bands and no
 
     E[total] = volume × period's level × Π relativity × Π two-way relativity
 
@@ -16,45 +16,42 @@ import numpy as np
 from scipy import linalg
 
 from losscost.actuarial.arrays import Floats, Integers, floats
-from losscost.actuarial.ratemaking import posterior as tuning
-from losscost.actuarial.ratemaking.posterior import places, tuned, updated
+from losscost.actuarial.ratemaking.posterior import (
+    FIRST_VARIANCE,
+    MOST_UPDATES,
+    places,
+    tuned,
+)
+from losscost.actuarial.ratemaking.smooth_curves import LONGEST_STEP, Curve, WideFactor, from_base
 from losscost.actuarial.ratemaking.smooth_terms import (
-    PRIORS,
     SmoothFactor,
     Term,
     bounds,
     free_term,
     main_term,
 )
-from losscost.actuarial.ratemaking.two_way import Pair, best_pairs
+from losscost.actuarial.ratemaking.two_way import MOST_CELLS, Pair, best_pairs
 
 Family = Literal["poisson", "gamma"]
 
 MOST_STEPS = 60
 TUNING_STEPS = 12
 """After this many steps the variances stay as they are, so that the fit must settle."""
-LONGEST_STEP = 1.5
-"""No row's log mean moves by more in one step."""
-ROUGH, FINE = 0.02, 1e-3
-"""Root mean square moves of the log means: at which pairs are screened, and the fit has settled."""
+ROUGH = 0.02
+"""The root mean square move of the log means at which pairs are screened."""
+FINE = 1e-3
+"""That at which the fit has settled."""
 STALE = 0.1
 """The move after which the information is summed again. It sets the path, and not the end."""
 CAPPED_SHARE = 0.01
 """The share of amounts, the largest against their own mean, that count for no more than the next.
 One very large claim would otherwise pass for a difference between levels."""
-PRIOR_DISPERSION, PRIOR_ROWS = 2.0, 2.0
+PRIOR_DISPERSION = 2.0
 """The squared CV of a claim that is assumed where there are hardly more rows than relativities."""
-
-
-@dataclass(frozen=True)
-class Curve:
-    """The relativities of a factor's levels, or of the cells of a two-way table."""
-
-    relativities: Floats
-    std_errs: Floats
-    """Of their logarithms."""
-    average: float = 1.0
-    """The relativity of a level of which nothing is known."""
+PRIOR_ROWS = 2
+"""The rows that it counts for."""
+LEAST_CAP = 3.0
+"""No claim within this many means of its own is capped."""
 
 
 @dataclass(frozen=True)
@@ -90,37 +87,6 @@ def smooth_relativities(
     return SmoothFit(curves[: len(factors)], tables, converged)
 
 
-class _Wide:
-    """A category of many levels. Each is shrunk on its own, given all the other terms."""
-
-    def __init__(self, factor: SmoothFactor) -> None:
-        self.factor = factor
-        self.logs = np.zeros(factor.size)
-        self.variance = tuning.FIRST_VARIANCE
-        self.errors = np.zeros(factor.size)
-
-    def step(self, residuals: Floats, weights: Floats, *, tune: bool) -> Floats:
-        """Move the levels, and return how far each row moves."""
-        factor = self.factor
-        information = np.bincount(factor.levels, weights, factor.size)
-        score = np.bincount(factor.levels, residuals, factor.size) + information * self.logs
-        for _ in range(200 if tune else 0):
-            shrink = 1 / (1 + self.variance * information)
-            fit = self.variance * np.sum((shrink * score) ** 2)
-            self.variance = updated(self.variance, fit, np.sum(1 - shrink), *PRIORS["wide"])
-        self.errors = self.variance / (1 + self.variance * information)
-        change = np.clip(self.errors * score - self.logs, -LONGEST_STEP, LONGEST_STEP)
-        for level, relativity in factor.pins.items():
-            base = self.logs[factor.base] + change[factor.base]
-            change[level] = base + np.log(relativity) - self.logs[level]
-        self.logs += change
-        return floats(change[factor.levels])
-
-    def curve(self) -> Curve:
-        variances = self.errors + self.errors[self.factor.base]
-        return _from_base(self.factor, self.logs, floats(variances))
-
-
 class _Model:
     def __init__(
         self,
@@ -144,8 +110,8 @@ class _Model:
         self.joint = [factor for factor in factors if not factor.is_wide]
         for factor in self.joint:
             weights = floats(np.bincount(factor.levels, volumes, factor.size))
-            self.add(main_term(factor, weights), tuning.FIRST_VARIANCE)
-        self.wide = [_Wide(factor) for factor in factors if factor.is_wide]
+            self.add(main_term(factor, weights), FIRST_VARIANCE)
+        self.wide = [WideFactor(factor) for factor in factors if factor.is_wide]
 
     def add(self, term: Term, variance: float) -> None:
         self.terms.append(term)
@@ -167,7 +133,7 @@ class _Model:
             scaled = information / self.dispersion
             sums = [np.bincount(term.levels, residuals, term.size) for term in self.terms]
             score = np.concatenate(sums) + scaled @ self.logs
-            updates = tuning.MOST_UPDATES if tune else 0
+            updates = MOST_UPDATES if tune else 0
             self.posterior = tuned(self.terms, self.variances, score, scaled, updates)
             self.freedom = self.posterior.degrees_of_freedom
             change = self.posterior.mode_within(matrix, least) - self.logs
@@ -201,7 +167,7 @@ class _Model:
     def _capped_residuals(self) -> Floats:
         residuals = np.sqrt(self.volumes) * (self.totals / self.means - 1)
         cap = np.quantile(residuals, 1 - CAPPED_SHARE, method="higher")
-        return floats(np.minimum(residuals, max(cap, 3.0)))
+        return floats(np.minimum(residuals, max(cap, LEAST_CAP)))
 
     def _estimate_dispersion(self) -> None:
         """Counts vary at least as a Poisson's do. Rows count by volume, or brief ones rule."""
@@ -209,7 +175,9 @@ class _Model:
         spare = max(rows - self.freedom, 0)
         if self.family == "poisson":
             scatter = rows * np.sum((self.totals - self.means) ** 2) / self.means.sum()
-            self.dispersion = max(scatter / max(spare, 1), 1) if spare > rows / 2 > 10 else 1.0
+            # In a small table of rating cells, a two-way effect would pass for scatter.
+            is_measurable = rows > MOST_CELLS and spare > rows / 2
+            self.dispersion = max(scatter / spare, 1) if is_measurable else 1.0
         else:
             scatter = np.sum(self._capped_residuals() ** 2) + PRIOR_ROWS * PRIOR_DISPERSION
             self.dispersion = scatter / (spare + PRIOR_ROWS)
@@ -246,19 +214,6 @@ class _Model:
             own = next(joint)
             block = covariance[own, own]
             variances = np.diag(block) + block[factor.base, factor.base] - 2 * block[factor.base]
-            found.append(_from_base(factor, self.logs[own], variances))
+            found.append(from_base(factor, self.logs[own], variances))
         errors = np.sqrt(np.maximum(np.diag(covariance), 0))
         return found + [Curve(np.exp(self.logs[own]), errors[own]) for own in joint]
-
-
-def _from_base(factor: SmoothFactor, logs: Floats, variances: Floats) -> Curve:
-    """Relative to the base level, with the rounding that is left in any bounds taken out."""
-    relativities = np.exp(logs - logs[factor.base])
-    if factor.direction:
-        rising = factor.direction * relativities[: factor.bins]
-        relativities[: factor.bins] = factor.direction * np.maximum.accumulate(rising)
-        relativities /= relativities[factor.base]
-    std_errs = np.sqrt(np.maximum(variances, 0))
-    relativities[list(factor.pins)] = list(factor.pins.values())
-    std_errs[[factor.base, *factor.pins]] = 0
-    return Curve(relativities, std_errs, float(np.exp(-logs[factor.base])))

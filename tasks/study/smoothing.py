@@ -10,7 +10,8 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, floats
-from losscost.actuarial.ratemaking.smooth import Curve, Family, SmoothFit, smooth_relativities
+from losscost.actuarial.ratemaking.smooth import Family, SmoothFit, smooth_relativities
+from losscost.actuarial.ratemaking.smooth_curves import Curve
 from losscost.actuarial.ratemaking.smooth_terms import SmoothFactor
 from losscost.actuarial.ratemaking.two_way import Pair
 from losscost.engine.checks import Checks
@@ -42,9 +43,11 @@ def smoothed(cells: Cells, past: DataFrame, rating: Rating, checks: Checks) -> T
         severity = _severity(terms, rows, rating)
         for name, grid in grids.items():
             grid.source[scope] = np.where(rated[name], "smooth", "")
-            grid.source[np.ix_(np.atleast_1d(scope), list(terms[name].pins))] = "pinned"
             _fill(grid, scope, "frequency", frequency.curves.get(name), rated[name])
             _fill(grid, scope, "severity", severity.curves.get(name), rated[name])
+            for level, relativity in terms[name].pins.items():  # even in a segment with no claim
+                grid.source[scope, level] = "pinned"
+                grid.frequency[scope, level] = relativity
         for pair, curve in frequency.tables:
             tables.add(np.atleast_1d(scope), list(factors), pair, curve)
         found = {

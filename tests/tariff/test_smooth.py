@@ -85,6 +85,15 @@ def test_it_adds_a_table_for_factors_that_do_not_multiply(study):
     assert errors[0] < 0.7 * errors[1]
 
 
+def test_large_rating_cells_keep_their_own_frequencies():
+    first, second = np.divmod(np.arange(42), 6)
+    truth = np.exp(np.random.default_rng(4).normal(-2, 0.3, 42))
+    fit = fitted([SmoothFactor(first, 7), SmoothFactor(second, 6)], 1e6 * truth, np.full(42, 1e6))
+    [(pair, table)] = fit.tables
+    rates = fit.curves[0].relativities[first] * fit.curves[1].relativities[second]
+    assert np.ptp(np.log(rates * table.relativities[pair.cells(first, second)] / truth)) < 0.005
+
+
 @pytest.mark.parametrize("spread", [0, 0.4])
 def test_a_postcode_helps_or_does_no_harm(spread):
     random = np.random.default_rng(2)
