@@ -1,10 +1,5 @@
-"""What a monthly repricing adds to the warehouse: 1% of the policies change, and the trend moves.
+"""What a monthly repricing adds to the warehouse: 1% of policies change, and the trend moves."""
 
-python benchmarks/history.py [POLICIES]
-"""
-
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -14,14 +9,15 @@ from measure import SHARED
 from losscost import price_directly
 
 RATED = '[rating]\nfactors = ["area", "veh_gas", "veh_brand", "region"]'
-MONTHS = 3
+POLICIES = 100_000
+MONTHS = 2
 
 
-def bytes_a_policy(folder: Path, count: int, settings: str, *, distinct: bool) -> list[float]:
+def bytes_a_policy(folder: Path, settings: str, *, distinct: bool) -> list[float]:
     """For the first run and each repricing. With `distinct`, no two policies have one exposure."""
     random = np.random.default_rng(0)
     policies = pd.read_csv(SHARED / "fremtpl2" / "policies.csv.gz", dtype={"policy_id": str})
-    policies = policies.sample(min(count, len(policies)), random_state=random).sort_index()
+    policies = policies.sample(POLICIES, random_state=random).sort_index()
     if distinct:
         policies["exposure"] *= random.uniform(0.9, 1, len(policies))
     claims = pd.read_csv(SHARED / "fremtpl2" / "claims.csv", dtype=str)
@@ -39,18 +35,13 @@ def bytes_a_policy(folder: Path, count: int, settings: str, *, distinct: bool) -
     return list(np.diff(sizes) / len(policies))
 
 
-def main(count: int = 677_991) -> None:
+def history(scratch: Path) -> None:
     books = {
         "French policies": ("", False),
-        "rated on four factors": (RATED, False),
-        "rated, and every exposure distinct": (RATED, True),
+        "Rated on four factors": (RATED, False),
+        "Rated, and no two exposures alike": (RATED, True),
     }
-    print("| Bytes a policy | First run | Repricings |\n|---|--:|--:|")
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, (settings, distinct) in books.items():
-            first, *later = bytes_a_policy(Path(scratch, name), count, settings, distinct=distinct)
-            print(f"| {name} | {first:.0f} | {', '.join(f'{each:.0f}' for each in later)} |")
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    print("\n| Bytes a policy | First run | Repricings |\n|---|--:|--:|")
+    for name, (settings, distinct) in books.items():
+        first, *later = bytes_a_policy(scratch / name, settings, distinct=distinct)
+        print(f"| {name} | {first:.0f} | {', '.join(f'{each:.0f}' for each in later)} |")

@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 
 import books
 from feed_alarms import feeds
+from history import history
 from indications import indications
 from measure import (
     SHARED,
@@ -137,7 +138,7 @@ if __name__ == "__main__":
         sys.exit("The benchmarks need the public data in ../shared/data.")
     parts = {
         part.__name__: part
-        for part in (kernels, runs, scale, browser, prices, feeds, tariffs, indications)
+        for part in (kernels, runs, history, scale, browser, prices, feeds, tariffs, indications)
     }
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(

@@ -106,7 +106,7 @@ def rows_of(connection: Connection, entry: Entry) -> str:
     source = f"_store.{identifier(entry.table_name)}"
     chosen = f"stored.content_id = {entry.content_id:d}"
     table = TABLES.get(entry.table_name)
-    if table is None or not deltas.id_columns(table):
+    if table is None or not deltas.applies_to(table):
         return f"(FROM {source} AS stored WHERE {chosen})"
     stored = connection.sql(f"FROM {source}").columns
     columns = [name for name in stored if name not in deltas.link_columns(table)]
@@ -163,7 +163,7 @@ def _insert_rows(connection: Connection, content_id: int, content: Content) -> i
 def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[str, int]] | None:
     """The rows as a delta, and the contents that it names, by the column that names each."""
     table, rows = content.table, content.rows
-    if len(rows) < deltas.FEWEST_ROWS or not deltas.id_columns(table):
+    if len(rows) < deltas.FEWEST_ROWS or not deltas.applies_to(table):
         return None
     alike = "table_name = ? AND column_names = ? AND base_id IS NULL AND row_count >= ?"
     bases = entries(connection, alike, table.name, rows.column_names, deltas.FEWEST_ROWS // 2)

@@ -9,7 +9,6 @@ Blanks take next to no space, and plain SQL fills them in.
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import reduce
 
 import numpy as np
 import pyarrow as pa
@@ -43,6 +42,11 @@ def id_columns(table: Table) -> list[str]:
     return [name for name in ID_COLUMNS if name in table.by_name]
 
 
+def applies_to(table: Table) -> bool:
+    """A private table may follow the policies row for row, and has no view to be slowed."""
+    return bool(id_columns(table)) or not table.public
+
+
 def originals(table: Table) -> dict[str, list[tuple[str, str]]]:
     """By figure that `repeats` another, the table and column of each that it may repeat."""
     return {
@@ -59,7 +63,7 @@ def tables_beside(table: Table) -> list[str]:
 
 def link_columns(table: Table) -> dict[str, str]:
     """The stored columns by which a delta's rows name others, with their SQL types."""
-    if not id_columns(table):
+    if not applies_to(table):
         return {}
     return (
         {"base_id": "INTEGER"}
@@ -120,8 +124,11 @@ def as_delta(
 
     `beside` has the figures of other tables that it repeats, as they are stored, blanks and all.
     """
-    positions = _positions(rows[id_columns(table)[0]], base[id_columns(table)[0]])
     row_index = np.arange(len(rows))
+    if ids := id_columns(table):
+        positions = _positions(rows[ids[0]], base[ids[0]])
+    else:
+        positions = np.where(row_index < len(base), row_index, -1)
     is_linked = positions >= 0
     base = base.take(np.maximum(positions, 0))
     factors = [name for name in rows.column_names if name.startswith(FACTOR_PREFIX)]
@@ -138,7 +145,7 @@ def as_delta(
     if is_linked.mean() < LEAST_SHARED:
         return None
     # A row's factors are stored as one list, so they are blank all together or not at all.
-    same_factors = reduce(np.logical_and, map(is_same.get, factors), is_linked)
+    same_factors = np.all([is_linked, *(is_same[name] for name in factors)], axis=0)
     columns = {
         name: _blanked(rows[name], same_factors if name in factors else is_linked & is_same[name])
         for name in rows.column_names

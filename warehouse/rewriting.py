@@ -53,16 +53,15 @@ class Rewrite:
         """
         changes = changes or {}
         # A delta is stored again, for its base may have changed or gone.
-        as_they_are = []
-        again = []
+        as_they_are: list[Entry] = []
+        again: list[Entry] = []
         for entry in kept:
-            is_large = entry.row_count >= deltas.FEWEST_ROWS and has_ids(entry)
+            table = TABLES.get(entry.table_name)
+            is_large = entry.row_count >= deltas.FEWEST_ROWS and table and deltas.applies_to(table)
             (again if is_large or entry.content_id in changes else as_they_are).append(entry)
-        for table in {"contents", *(entry.table_name for entry in as_they_are)}:
-            ids = [
-                each.content_id for each in as_they_are if table in ("contents", each.table_name)
-            ]
-            self._copy(f"_store.{identifier(table)}", f"content_id IN {(0, 0, *ids)}")
+        for name in {"contents", *(entry.table_name for entry in as_they_are)}:
+            ids = [each.content_id for each in as_they_are if name in ("contents", each.table_name)]
+            self._copy(f"_store.{identifier(name)}", f"content_id IN {(0, 0, *ids)}")
         hashes = {}
         for entry in again:
             rows = load_rows(self.old, entry.content_hash)

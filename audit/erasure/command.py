@@ -77,8 +77,8 @@ def erase(
         for finding in check_ledger(rewrite.old):
             raise altered(finding.message)
         progress.report("finding the policy")
-        search = Search(rewrite, person)
         used = used_factors(rewrite.old)
+        search = Search(rewrite, person, used)
         files = _copy_files(rewrite, search, person, used)
         progress.report("copying the tables")
         contents = entries(rewrite.old)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
 from losscost.audit.erasure.forms import edited
-from losscost.audit.erasure.person import Person, is_distinctive
+from losscost.audit.erasure.person import PSEUDONYM, Person, is_distinctive
 from losscost.readers.headers import squash
 from losscost.readers.layouts import POLICY_ID
 
@@ -20,6 +20,8 @@ class Sheet:
 
     headers: set[str] = field(default_factory=set)
     """Those of the columns that were read."""
+    needed: set[str] = field(default_factory=set)
+    """Those that were read as something other than an id."""
     ids: dict[str, list[str]] = field(default_factory=dict)
     """The header of `policy_id` and of `claim_id`; or several, for a key of several columns."""
     rows: dict[int, dict[str, str]] = field(default_factory=dict)
@@ -131,13 +133,17 @@ class _Table:
         return {at: text for at, text in new.items() if at < len(cells) and text != cells[at]}
 
     def _pseudonym_at(self, number: int, column: str, places: list[int]) -> dict[int, str]:
-        """A key of several columns gets it in the first, and is blank in the others."""
+        """A key of several columns gets it in the first that need not stay, and blanks."""
         cells = self._rows[number]
         pseudonym = self._sheet.rows.get(number, {}).get(column)
         if number not in self._sheet.rows and places and places[0] < len(cells):  # a row left out
             pseudonym = self._person.pseudonyms.get(_as_id(cells[places[0]]))
         if not (pseudonym and places):
             return {}
+        stays = self._person.parts_kept.get(column, [])
+        if len(stays) == len(places):
+            places = [at for at, kept in zip(places, stays, strict=True) if not kept]
+            [pseudonym] = re.findall(PSEUDONYM, pseudonym)[-1:]
         # Under a merged cell the id is implied, and it goes with the cell that holds it.
         return dict.fromkeys(places, "") | (
             {places[0]: pseudonym} if any(cells[at] for at in places) else {}

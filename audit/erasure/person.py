@@ -10,11 +10,12 @@ from functools import reduce
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from losscost.readers.cells import KEY_JOINER
 from losscost.readers.headers import squash
 from losscost.schemas.table import FACTOR_PREFIX
 from losscost.warehouse.personal import MESSAGE_COLUMNS
 
-PSEUDONYM = "^erased-[a-z]{12}$"
+PSEUDONYM = "erased-[a-z]{12}"
 _UNIT_FOLLOWS = re.compile(r"%| (?!and\b|or\b|is\b|ha[sd]\b)[a-z×]")
 _COUNTED = re.compile(r"(?i)\b(?:rows?|lines?|of|to|than|below|above|at|by|is|are) $")
 _NAMED = re.compile(r"(?i)\b(?:policy|policies|claims?)(?:_id)? '?$")
@@ -40,9 +41,25 @@ class Person:
     """The pseudonym of each claim's id."""
     segments: dict[str, set[str | None]] = field(default_factory=dict)
     """The segments of each claim, for another segment may use the same id for another's claim."""
+    parts_kept: dict[str, list[bool]] = field(default_factory=dict)
+    """For an id made of several columns, those that figures need too, such as the company."""
+
+    def keep_parts(self, column: str, stays: list[bool]) -> None:
+        """Say so before any claim is added."""
+        self.parts_kept[column] = stays
+        self.pseudonym = self._disguised("policy_id", self.policy_id)
+
+    def _disguised(self, column: str, name: str) -> str:
+        parts = name.split(KEY_JOINER)
+        stays = self.parts_kept.get(column, [])
+        if len(parts) != len(stays):
+            return new_pseudonym()
+        parts = [part if kept else "" for part, kept in zip(parts, stays, strict=True)]
+        parts[stays.index(False)] = new_pseudonym()
+        return KEY_JOINER.join(filter(None, parts))
 
     def add_claim(self, claim_id: str, segment: str | None) -> None:
-        self.claims.setdefault(claim_id, new_pseudonym())
+        self.claims.setdefault(claim_id, self._disguised("claim_id", claim_id))
         self.segments.setdefault(claim_id, set()).add(segment)
 
     @property

@@ -74,7 +74,7 @@ def used_factors(connection: Connection) -> set[str]:
 
     A column of the policies bears on a figure only if a spec names it, whichever key that is under.
     """
-    names = set()
+    names: set[str] = set()
     for (spec,) in connection.execute("SELECT DISTINCT declared_spec FROM _store.runs").fetchall():
         for (section, *keys), value in leaves(json.loads(spec)):
             if keys and section != "data":
@@ -97,7 +97,7 @@ def _strings(value: object) -> Iterator[str]:
 class Search:
     """Finds a person's claims, and their rows in every stored input."""
 
-    def __init__(self, rewrite: Rewrite, person: Person) -> None:
+    def __init__(self, rewrite: Rewrite, person: Person, used: set[str]) -> None:
         self.readings = list(readings(rewrite.old))
         self.files: defaultdict[str, StoredFile] = defaultdict(StoredFile)
         """By SHA-256."""
@@ -109,6 +109,11 @@ class Search:
         pairs = [(each, source) for each in self.readings for source in each.sources]
         for reading in self.readings:
             self._describe_files(reading)
+        for sheet in (sheet for file in self.files.values() for sheet in file.sheets.values()):
+            for column, parts in sheet.ids.items():
+                stays = [part in sheet.needed or squash(part) in used for part in parts]
+                if any(stays) and not all(stays):
+                    person.keep_parts(column, stays)
         for reading, source in pairs:
             if "claim_id" in source.column_names:
                 self._find_claims(reading, source)
@@ -184,5 +189,7 @@ def _describe_sheets(file: StoredFile, source: Source, headers: list[dict[str, A
         declared = source.columns.get(read["column"], "")
         parts = [read["header"]] if isinstance(declared, str) else list(declared)
         sheet.headers.update(filter(None, parts))
+        if read["column"] not in ID_COLUMNS:
+            sheet.needed.update(parts)
         if read["column"] in ID_COLUMNS and (len(parts) > 1 or read["column"] not in sheet.ids):
             sheet.ids[read["column"]] = parts

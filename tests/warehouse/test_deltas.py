@@ -54,6 +54,17 @@ def test_any_rows_come_back_as_they_went_in(connection, base, changed):
             assert hash_table(table.name, load_rows(connection, content.hash)) == content.hash
 
 
+def test_a_private_table_with_no_ids_is_stored_by_position(connection):
+    table = TABLES["record_ratings"]
+    for count in (deltas.FEWEST_ROWS, deltas.FEWEST_ROWS + 5):
+        cell = np.arange(count) % 7
+        figures = {each.name: cell + count / 1000 for each in table.columns} | {"cell": cell}
+        content = Content.of(table, pd.DataFrame(figures))
+        save_content(connection, content)
+        assert hash_table(table.name, load_rows(connection, content.hash)) == content.hash
+    assert entries(connection, "content_hash = ?", content.hash)[0].base_id
+
+
 @settings(max_examples=25)
 @given(st.lists(st.sampled_from([b"a", b"", b"b\r", b"\xff\0"]), max_size=6), st.binary(max_size=9))
 def test_any_file_comes_back_byte_for_byte(connection, lines, ending):

@@ -266,6 +266,19 @@ def test_a_number_is_erased_only_where_it_is_that_policy_or_its_claim(tmp_path):
     assert others == paid.splitlines()[2:]
 
 
+def test_a_key_of_several_columns_keeps_the_part_that_is_the_segment_too(tmp_path):
+    held = "company,number,exposure,claim_count\nAcme,55501,1,1\nBolt,55501,2,1\n"
+    spec = project(tmp_path, policies=held)
+    key = "{ policy_id = ['company', 'number'], segment = 'company' }"
+    source = f"{{ path = 'policies.csv', columns = {key} }}"
+    spec.write_text(spec.read_text().replace('"policies.csv"', source))
+    accepted_only(spec)
+    company, pseudonym = erase(spec, "Acme / 55501", reason="Request 7")["pseudonym"].split(" / ")
+    write_inputs(spec, tmp_path / "restored")
+    restored = (tmp_path / "restored" / "policies.csv").read_text()
+    assert restored == held.replace("Acme,55501", f"{company},{pseudonym}")
+
+
 @pytest.mark.parametrize(
     ("message", "left"),
     [
