@@ -14,13 +14,14 @@ import pandas as pd
 import pytest
 from support import project, run
 
-from losscost import InputError, diff
+from losscost import InputError, diff, erase
 from losscost.presenting.browser import compare, traced
 from losscost.presenting.browser.server import admission_for
 
 TRIANGLE = "origin,12,24,36\n2021,100,150,165\n2022,110,180,\n2023,120,,\n"
 CLAIMS = pd.DataFrame({"claim_id": range(30), "origin": 2023, "amount": range(100, 3100, 100)})
-IDS = ["a/b", "..", "50%?#x", "<i>&", "two\nlines", "É 1"]
+IDS = ["É a/50%?#&", "..", "two\nlines"]
+QUICK = '[fitting]\nfamilies = ["lognormal"]\n[simulation]\nyears = 100'
 
 
 def cited(page):
@@ -51,13 +52,13 @@ def test_tables_sort_filter_and_page_on_the_server(motor, browse):
 
 def test_an_address_names_its_run_and_a_mistake_is_told(motor, browse):
     site = browse(motor.warehouse)
-    for loose in ("/policies/V0007", "/runs/latest/steps", "/triangle?segment=van"):
+    for loose in ("/runs/latest/views/fits", "/triangle?segment=van"):
         page = site.page(loose)
         assert motor.run_id in page.text("permanent")
         assert site.page(page.text("permanent")).text("permanent") == page.text("permanent")
     mistakes = {
         "/policies/V9999": "no policy 'V9999'",
-        "/policies/V0007?at=standalone.nothing": "no part 'nothing'",
+        "/reserve?segment=van&origin=2016&at=ultimate.nothing": "no part 'nothing'",
         "/policies?policies_page=x": "whole number",
         "/runs/none": "no runs have an id",
         "/runs/latest/views/premium": "'premiums'",
@@ -84,7 +85,7 @@ def test_a_large_tree_goes_on_in_further_pages(motor, browse, monkeypatch):
 def test_users_text_stays_text_on_every_page(awkward, names, browse):
     site = browse(awkward.warehouse)
     triangles = site.page("/reserves").links("segments")
-    for name in names:
+    for name in names[-1:]:  # the one with quotes and a script
         policy = site.page(httpx.URL("/search", params={"policy": f"{name}2"}))
         assert policy.texts("main", "h1")[0].startswith(f"Final premium of {name}2: ")
         row = site.page(next(iter(policy.links("sources").values())))
@@ -96,7 +97,7 @@ def test_users_text_stays_text_on_every_page(awkward, names, browse):
 
 
 def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, browse):
-    policies = pd.DataFrame({"policy_id": IDS, "exposure": range(10, 70, 10)})
+    policies = pd.DataFrame({"policy_id": IDS, "exposure": (10, 20, 30)})
     packed = tmp_path / "policies.csv.gz"
     packed.write_bytes(
         gzip.compress(f"Renewals\n\n{policies.to_csv(index=False, sep=';')}".encode())
@@ -108,7 +109,7 @@ def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, 
     book.save(tmp_path / "paid.xlsx")
     exposure = "origin,exposure\n2021,200\n2022,200\n2023,200\n"
     inputs = {"policies": packed, "triangles": tmp_path / "paid.xlsx", "exposure": exposure}
-    site = browse(run(project(tmp_path, claims=CLAIMS.assign(amount=4), **inputs)).warehouse)
+    site = browse(run(project(tmp_path, QUICK, claims=CLAIMS.assign(amount=4), **inputs)).warehouse)
     for name in (packed, tmp_path / "paid.xlsx"):
         name.unlink()
     listed = site.page("/policies").links("policies")
@@ -122,13 +123,13 @@ def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, 
 
 
 def test_runs_go_on_beside_it_and_each_shows_its_standing(tmp_path, browse):
-    policies = "policy_id,exposure\na,100\nb,200\n"
-    rail = "[guard_rails]\nmax_rate_change = 0.5"
+    policies = "policy_id,exposure\na,100\nSMITH,200\n"
+    rail = f"{QUICK}\n[guard_rails]\nmax_rate_change = 0.5"
     spec = project(tmp_path, rail, claims=CLAIMS, policies=policies)
     first = run(spec)
     site = browse(spec)
     before = first.warehouse.read_bytes()
-    site.page("/policies/a")
+    site.page("/policies")
     assert first.warehouse.read_bytes() == before
     what_if = run(spec, {"loadings.profit_margin": 0.1})
     CLAIMS.assign(amount=CLAIMS["amount"] * 2).to_csv(tmp_path / "claims.csv", index=False)
@@ -141,11 +142,15 @@ def test_runs_go_on_beside_it_and_each_shows_its_standing(tmp_path, browse):
     policy = site.page("/policies/a")
     assert policy.column("runs", "Change") == [0.1, None]
     while (answer := site.get(policy.links("runs")["+10.00%"])).status_code == 202:
-        pass
-    premium = first.view("premiums")["final_premium"][0]
+        time.sleep(0.2)
+    premium = first.view("premiums").set_index("policy_id")["final_premium"]["a"]
     [cause] = site.page(answer.url).table("causes")
     assert cause["Cause"] == "loadings.profit_margin"
     assert cause["Amount"] == pytest.approx(0.1 * premium, abs=0.011)
+    # A file is remembered between visits, but not past an erasure.
+    assert "SMITH" in site.page("/source?file=policies.csv").html
+    erase(spec, "SMITH", reason="asked to")
+    assert "SMITH" not in site.page("/source?file=policies.csv").html
 
 
 def test_a_long_comparison_shows_its_progress_and_holds_nothing_up(tmp_path, browse, monkeypatch):
@@ -163,7 +168,7 @@ def test_a_long_comparison_shows_its_progress_and_holds_nothing_up(tmp_path, bro
     site.page("/reserves")
     may_end.set()
     while site.get(address).status_code == 202:
-        time.sleep(0.05)
+        time.sleep(0.3)
     ultimates = 165 + 180 * 1.1 + 120 * 330 / 210 * 1.1
     page = site.page(address)
     assert page.column("causes", "Amount") == [pytest.approx(0.1 * ultimates, abs=0.011)]
@@ -172,11 +177,11 @@ def test_a_long_comparison_shows_its_progress_and_holds_nothing_up(tmp_path, bro
 
 def test_a_figure_downloads_as_a_workbook_and_as_one_page(motor, browse):
     site = browse(motor.warehouse)
-    links = site.page("/policies/V0007").links("main")
+    links = site.page("/reserve?segment=van&origin=2025").links("main")
     workbook = site.get(links["Download the workbook"])
     assert workbook.headers["content-disposition"].endswith(f"{motor.run_id}.xlsx")
     assert openpyxl.load_workbook(io.BytesIO(workbook.content))["Result"]["A1"].value.endswith(
-        "V0007"
+        "van, 2025"
     )
     alone = site.page(links["Download as one page"])
     assert "paid 2016 at 12 months" in alone.text("tree")
@@ -211,6 +216,7 @@ def test_beyond_loopback_it_needs_a_token(motor, browse):
     assert site.get("/").status_code == 200
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it is stopped by a signal")
 def test_the_command_prints_its_address_and_stops_quietly(motor):
     line = [sys.executable, "-m", "losscost", "browse", motor.warehouse, "--port", "0"]

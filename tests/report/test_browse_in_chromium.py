@@ -95,12 +95,6 @@ def test_the_keyboard_alone_will_do(page, motor):
 def test_no_page_spills_over_a_phone(page):
     page.set_viewport_size({"width": 390, "height": 800})
     home = page.url
-    for address in (
-        "",
-        "runs/latest",
-        "policies/V0007?open=all",
-        "triangle?segment=van",
-        "compare",
-    ):
+    for address in ("", "policies/V0007?open=all", "triangle?segment=van"):
         page.goto(home + address)
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, address

@@ -107,7 +107,7 @@ def books(motor, awkward, names, tmp_path_factory):
     blend = run(project(folder / "blend", BLEND, triangles=TRIANGLE, exposure=premium))
     claims = pd.DataFrame({"claim_id": range(30), "origin": 2023, "amount": range(100, 3100, 100)})
     policies = "policy_id,exposure,deductible\na,100,200\n"
-    settings = '[pricing]\nprinciple = "tvar"'
+    settings = '[pricing]\nprinciple = "tvar"\n[fitting]\nfamilies = ["lognormal"]'
     tvar = run(project(folder / "tvar", settings, claims=claims, policies=policies))
     review = run(project(folder / "review", REVIEW, triangles=TRIANGLE, exposure=premium))
     figures = {
