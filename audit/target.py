@@ -37,7 +37,7 @@ def open_target(target: AnyTarget) -> Target:
     if isinstance(target, OneRun):
         warehouse = Warehouse(Path(target.warehouse).resolve())
         with warehouse.reading() as connection:
-            return Target(warehouse, BookOfRun.find(connection, target.run_id))
+            return Target(warehouse, BookOfRun.load(connection, target.run_id))
     if not isinstance(target, Mapping) and is_duckdb(Path(target)):
         return Target(Warehouse(Path(target).resolve()), None)
     # Reading a spec imports much that a warehouse has no use for.

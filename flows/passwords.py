@@ -17,7 +17,7 @@ def password_for(login: Login, key: str) -> Secret:
 
     with connected():
         try:
-            block = system.Secret.load(login.password_block, _sync=True)
+            block = system.Secret.load(login.password_block, _sync=True)  # type: ignore[call-arg]
         except ValueError:
             message = f"Prefect has no Secret block of the name in {key}.password_block"
             remedy = "Save one in its UI, or with prefect.blocks.system.Secret"

@@ -12,12 +12,12 @@ from pandas import DataFrame
 from losscost.readers.ages import is_age
 from losscost.readers.dates import readings
 from losscost.readers.grid import Cells
-from losscost.readers.headers import Match, could_be, match_headers
+from losscost.readers.headers import Match, could_be, match_headers, measure_named
 from losscost.readers.layouts import CELL_VALUES, LAYOUTS, NUMERIC, VOLUMES
 from losscost.readers.notes import FIGURE
 from losscost.readers.periods import is_period
 from losscost.readers.reading import Reading
-from losscost.schemas.problems import Problem, listing
+from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Source
 
 SAMPLE_ROWS = 200
@@ -49,6 +49,12 @@ def missing_columns(
     layout = LAYOUTS[reading.input]
     lacking = [g for g in match.lacks(layout) if reading.source.columns.keys().isdisjoint(g)]
     shown = listing((repr(header[:40]) for header in headers if header), 12)
+    named = [header for header in headers if header]
+    if lacking and named[1:] and all(is_age(h) or re.fullmatch(r"[\d.,]+", h) for h in named):
+        remedy = "Give it a header such as origin,12,24,36, and start each row with its origin"
+        if reading.input == "triangles" and not reading.source.columns:
+            yield Problem("it has no header, or no column of origins", remedy, file, row)
+            return
     others = inputs_served(headers, reading) if lacking else []
     taken = set(match.positions.values())
     for group in lacking:
@@ -102,6 +108,38 @@ def _suits(values: "pd.Series[str]", kind: str) -> bool:
     return kind == "period" and bool(periods)
 
 
+def refuse_loss_runs(
+    cells: DataFrame, headers: Cells, rows: DataFrame, reading: Reading, file: str
+) -> None:
+    """Claims that are listed again at each valuation are neither cells nor a list of claims."""
+    if reading.input not in ("triangles", "claims") or "source_column" in cells:
+        return
+    trial = replace(reading, input="loss_runs", source=Source(path=reading.source.path))
+    found = match_headers(headers, trial).positions
+    if not found.keys() >= {"claim_id", "valuation_date"} or reading.source.columns:
+        return
+    claims = rows[[found["claim_id"], found["valuation_date"]]].dropna().drop_duplicates()
+    is_claim_level = reading.input == "claims" or "accident_date" in found
+    if is_claim_level and claims.iloc[:, 0].duplicated().any():
+        message = "it lists its claims at several valuations"
+        raise InputError(Problem(message, "Those are loss runs: name it in data.loss_runs", file))
+
+
+def refuse_origins_as_values(
+    rows: DataFrame, headers: Cells, match: Match, reading: Reading, file: str
+) -> None:
+    """R heads any unnamed column V1, V2 and so on, and the first may hold the origins."""
+    first, *others = (headers[at] for at in match.across)
+    years = rows[match.across[0]].dropna()
+    if not (re.fullmatch("[VX]1", first) and years.str.fullmatch(r"(19|20)\d\d").all()):
+        return
+    mapping = f"origin = {toml(first)}"
+    if years.duplicated().any() and others[1:]:
+        mapping += f", development = {toml(others[0])}, value = {toml(others[1])}"
+    remedy = f"Set {reading.setting('columns')} = {{ {mapping} }}"
+    raise InputError(Problem("it holds origins, and not values", remedy, file, column=first))
+
+
 def ask_for_key(
     cells: DataFrame,
     unread: Mapping[str, "pd.Series[str]"],
@@ -136,5 +174,11 @@ def ask_for_key(
             message = f"rows repeat an origin, and differ in {listing(map(repr, chosen))}"
             mapping = f"{{ segment = {toml(parts if parts[1:] else parts[0])} }}"
             remedy = f"Make each a segment with {reading.setting('columns')} = {mapping}"
+            for header in chosen if "value" in cells else ():
+                if all(map(measure_named, candidates[header].dropna().unique())):
+                    mapping = f"{{ measure = {toml(header)} }}"
+                    remedy = (
+                        f"Say what the values are with {reading.setting('columns')} = {mapping}"
+                    )
             reading.ask(rows[repeated], "origin", message, remedy)
             return

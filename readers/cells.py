@@ -1,6 +1,6 @@
 """Finds the table in a file: its header, its columns and its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
 
@@ -11,7 +11,7 @@ from pandas import DataFrame
 from losscost.readers import advice, hints, sheets, unread, wide, wide_exposure
 from losscost.readers.controls import warn_if_cut_short
 from losscost.readers.files import InputFile, partitions
-from losscost.readers.formats import open_grid
+from losscost.readers.formats import fitting_sheets, open_grid
 from losscost.readers.grid import Cells, Grid, best_row
 from losscost.readers.headers import Match, headed, header_problems, match_headers, squash
 from losscost.readers.layouts import LAYOUTS, NUMERIC
@@ -24,6 +24,8 @@ from losscost.schemas.table import FACTOR_PREFIX
 
 WIDE_LAYOUTS = {"triangles": wide.wide_layout, "exposure": wide_exposure.exposure_layout}
 KEY_JOINER = " / "
+ADDED_TO = "added to "
+"""Starts the name of a further column of an amount that is made of several."""
 ALSO_FACTORS = ("attachment", "share", "deductible_type")
 """Terms that a spec may rate on under their own headers."""
 
@@ -87,6 +89,16 @@ class _Located:
         return [self.headers[at] for at in self.match.across]
 
 
+def find_tables(file: InputFile, reading: Reading) -> list[Found]:
+    """The file's one table; but a workbook of loss runs may have a sheet for each valuation."""
+    is_open_choice = reading.input == "loss_runs" and not reading.source.sheet
+    names = fitting_sheets(file, reading, partial(_fit, reading)) if is_open_choice else []
+    if len(names) < 2:
+        return [find_table(file, reading)]
+    sources = (reading.source.model_copy(update={"sheet": name}) for name in names)
+    return [find_table(file, replace(reading, source=source)) for source in sources]
+
+
 def find_table(file: InputFile, reading: Reading) -> Found:
     """The rows under the first row that serves as the input's header."""
     table = _locate(file, reading)
@@ -103,7 +115,9 @@ def find_table(file: InputFile, reading: Reading) -> Found:
         else:
             titles.append(written.get("origin", ""))
             written.setdefault("development", wide.ages_caption(table.above, reading))
+    advice.refuse_loss_runs(cells, table.headers, table.rows, reading, table.file)
     if reading.input in WIDE_LAYOUTS:
+        others = {h: each.ffill() for h, each in others.items()} if table.match.across else others
         advice.ask_for_key(cells, others, written, reading)
     cells = sheets.with_usual_serials(cells, table.grid, reading)
     names = (*titles, table.grid.sheet or "", file.path.rpartition("/")[2])
@@ -151,6 +165,11 @@ def _named_columns(table: _Located, file: InputFile, reading: Reading) -> DataFr
         positions = positions | _factors(table.unused | also, table.file, table.header_row)
     cells = DataFrame({name: rows[at] for name, at in positions.items()}, rows.index)
     for name, parts in table.keys.items():
+        if LAYOUTS[reading.input].fields[name].kind == "money":
+            cells = cells.assign(
+                **{f"{ADDED_TO}{n} {name}": rows[at] for n, at in enumerate(parts[1:])}
+            )
+            continue
         # A pivot table names each block once, in its first row.
         cells[name] = _joined(rows[parts].ffill() if table.match.across else rows[parts])
     cells["source_row"] = cells.index
@@ -227,6 +246,8 @@ def _data_rows(
     problems = list(header_problems(headers, match, *place))
     if problems := [*problems, *advice.missing_columns(rows, headers, match, *place)]:
         raise InputError(problems)
+    if match.across and reading.input == "triangles":
+        advice.refuse_origins_as_values(rows, headers, match, reading, file)
     if match.across:
         wide.refuse_second_table(rows, headers, match, reading, file, header_row)
     values = match.across or [n for c, n in match.positions.items() if fields[c].kind in NUMERIC]

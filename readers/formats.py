@@ -40,6 +40,15 @@ def open_grid(file: InputFile, reading: Reading, fit: Fit) -> Grid:
     return _open(file.content, file.path, reading, fit)
 
 
+def fitting_sheets(file: InputFile, reading: Reading, fit: Fit) -> list[str]:
+    """The sheets, if it is a workbook, that have the input's columns."""
+    if not file.content.startswith((ZIP, COMPOUND_DOCUMENT)):
+        return []
+    sheets = read_sheets(file.content, file.path, reading)
+    tops = {str(each.sheet): each.within(reading.source.range).top() for each in sheets}
+    return [name for name, top in tops.items() if best_row(top, fit)[0] >= 1]
+
+
 def tables_in(file: InputFile) -> list[dict[str, str]]:
     """The options that pick out each sheet or table of a file that has several."""
     data = Data.model_validate({"claims": file.path})

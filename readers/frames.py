@@ -30,7 +30,8 @@ def as_parquet(frame: Any, key: str) -> bytes:
 def _storable(frame: pd.DataFrame) -> pd.DataFrame:
     """With text for headers, and for any column whose values are of no one plain type."""
     if frame.columns.nlevels > 1:  # as from a pivot: ("paid", 12), ("paid", 24)
-        frame = frame.stack(0, future_stack=True).rename_axis([*frame.index.names, "measure"])
+        stacked = pd.DataFrame(frame.stack(0, future_stack=True))
+        frame = stacked.rename_axis([*frame.index.names, "measure"])
     frame = frame.set_axis([str(header) for header in frame.columns], axis=1)
     for at, (_, values) in enumerate(frame.items()):
         if values.dtype == object or isinstance(values.dtype, pd.CategoricalDtype):

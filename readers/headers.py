@@ -130,9 +130,11 @@ def check_mapping(reading: Reading) -> None:
             for name in unknown
         )
     for name in reading.source.columns:
-        if reading.source.headers_of(name)[1:] and fields[name].kind != "name":
+        if reading.source.headers_of(name)[1:] and fields[name].kind not in ("name", "money"):
             message = f"{reading.setting('columns')}.{name} lists several headers"
-            raise InputError(Problem(message, "Name one: only a key can be made of several"))
+            raise InputError(
+                Problem(message, "Name one: only a key or an amount can be made of several")
+            )
 
 
 def header_problems(
@@ -147,6 +149,7 @@ def header_problems(
             yield Problem(f"it has no header {header!r}", suggest(header, named), file, row)
     for name, positions in match.rivals.items():
         rivals = [headers[at] for at in positions]
+        rivals.sort(key=lambda header: "total" not in header.casefold())  # the others may be parts
         remedy = f'Choose with {mapping} = {{ {name} = "{rivals[0]}" }}'
         message = f"it could be {' or '.join(map(repr, rivals))}"
         yield Problem(message, remedy if len(set(rivals)) > 1 else "Rename one", file, row, name)

@@ -166,6 +166,15 @@ def _refuse_other_movements(
     adds = moves & ~cells["paid"].str.contains("[-−–(]")
     reserve = moves & kinds.str.contains("(?i)reserve|outstanding|estimate")
     recovery = adds & kinds.str.contains("(?i)recover|salvage|subrogation")
+    if reading.data.net_of_recoveries is False or reading.data.include_alae is False:
+        words = ["alae|expense|legal|defen[cs]e|fee"] if reading.data.include_alae is False else []
+        words += ["recover|salvage|subrogation"] if reading.data.net_of_recoveries is False else []
+        reading.refuse(
+            cells.assign(kind=kinds)[moves & kinds.str.contains("(?i)" + "|".join(words))].head(1),
+            header,
+            lambda row: f"{row['kind'][:60]!r} is among the payments, but [data] leaves it out",
+            f"Put such amounts under expense or recovery, or {remedy}",
+        )
     reading.refuse(
         cells.assign(kind=kinds)[reserve | recovery].drop_duplicates("kind"),
         header,

@@ -8,7 +8,7 @@ from pandas import DataFrame
 
 from losscost.readers.cells import Found
 from losscost.readers.dates import readings
-from losscost.readers.periods import last_day, named_period
+from losscost.readers.periods import last_date, named_period
 from losscost.readers.reading import Reading, place
 from losscost.readers.triangles import STATED_DATE
 from losscost.schemas.problems import InputError, Problem, listing
@@ -51,7 +51,7 @@ def with_valuations(found: Found, reading: Reading) -> DataFrame:
 
 def _period_end(text: str, reading: Reading) -> date | None:
     period = named_period(text, reading.data.year_start or 1)
-    return last_day(period.start + period.months - 1).item().date() if period else None
+    return last_date(period.start + period.months - 1) if period else None
 
 
 def _stated(found: Found, reading: Reading) -> date | None:

@@ -1,8 +1,12 @@
 """What stands beside a loss: its status, its case reserve and its recoveries."""
 
+import re
+from collections.abc import Mapping
+
 import pandas as pd
 from pandas import DataFrame
 
+from losscost.readers.advice import toml
 from losscost.readers.headers import measure_named
 from losscost.readers.reading import Reading
 from losscost.schemas.problems import listing
@@ -10,23 +14,58 @@ from losscost.schemas.spec.data import ClaimSource
 
 RECOVERIES = ["recovery", "salvage", "subrogation"]
 OPEN = r"(?i)(?:re[- ]?open|open|pending|active|outstanding|reported|notified|in suit).*|r?o|op|r"
-CLOSED = (
-    r"(?i)(?:(?:re-?)?closed?|settled|final|denied|declined|rejected|repudiated|withdrawn|void|"
-    r"cancel).*|paid|nil|c|cl|f|cwo?p|cnp"
-)
+DECLINED = r"(?i)(?:denied|declined|rejected|repudiated|withdrawn|void|cancel).*"
+CLOSED = rf"{DECLINED}|(?:(?:re-?)?close|settled|final).*|paid|nil|c|cl|f|cwo?p|cnp"
+HOLDS = {"expense": r"total|incl|\ball\b|alae|expense|dcc", "recovery": r"\bnet\b"}
+"""Words in an amount's header by which it may hold a part already."""
 
 
-def with_loss_details(rows: DataFrame, amount_header: str, reading: Reading) -> DataFrame:
+def with_loss_details(rows: DataFrame, headers: Mapping[str, str], reading: Reading) -> DataFrame:
     if given := rows.columns.intersection(RECOVERIES).tolist():
         # Some systems write what comes back as a negative payment.
         signs = [-1 if rows[name].sum() < 0 else 1 for name in given]
         rows = rows.assign(recovery=rows[given].mul(signs).sum(axis=1, min_count=1))
+    _warn_if_already_in(rows, headers, reading)
     if "status" in rows:
+        _warn_of_declined(rows, reading)
         rows = rows.assign(is_open=_is_open(rows["status"], reading))
     if isinstance(reading.source, ClaimSource) and "case_reserve" in rows:
-        is_paid = _amount_is_paid(amount_header, reading.source, reading)
+        is_paid = _amount_is_paid(headers["amount"], reading.source, reading)
         rows = rows.assign(amount_is_paid=is_paid)
     return rows
+
+
+def _warn_if_already_in(rows: DataFrame, headers: Mapping[str, str], reading: Reading) -> None:
+    """The figures alone cannot show it, but for an incurred that has its own parts beside it."""
+    if reading.source.already_in is not None:
+        return
+    amounts = ["amount", "paid", *([] if {"paid", "case_reserve"} <= set(rows) else ["incurred"])]
+    written = [headers[name] for name in amounts if name in headers]
+    chosen = {"expense": reading.data.include_alae, "recovery": reading.data.net_of_recoveries}
+    doubts = {
+        part: header
+        for part, words in HOLDS.items()
+        for header in written
+        if chosen[part] is not None and part in rows and rows[part].abs().sum() > 0
+        if re.search(words, re.sub("(?<=[a-z])(?=[A-Z])|_", " ", header).casefold())
+    }
+    if doubts:
+        shown = listing(map(repr, dict.fromkeys(doubts.values())))
+        message = f"{shown} may hold the {' and '.join(doubts)}"
+        setting = f"{reading.setting('already_in')} = {toml(list(doubts))}"
+        reading.warn("counted_twice", f"{message} already. If so, set {setting}; if not, [].")
+
+
+def _warn_of_declined(rows: DataFrame, reading: Reading) -> None:
+    amounts = rows[rows.columns.intersection(["amount", "paid", "incurred"])].max(axis=1)
+    declined = rows["status"].str.fullmatch(DECLINED) & (amounts > 0)
+    if declined.any():
+        message = (
+            f"{declined.sum():,} rows are {listing(map(repr, rows['status'][declined].unique()))}, "
+            f"and their amounts of {amounts[declined].sum():,.2f} count as losses. Set them to 0 "
+            f"or, if they were spent, list the status in {reading.setting('ignore')}."
+        )
+        reading.warn("declined_with_amount", message)
 
 
 def _is_open(statuses: "pd.Series[str]", reading: Reading) -> "pd.Series[bool]":

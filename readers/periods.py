@@ -64,6 +64,10 @@ def last_day(months: ArrayLike) -> NDArray[np.datetime64]:
     return first_day(np.asarray(months) + 1) - np.timedelta64(1, "D")
 
 
+def last_date(month: int) -> date:
+    return pd.Timestamp(last_day(month)[()]).date()
+
+
 def period_start(months: ArrayLike, like: Period) -> Integers:
     """The first month of each month's period, on the calendar that `like` is part of."""
     return (np.asarray(months, np.int64) - like.start) // like.months * like.months + like.start

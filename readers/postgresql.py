@@ -27,7 +27,7 @@ LAST_YEAR = 9999
 def transaction(url: str, password: str | None, key: str) -> Iterator[Any]:
     """A cursor, whose work is committed if the block succeeds. `key` names it in the spec."""
     try:
-        from adbc_driver_postgresql import dbapi
+        from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped]
     except ImportError:
         remedy = "Run `pip install losscost[postgresql]`"
         raise InputError(Problem(f"{key} needs the PostgreSQL driver", remedy)) from None

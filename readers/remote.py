@@ -57,9 +57,9 @@ def as_password(secret: Secret, key: str) -> str | None:
 def _objects(source: Source, secret: Secret, key: str) -> dict[str, bytes]:
     """The objects that an address, a folder or a pattern names, by their addresses."""
     url = source.path
-    options = dict(secret) if isinstance(secret, Mapping) else {"secret": secret} if secret else {}
+    options: dict[str, Any] = dict(secret) if isinstance(secret, Mapping) else {}
     if isinstance(secret, str):
-        options["key"] = os.environ.get("AWS_ACCESS_KEY_ID")
+        options = {"key": os.environ.get("AWS_ACCESS_KEY_ID"), "secret": secret}
     hidden = [value for value in options.values() if isinstance(value, str) and len(value) > 3]
     options |= {"endpoint_url": source.endpoint} if source.endpoint else {}
     try:

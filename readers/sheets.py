@@ -29,7 +29,8 @@ def with_merges_filled(
         if at in once or at in match.across:
             shared.append(f"{headers[at]!r} in row {first}")
         else:
-            rows.loc[first:last, at] = rows.loc[first, at]
+            covered = (rows.index >= first) & (rows.index <= last)
+            rows[at] = rows[at].mask(covered, rows[at][first])
     if shared:
         message = f"an amount that is merged down counts only in its first row: {listing(shared)}."
         reading.warn("merged_amounts", f"{message} If each row has its own, unmerge it.", file)

@@ -6,7 +6,7 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Flags, Floats
 from losscost.readers.ages import read_ages
 from losscost.readers.bands import split_bands
-from losscost.readers.cells import Found, find_table
+from losscost.readers.cells import ADDED_TO, Found, find_tables
 from losscost.readers.controls import check_expected
 from losscost.readers.dates import read_dates
 from losscost.readers.files import InputFile
@@ -49,16 +49,18 @@ def read_source(files: list[InputFile], reading: Reading) -> DataFrame | None:
     Its files are read as one, so that they agree on decimal marks, date orders and units.
     """
     found = []
+    all_found = True
     for file in files:
         try:
             check_mapping(reading)
-            found.append(find_table(file, reading))
+            found += find_tables(file, reading)
         except TooLargeError:
             raise
         except InputError as error:
             reading.problems += error.problems
+            all_found = False
     try:
-        rows = _typed(found, reading) if len(found) == len(files) else None
+        rows = _typed(found, reading) if all_found and found else None
     except InputError as error:
         reading.problems += error.problems
         return None
@@ -88,7 +90,7 @@ def _typed(found: list[Found], reading: Reading) -> DataFrame:
         return as_levels(
             rows.rename(columns=PERIOD_COLUMNS), cells, headers["index_value"], reading
         )
-    rows = with_loss_details(rows, headers.get("amount", ""), reading)
+    rows = with_loss_details(rows, headers, reading)
     if is_triangle:
         origins = rows[["origin_start", "origin_months"]]
         rows["development"] = read_ages(cells, origins, headers.get("development", ""), reading)
@@ -193,7 +195,14 @@ def _numbers(cells: DataFrame, is_total: Flags, point_usual: bool, reading: Read
     numeric = [name for name, field in fields.items() if field.kind in NUMERIC and name in cells]
     unsummed = [name for name in numeric if not fields[name].adds_up and is_total.any()]
     figures = cells.assign(**{name: cells[name].mask(is_total) for name in unsummed})
-    return read_numbers(figures, numeric, reading, point_usual)
+    numbers = read_numbers(figures, numeric, reading, point_usual)
+    for column in (each for each in cells if each.startswith(ADDED_TO)):
+        name = column.rpartition(" ")[2]
+        part = cells[column] if fields[name].adds_up else cells[column].mask(is_total)
+        more = read_numbers(cells.assign(**{name: part}), [name], reading, point_usual)[name]
+        total = pd.Series(numbers[name]).add(more, fill_value=0)
+        numbers[name] = total.round(6).to_numpy()  # so that 0.1 + 0.2 is 0.3
+    return numbers
 
 
 def _without(dropped: Flags, cells: DataFrame, numbers: Numbers) -> tuple[DataFrame, Numbers]:

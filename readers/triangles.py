@@ -140,8 +140,8 @@ def _measure_in_titles(found: Found, reading: Reading) -> str:
         message = f"{doubtful[:80]!r} does not show what the values are"
         remedy = f"Set {reading.setting('measure')}, if they are one of {listing(CELL_VALUES, 8)}"
         raise InputError(Problem(message, remedy, reading.source.path))
-    message = f"the values are taken as paid. To confirm, set {reading.setting('measure')}."
-    reading.warn("measure_assumed", message)
+    message = f"the values are taken as paid. To confirm, set {reading.setting('measure')}"
+    reading.warn("measure_assumed", f'{message} = "paid".')
     return "paid"
 
 

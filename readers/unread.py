@@ -21,7 +21,10 @@ _LABEL = re.compile(
     r"comments?|remarks?|description|address|seq|sequence|uuid|vin|\w*code)$|^id |. number$"
 )
 _ROW_NAMES = re.compile(r"(?i)unnamed: 0(?:\.1)?|\.\.\.1|x|row[._ ]?names?|level_0")
-_STATUS_WORDS = r"(?i)(?:re-? ?)?open(?:ed)?|closed|settled|finali[sz]ed"
+_STATUS_WORDS = (
+    r"(?i)(?:re-? ?)?open(?:ed)?|closed|settled|finali[sz]ed|"
+    r"declined|repudiated|rejected|denied|withdrawn|void"
+)
 
 
 def is_row_names(header: str, values: "pd.Series[str]") -> bool:
@@ -86,11 +89,8 @@ def warn_of_unread(readings: Iterable[Reading]) -> None:
             pairs = ", ".join(f"{name} = {toml(header)}" for name, header in likely.items())
             mapping += f" = {{ {pairs} }}"
         ignore = f"{reading.setting('ignore')} = {toml([*reading.source.ignore, *headers])}"
-        remedy = (
-            f"Set {mapping}, or else {ignore}"
-            if likely
-            else f"Set {ignore}, or map it in {mapping}"
-        )
+        unsure = f"Map it in {mapping}, where a list of amounts is added up, or else set {ignore}"
+        remedy = f"Set {mapping}, or else {ignore}" if likely else unsure
         message = (
             f"{listing(map(repr, headers), 8)} could bear on a figure, and "
             f"{'are' if headers[1:] else 'is'} not read. {remedy}."

@@ -22,6 +22,7 @@ LABELS = ("segment", "origin", "measure")
 def wide_layout(headers: Cells, match: Match, reading: Reading) -> Match | None:
     """The columns of a wide table, if this row is the header of one."""
     ignored = set(map(squash, reading.source.ignore))
+    ignored |= set(map(squash, reading.source.headers_of("origin")))
     across = [at for at, text in enumerate(headers) if is_age(text) and squash(text) not in ignored]
     lags = [lag_number(headers[at]) for at in across]
     if not across or len({lag is None for lag in lags}) > 1:

@@ -12,7 +12,7 @@ class BookOfRun(str):
     run_id: str
 
     @classmethod
-    def find(cls, connection: Connection, run_id: str) -> Self:
+    def load(cls, connection: Connection, run_id: str) -> Self:
         query = "SELECT name FROM _store.runs WHERE run_id = ?"
         for (name,) in connection.execute(query, [run_id]).fetchall():
             book = cls(name)

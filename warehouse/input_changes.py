@@ -65,7 +65,8 @@ def input_changes(
     if valued_at and valued_before and valued_at < valued_before:
         text = f"The data end on {valued_at}, where they had reached {valued_before}"
         yield Change("input_changed", text, True)
-    headers = [_headers(connection, run) for run in (last, run_id)]
+    old_headers = _headers(connection, last)
+    new_headers = _headers(connection, run_id)
     for name in INPUTS:
         old, new = (stored_rows(connection, run, f"source_{name}") for run in (last, run_id))
         if bool(old) != bool(new):
@@ -77,7 +78,9 @@ def input_changes(
         before, after = (
             (_profile(connection, name, rows) for rows in (old, new)) if old != new else ({}, {})
         )
-        yield from _columns(name, *(each.get(name, {}) for each in headers), before, after)
+        yield from _columns(
+            name, old_headers.get(name, {}), new_headers.get(name, {}), before, after
+        )
         if old != new:
             yield from _sizes(connection, pair, before, after)
             if found := restatement(

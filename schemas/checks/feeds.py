@@ -50,6 +50,21 @@ CHECKS = (
         "recoveries", "Whether the losses are net of recoveries.", "Set `data.net_of_recoveries`."
     ),
     warning(
+        "counted_twice",
+        "An amount's header suggests that it already holds the expenses or recoveries beside it.",
+        "Set the input's `already_in`, to [] if it holds neither.",
+    ),
+    warning(
+        "balances_out_of_order",
+        "A claim has several balances on one day, in a file that does not run oldest first.",
+        "Export the transactions in the order in which they were made.",
+    ),
+    warning(
+        "declined_with_amount",
+        "Claims that were declined or withdrawn have an amount, which counts as a loss.",
+        "Set it to 0 or remove them; if it was spent, list the status in `ignore`.",
+    ),
+    warning(
         "incurred_differs",
         "Incurred is not paid plus the case reserve, and is used as written.",
         "List the column that is wrong in `ignore`.",

@@ -62,7 +62,8 @@ class Source(Login):
     """The table or view of a DuckDB file. By default the only one that holds this input."""
     columns: dict[str, Headers] = Field(default_factory=dict)
     """The file's header for any column that is not recognised, such as `{ origin = "Jahr" }`.
-    A segment, policy or claim may be keyed by several: `{ segment = ["company", "line"] }`."""
+    A segment, policy or claim may be keyed by several: `{ segment = ["company", "line"] }`.
+    Several columns of amounts are added up."""
     ignore: tuple[str, ...] = ()
     """Headers that bear on no figure, or do not mean what they seem to. In a policy file they can
     still be rating factors."""
@@ -80,6 +81,9 @@ class Source(Login):
     """Multiplies amounts of money, such as 1000 for a file in thousands. Counts are left alone."""
     first_origin: str | None = Field(None, coerce_numbers_to_str=True)
     """For origins that are merely numbered, the period of the lowest, such as 2015 or 2015Q1."""
+    already_in: tuple[Literal["expense", "expense_reserve", "recovery"], ...] | None = None
+    """Columns that the amounts beside them already hold, as `Total Paid` may the expense. They are
+    then taken out, or left in, as [data] says. By default none."""
     expect: Expect = Expect()
     """Control totals, such as `{ rows = 4200, totals = { exposure = 3980.5 } }`."""
 

@@ -46,18 +46,24 @@ def tell_of_parts(tables: Tables, data: Data, checks: Checks) -> None:
             checks.info(check, f"The {check} in the {listing(having)} {verb} {meaning} the losses.")
 
 
-def paid_beside(rows: DataFrame, data: Data) -> "pd.Series[float]":
-    """What the spec adds to payments: expenses, less recoveries."""
-    total = pd.Series(0.0, rows.index)
-    if data.include_alae:
-        total += rows["expense"].fillna(0)
-    if data.net_of_recoveries:
-        total -= rows["recovery"].fillna(0)
-    return total
+def paid_beside(rows: DataFrame, name: str, data: Data) -> "pd.Series[float]":
+    """What the spec adds to an input's payments: expenses, less recoveries."""
+    expenses = _yet_to_count(rows, "expense", name, data.include_alae, data)
+    return expenses - _yet_to_count(rows, "recovery", name, data.net_of_recoveries, data)
 
 
-def reserved_beside(rows: DataFrame, data: Data) -> "pd.Series[float]":
-    return rows["expense_reserve"].fillna(0) if data.include_alae else pd.Series(0.0, rows.index)
+def reserved_beside(rows: DataFrame, name: str, data: Data) -> "pd.Series[float]":
+    return _yet_to_count(rows, "expense_reserve", name, data.include_alae, data)
+
+
+def _yet_to_count(
+    rows: DataFrame, part: str, name: str, is_wanted: bool | None, data: Data
+) -> "pd.Series[float]":
+    """A part that is wanted and not in the amounts; or its negative, if it is in and unwanted."""
+    is_in = any(part in (source.already_in or ()) for key, source in data.sources() if key == name)
+    if is_wanted is None or is_wanted == is_in:
+        return pd.Series(0.0, rows.index)
+    return rows[part].fillna(0) if is_wanted else -rows[part].fillna(0)
 
 
 def with_losses(rows: DataFrame, name: str, data: Data, checks: Checks) -> DataFrame:
@@ -83,8 +89,8 @@ def with_losses(rows: DataFrame, name: str, data: Data, checks: Checks) -> DataF
     incurred = rows["incurred"].mask(has_more, summed).fillna(summed)
     if rows["incurred"].isna().all() and incurred.notna().any():
         checks.info("case_reserves", f"In the {name}, incurred is paid plus the case reserve.")
-    added = paid_beside(rows, data)
-    incurred += added + reserved_beside(rows, data)
+    added = paid_beside(rows, name, data)
+    incurred += added + reserved_beside(rows, name, data)
     return rows.assign(paid=(paid + added).round(DECIMALS), incurred=incurred.round(DECIMALS))
 
 
@@ -94,8 +100,10 @@ def with_whole_amounts(claims: DataFrame, data: Data, checks: Checks) -> DataFra
         return claims
     reserve = claims["case_reserve"].fillna(0)
     unpaid = reserve.where(claims["amount_is_paid"].fillna(False).astype(bool), 0)
-    beside = reserved_beside(claims, data)
-    amount = (claims["amount"] + unpaid + beside + paid_beside(claims, data)).round(DECIMALS)
+    beside = reserved_beside(claims, "claims", data)
+    amount = (claims["amount"] + unpaid + beside + paid_beside(claims, "claims", data)).round(
+        DECIMALS
+    )
     amount = no_less_than_nil(amount, checks).where(claims["amount"] >= 0, claims["amount"])
     is_open = claims["is_open"]
     if claims["case_reserve"].count():

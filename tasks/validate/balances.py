@@ -5,7 +5,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.engine.checks import Checks
-from losscost.schemas.problems import InputError, Problem
+from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data
 from losscost.tasks.validate.amounts import DECIMALS, paid_beside, reserved_beside
 
@@ -18,7 +18,7 @@ def as_movements(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     """Each row's own paid, reserve_change and incurred, as the spec defines a loss."""
     assert data.transactions
     totals = data.transactions.totals_to_date
-    has_claims = rows["claim_id"].notna().any()
+    has_claims = bool(rows["claim_id"].count())
     if totals and not has_claims:
         message = "totals to date need a claim_id"
         raise InputError(
@@ -27,14 +27,16 @@ def as_movements(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     if totals is None and _holds_total_incurred(rows, has_claims, checks):
         totals = ("incurred",)
     balances = [*(totals or ()), *_reserve_balances(rows, has_claims, checks)]
-    rows = rows.assign(**{name: _changes(rows, name) for name in balances})
+    if balances:
+        ordered = _oldest_first(rows, balances, checks)
+        rows = rows.assign(**{name: _changes(ordered, name) for name in balances})
     reserve = rows["reserve_change"]
     if reserve.isna().all() and (has_claims or (rows["case_reserve"] < 0).any()):
         reserve = rows["case_reserve"]
-    if not (data.include_alae or data.net_of_recoveries):
+    if data.include_alae is None and data.net_of_recoveries is None:
         return rows.assign(reserve_change=reserve)
-    added = paid_beside(rows, data)
-    reserved = reserved_beside(rows, data)
+    added = paid_beside(rows, "transactions", data)
+    reserved = reserved_beside(rows, "transactions", data)
     return rows.assign(
         paid=_plus(rows["paid"], added),
         reserve_change=_plus(reserve, reserved),
@@ -45,6 +47,25 @@ def as_movements(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
 def _plus(movements: "pd.Series[float]", more: "pd.Series[float]") -> "pd.Series[float]":
     """A column that the file lacks stays unknown."""
     return (movements.fillna(0) + more).round(DECIMALS) if movements.count() else movements
+
+
+def _oldest_first(rows: DataFrame, balances: list[str], checks: Checks) -> DataFrame:
+    """Only the file's order shows which of a day's balances is last, and it may run backwards."""
+    claim = rows.groupby(["segment", "claim_id"], sort=False).ngroup()
+    steps = rows["transaction_date"].groupby(claim).diff().dt.days
+    forwards, backwards = (steps > 0).sum(), (steps < 0).sum()
+    if not backwards:
+        return rows
+    days = rows[balances].groupby([claim, rows["transaction_date"]])
+    if (is_tied := (days.transform("max") > days.transform("min")).any(axis=1)).any():
+        last = "first" if backwards > forwards else "last"
+        message = (
+            f"Claims have several balances on one day, and the {last} in the file is taken as the "
+            f"latest: {listing(rows['claim_id'][is_tied].unique())}. To be sure, export the "
+            "transactions oldest first."
+        )
+        checks.warn("balances_out_of_order", message)
+    return rows[::-1] if backwards > forwards else rows
 
 
 def _in_order(rows: DataFrame, name: str) -> DataFrame:

@@ -19,7 +19,7 @@ from pandas import DataFrame, Timestamp
 
 from losscost.actuarial.arrays import Floats, Integers
 from losscost.engine.checks import Checks
-from losscost.readers.periods import Period, last_day, month_of
+from losscost.readers.periods import Period, last_date, last_day, month_of
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.data import Data
 from losscost.tasks.ingest.keys import Tables
@@ -42,16 +42,18 @@ ALWAYS_BUSY = 7
 def overdue_since(tables: Tables, valuation: date, after_days: int | None) -> date | None:
     """The date at which the losses stand, if their next instalment is overdue."""
     name = next((name for name in DATED if name in tables), None)
-    months = np.unique(month_of(KNOWN_ON[name](tables[name]).dropna())) if name else []
+    if name is None:
+        return None
+    months = np.unique(month_of(KNOWN_ON[name](tables[name]).dropna()))
     if len(months) == 0:
         return None
-    latest: date = last_day(months[-1]).item().date()
+    latest = last_date(months[-1])
     if after_days is not None:
         return latest if (valuation - latest).days > after_days else None
     # The usual gap between dates is a triangle's grain, or that of claims dated by origin.
     usual = int(np.bincount(np.diff(months)).argmax()) if len(months) > 1 else 12
     wait = usual if name in ("triangles", "loss_runs") else max(usual, 3)
-    return latest if last_day(months[-1] + wait).item().date() <= valuation else None
+    return latest if last_date(months[-1] + wait) <= valuation else None
 
 
 def check_completeness(
@@ -68,20 +70,18 @@ def check_completeness(
     for name in ("transactions", "claims"):
         if name not in tables or name in excused:
             continue
-        rows = tables[name]
+        rows = _with_amounts(tables[name])
         days = KNOWN_ON[name](rows)
         # Claims are reported late, so a list of accidents always thins out towards its end.
-        is_booked = name == "transactions" or rows[["report_date", "payment_date"]].count().any()
+        is_booked = name == "transactions" or any(rows[["report_date", "payment_date"]].count())
         gaps = list(_gaps_by_segment(days, rows["segment"], last_whole_month(valued), is_booked))
         if missing := [text for text, is_end in gaps if not is_end]:
-            _warn_of_missing(name, listing(missing), checks)
+            warn_of_missing(name, listing(missing), checks)
         ends += [f"The {name} have {text}" for text, is_end in gaps if is_end]
         if is_booked and not ends and (day := _stops_mid_month(days, valued)):
             ends.append(f"The {name} stop on {day}, though such days always had rows")
         if name == "transactions" and not ends and (gap := _newest_accidents_missing(rows)):
-            _warn_of_missing(name, gap, checks)
-    if "loss_runs" in tables and "loss_runs" not in excused:
-        _warn_of_missing_runs(tables["loss_runs"], checks)
+            warn_of_missing(name, gap, checks)
     overdue = overdue_since(tables, valued.date(), after_days) if is_declared else None
     leading = next((name for name in DATED if name in tables), None)
     if overdue and (after_days is not None or leading not in excused):
@@ -94,20 +94,15 @@ def check_completeness(
         checks.warn("stale_data", f"{'. '.join(ends[:3])}. {remedy}")
 
 
-def _warn_of_missing(name: str, what: str, checks: Checks) -> None:
+def _with_amounts(rows: DataFrame) -> DataFrame:
+    """A month of rows that are all nil is as good as missing."""
+    amounts = rows.select_dtypes("float64")
+    return rows[(amounts.abs() > 0).any(axis=1)]
+
+
+def warn_of_missing(name: str, what: str, checks: Checks) -> None:
     remedy = f"Export them again or, if that is real, set data.{name}.expect.gaps = true."
     checks.warn("period_missing", f"The {name} have {what}. {remedy}")
-
-
-def _warn_of_missing_runs(rows: DataFrame, checks: Checks) -> None:
-    """A gap between valuations that is longer than those on both sides of it."""
-    months = np.unique(month_of(rows["valuation_date"]))
-    steps = np.diff(months)
-    before = np.append(steps[1:2], steps[:-1])
-    after = np.append(steps[1:], steps[-2:-1])
-    for at in np.flatnonzero((steps > before) & (steps >= 2 * after)) if len(steps) > 2 else ():
-        first, last = (Period(int(month), 1).label for month in months[at : at + 2])
-        _warn_of_missing("loss_runs", f"no valuation between {first} and {last}", checks)
 
 
 def _gaps_by_segment(
@@ -149,7 +144,8 @@ def _gaps(
         if found <= THIN * expected and chance < log(level if is_end else level / len(counts)):
             labels = dict.fromkeys(Period(first + step * at, 1).label for at in (start, stop - 1))
             rows = f"only {found:,} rows" if found else "no rows"
-            yield f"{rows} in {' to '.join(labels)}, where about {expected:,.0f} were due", is_end
+            when = " to ".join(labels)
+            yield f"{rows} with an amount in {when}, where about {expected:,.0f} were due", is_end
 
 
 def _expected(others: Floats, start: int, stop: int, year: int) -> float:
@@ -206,13 +202,14 @@ def _stops_mid_month(days: "pd.Series[Timestamp]", valued: Timestamp) -> date | 
 
 def _newest_accidents_missing(rows: DataFrame) -> str | None:
     """A file in order of claim that is cut short loses its newest accidents, and no whole month."""
-    if rows["accident_date"].isna().any():
+    if rows.empty or rows["accident_date"].isna().any():
         return None
     accident = month_of(rows["accident_date"])
     booked = month_of(rows["transaction_date"])
     newest, latest = int(accident.max()), int(booked.max())
+    claims = rows["claim_id"] if rows["claim_id"].count() else rows["accident_date"]
     accidents_seen = [
-        rows["accident_date"][(accident > newest - back) & (booked <= latest - back)].nunique()
+        claims[(accident > newest - back) & (booked <= latest - back)].nunique()
         for back in (12, 24)
     ]
     if newest == latest or min(accidents_seen) < 2 * ALWAYS_BUSY:

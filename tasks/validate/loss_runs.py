@@ -18,9 +18,12 @@ from losscost.schemas.table import Table
 from losscost.schemas.tables.sources import SOURCE_CLAIMS, SOURCE_TRIANGLES
 from losscost.tasks.ingest.keys import Tables
 from losscost.tasks.validate.amounts import DECIMALS, no_less_than_nil, with_losses
+from losscost.tasks.validate.run_gaps import check_runs
 from losscost.tasks.validate.transactions import every_origin, running_sums
 
 PLACE = ["segment", "origin", "origin_start", "origin_months"]
+MOST_REDATED = 0.02
+"""The share of claims whose origin may change by the correction of a date."""
 
 
 def unfold_loss_runs(tables: Tables, data: Data, checks: Checks) -> Tables:
@@ -30,6 +33,8 @@ def unfold_loss_runs(tables: Tables, data: Data, checks: Checks) -> Tables:
     valuations = np.unique(rows["month"])
     rows["run"] = np.searchsorted(valuations, rows["month"])
     _warn_of_vanished(rows, valuations, checks)
+    if not any(source.expect.gaps for name, source in data.sources() if name == "loss_runs"):
+        check_runs(rows, valuations, checks)
     made = {}
     if others.keys().isdisjoint(["triangles", "transactions"]):
         if len(valuations) > 1 or rows["origin"].nunique() == 1:
@@ -60,19 +65,13 @@ def _as_source(rows: DataFrame, table: Table) -> DataFrame:
 
 def _with_amounts(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     """Paid, incurred and whether open. Systems leave an amount blank where it is nothing."""
-    has = (
-        rows[["paid", "incurred", "case_reserve"]]
-        .notna()
-        .groupby(rows["source_file"])
-        .transform("any")
-    )
+    rows = rows.assign(paid=rows["paid"].fillna(rows["incurred"] - rows["case_reserve"]))
+    rows = _with_totals_carried(rows, checks)
+    has = rows[["paid", "case_reserve"]].notna().groupby(rows["source_file"]).transform("any")
     paid = rows["paid"].mask(has["paid"] & rows["paid"].isna(), 0)
-    stated = rows["incurred"].notna()
-    reserve = rows["case_reserve"].fillna(
-        (rows["incurred"] - paid).where(stated & has["case_reserve"])
-    )
-    reserve = reserve.mask(has["case_reserve"] & reserve.isna(), 0)
-    rows = with_losses(rows.assign(paid=paid, case_reserve=reserve), "loss_runs", data, checks)
+    reserve = rows["case_reserve"].fillna(rows["incurred"] - paid).fillna(0)
+    rows = rows.assign(paid=paid, case_reserve=reserve.where(has["case_reserve"]))
+    rows = with_losses(rows, "loss_runs", data, checks)
     unpaid = (rows["incurred"] - rows["paid"]).round(DECIMALS)
     is_open = rows["is_open"]
     if rows["closed_date"].count():
@@ -81,14 +80,36 @@ def _with_amounts(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     return rows.assign(case_reserve=unpaid, is_open=is_open)
 
 
+def _with_totals_carried(rows: DataFrame, checks: Checks) -> DataFrame:
+    """What has once been paid cannot be nothing again, so a blank after it is unknown."""
+    totals = [
+        name for name in ("paid", "expense", "recovery") if 0 < rows[name].count() < len(rows)
+    ]
+    if 0 < rows["incurred"].count() < len(rows) and not rows["case_reserve"].count():
+        totals.append("incurred")
+    if not totals:
+        return rows
+    carried = rows.sort_values("valuation_date").groupby(["segment", "claim_id"])[totals].ffill()
+    carried = carried.reindex(rows.index)
+    if (is_lost := (rows[totals].isna() & (carried.abs() > 0)).any(axis=1)).any():
+        message = (
+            f"Claims have a blank total where an earlier loss run had an amount, and keep that: "
+            f"{listing(rows['claim_id'][is_lost].unique())}. Fill it in, with 0 if it is nothing."
+        )
+        checks.warn("loss_runs", message)
+    return rows.assign(**carried)
+
+
 def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
     """The rows of each claim together and in order, all under its latest segment and origin."""
-    # One identifier in two segments at once is two claims. In one after the other, it has moved.
-    at_once = rows.duplicated(["claim_id", "valuation_date"], keep=False)
-    by_id = rows.assign(at_once=at_once).groupby("claim_id", sort=False)
-    accidents = by_id["accident_date" if rows["accident_date"].count() else "origin"]
-    are_several = by_id["at_once"].transform("any") | (accidents.transform("nunique") > 1)
-    claim = rows.groupby([rows["segment"].where(are_several, ""), "claim_id"]).ngroup()
+    # One identifier in two segments at once is two claims. In one after the other it has moved,
+    # just as it may lose its leading zeros to a spreadsheet.
+    plain = rows["claim_id"].str.casefold().str.replace(r"^0+|\.0$", "", regex=True)
+    at_once = rows.assign(plain=plain).duplicated(["plain", "valuation_date"], keep=False)
+    origins = rows["origin"].groupby(plain).transform("nunique")
+    are_several = at_once.groupby(plain).transform("any") | (origins > 1)
+    key = [rows["segment"].where(are_several, ""), rows["claim_id"].where(are_several, plain)]
+    claim = rows.groupby(key).ngroup()
     rows = rows.assign(claim=claim, month=month_of(rows["valuation_date"]))
     rows = rows.sort_values(["claim", "month"], ignore_index=True)
     latest = rows.groupby("claim")[PLACE].transform("last")
@@ -97,7 +118,12 @@ def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
             f"{rows.loc[moved, 'claim'].nunique():,} claims change their segment or origin between "
             "loss runs. Each is in its latest throughout."
         )
-        checks.info("loss_runs", message)
+        redated = rows.loc[latest["origin"] != rows["origin"], "claim"].nunique()
+        if redated > MOST_REDATED * rows["claim"].nunique():
+            remedy = "If a number is used again for another claim, give each its own."
+            checks.warn("loss_runs", f"{message} {remedy}")
+        else:
+            checks.info("loss_runs", message)
     return rows.assign(**latest)
 
 
@@ -157,7 +183,7 @@ def _was_valued(rows: DataFrame, segments: "pd.Series[str]", runs: int) -> np.nd
     has_open = is_open.groupby([rows["segment"], rows["run"]]).any().astype(float).unstack()
     has_open = has_open.reindex(columns=range(runs))
     known = has_open.notna() | (has_open.ffill(axis=1) == 0)
-    return known.loc[segments].to_numpy()
+    return known.reindex(segments).to_numpy()
 
 
 def _claims(rows: DataFrame, checks: Checks) -> DataFrame:

@@ -70,10 +70,12 @@ def accept_triangles(
 
 
 def _with_parts_added(cells: DataFrame, file: str, data: Data, checks: Checks) -> DataFrame:
-    if cells.columns.intersection(PARTS).empty:
+    if cells.columns.intersection(list(PARTS)).empty:
         return cells
     if "paid" not in cells and "incurred" not in cells:
-        message = f"it has {listing(cells.columns.intersection(PARTS))}, but no paid or incurred"
+        message = (
+            f"it has {listing(cells.columns.intersection(list(PARTS)))}, but no paid or incurred"
+        )
         remedy = "List that triangle in data.triangles too, or set data.triangles.measure"
         raise InputError(Problem(message, remedy, file))
     cells = cells.sort_values(CELL, ignore_index=True)

@@ -11,6 +11,7 @@ from losscost.readers.spec_file import read_spec
 
 SETTING = re.compile(r'(data\.[\w.]+) = (\{.*?\}|\[.*?\]|"[^"]*"|true|false|\d+)')
 TRIANGLE = "origin,development,paid\n2022,12,100\n2022,24,150\n2023,12,120\n"
+RUN, OF = "Claim No,Loss Date,Valuation Date", "A,2022-03-15,2022-12-31"
 MONTHLY = "claim_id,accident_date,transaction_date,paid\n" + "".join(
     f"{claim},2022-01-05,2022-{month}-28,{100 * (month - 9) + claim}\n"
     for claim in range(6)
@@ -114,6 +115,28 @@ def followed(read, inputs):
             ["reported_count"],
             [25, 26],
         ),
+        (
+            {"triangles": '"","V1","V2","V3"\n"1",2022,12,100\n"2",2022,24,150\n"3",2023,12,120'},
+            "source_triangles",
+            ["development"],
+            [12, 24, 12],
+        ),
+        (
+            {"triangles": "Type,AY,12,24\nPaid,2022,1,2\n,2023,1,\nOutstanding,2022,5,4\n,2023,6,"},
+            "triangles",
+            ["incurred"],
+            [6, 6, 7],
+        ),
+        (
+            {
+                "loss_runs": f"{RUN},Indemnity Paid,Medical Paid,Expense Paid,Total Paid\n"
+                f"{OF},5,3,1,9"
+            },
+            "triangles",
+            ["paid"],
+            [9],
+        ),
+        ({"loss_runs": f"{RUN},Net Paid,Recoveries\n{OF},90,10"}, "triangles", ["paid"], [90]),
         ({"transactions": MONTHLY}, "triangles", ["paid"], [6 * 300 + 15]),
     ],
     ids=lambda value: "",

@@ -8,6 +8,7 @@ from insurer import Exports, Insurer
 from support import compute, project
 
 FEED_CHECKS = {"stale_data", "period_missing", "rows_repeated", "cut_short"}
+AMOUNTS = ("paid", "reserve_change")
 AT_YEAR_END = {"as_of": "2025-12-31"}
 
 
@@ -35,6 +36,12 @@ FAULTS = {
     "all twice, sorted": (lambda rows: pd.concat([rows, rows]).sort_index(), "rows_repeated"),
 }
 SUBTLE = {
+    "a month of zeros": (
+        lambda rows: rows.assign(
+            **{name: rows[name].mask(in_month(rows, "2025-12"), 0) for name in AMOUNTS}
+        ),
+        "stale_data",
+    ),
     "ten days early": (lambda rows: rows[rows["transaction_date"] < "2025-12-21"], "stale_data"),
     "one segment early": (
         lambda rows: rows[~in_month(rows, "2025-12") | (rows["segment"] == "car")],

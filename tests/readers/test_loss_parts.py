@@ -130,6 +130,10 @@ def test_an_open_claim_that_vanishes_is_told_of_and_one_that_moves_is_not(read, 
     book = read(ALL_IN, loss_runs=exported(runs[~is_last]))
     assert book.warnings == {"open_claims_vanish"}
     assert claim in book.said("open_claims_vanish")
+    blanked = read(ALL_IN, loss_runs=exported(runs).assign(paid=runs["paid"].mask(is_last)))
+    assert blanked.tables["triangles"] != book.tables["triangles"]  # for it is seen to close
+    assert blanked.triangles.groupby("origin")["paid"].is_monotonic_increasing.all()
+    assert claim in blanked.said("loss_runs")
     moved = read(ALL_IN, loss_runs=exported(runs).assign(segment=np.where(is_last, "van", "car")))
     assert (len(moved.observed_claims), moved.warnings) == (60, set())
 
@@ -170,3 +174,48 @@ def test_a_reserve_is_traced_to_the_rows_of_its_parts(runs, tmp_path, form):
     results = run(spec, ALL_IN)
     assert f"{form}.csv" in str(losscost.explain_reserve(results, "all", "2023"))
     assert losscost.verify(results).verified
+
+
+def test_a_last_run_that_is_old_or_lacks_its_newest_year_is_told_of(read, runs):
+    again = runs.query("valued == 2024").assign(valuation_date="2025-12-31")
+    assert read(ALL_IN, loss_runs=exported(pd.concat([runs, again]))).warnings == {"stale_data"}
+    assert read(ALL_IN, loss_runs=exported(runs.query("year < 2024"))).warnings == {
+        "period_missing"
+    }
+
+
+def test_a_workbook_may_have_a_sheet_for_each_run_and_lose_leading_zeros(read, runs, tmp_path):
+    with pd.ExcelWriter(tmp_path / "runs.xlsx") as workbook:
+        pd.DataFrame({"About": ["Synthetic"]}).to_excel(workbook, sheet_name="Cover")
+        for year, rows in runs.groupby("valued"):
+            ids = rows["claim_id"].str.replace("C", "" if year == 2023 else "00")
+            sheet = exported(rows, "valuation_date").assign(claim_id=ids)
+            sheet.to_excel(workbook, sheet_name=f"Dec {year}", index=False)
+    book = read(ALL_IN, loss_runs=tmp_path / "runs.xlsx")
+    assert (book.values("triangles", *MEASURES), book.warnings) == (truth(runs), set())
+
+
+def test_a_part_that_is_already_in_an_amount_is_counted_once_or_taken_out(read):
+    claims = "origin,Loss,Medical,ALAE\n2022,70.1,30.2,10"
+    source = {
+        "data.claims.already_in": ["expense"],
+        "data.claims.columns.amount": ["Loss", "Medical"],
+    }
+    for include, amount in ((True, 100.3), (False, 90.3)):
+        book = read(source | {"data.include_alae": include}, claims=claims)
+        assert (book.values("observed_claims", "amount"), book.warnings) == ([amount], set())
+
+
+def test_the_last_of_a_day_s_balances_follows_the_file_s_direction(read):
+    header = "claim_id,accident_date,transaction_date,paid,case_reserve"
+    days = ["2022-06-01,0,900", "2022-12-01,0,1000", "2022-12-01,500,400"]
+    for order, warnings in ((days, set()), (days[::-1], {"balances_out_of_order"})):
+        book = read(transactions="\n".join([header, *(f"A,2022-05-01,{day}" for day in order)]))
+        assert (book.values("triangles", "incurred"), book.warnings) == ([900], warnings)
+
+
+def test_a_declined_claim_with_an_amount_is_told_of(read):
+    claims = "origin,amount,{}\n2022,5,Settled\n2022,6,Repudiated"
+    assert read(claims=claims.format("status")).warnings == {"declined_with_amount"}
+    outcomes = claims.format("outcome").replace("Settled", "Accepted")
+    assert read(claims=outcomes).warnings == {"column_not_read"}
