@@ -131,12 +131,12 @@ def _movements(first: StoredRun, last: StoredRun, notes: list[str]) -> DataFrame
     if first.differences_from_here():
         corrected = reserves(valued(before, before, "the opening reserve again")).fillna(opened)
     has_cells = segments.isin(paid_then.index.get_level_values("segment"))
-    redone = reserves(valued(known_now, before, "the restated data")).fillna(
-        corrected.where(has_cells, 0)
-    )
+    restated_rows = valued(known_now, before, "the restated data")
+    redone = reserves(restated_rows).fillna(corrected.where(has_cells, 0))
 
-    assumptions = closed - reserves(valued(after, before, "the later data"))
-    on_whole_origins = assumptions.notna()
+    rolled_rows = valued(after, before, "the later data")
+    assumptions = closed - reserves(rolled_rows)
+    on_later_data = assumptions.notna()
     if assumptions.isna().any():  # the earlier assumptions do not fit the later data
         assumptions = assumptions.fillna(
             reserves(valued(known_now, after, "the later assumptions")) - redone
@@ -151,16 +151,21 @@ def _movements(first: StoredRun, last: StoredRun, notes: list[str]) -> DataFrame
     )
 
     # Of an origin that was running, the share that has occurred since is new. So is a new origin.
-    is_new = ~origins.isin(opening.index) & ~origins.isin(paid_then.index)
-    was_reserved = opening["share"].reindex(origins).fillna(1).mask(is_new, 0)
-    new_share = (1 - was_reserved / closing["share"].reindex(origins).fillna(1)).clip(lower=0)
-    if first.spec.reserving.basis != last.spec.reserving.basis:
-        new_share = new_share.where(is_new, 0)
-    assumptions = assumptions.fillna(0).mask(is_new, 0)
+    # Shares are on the first run's basis, since a change of basis is one of assumptions.
+    def shares(rows: DataFrame, otherwise: DataFrame) -> "pd.Series[float]":
+        return rows["share"].reindex(origins).fillna(otherwise["share"].reindex(origins)).fillna(1)
 
+    is_new = ~origins.isin(opening.index) & ~origins.isin(paid_then.index)
+    share_now = shares(rolled_rows, closing)
+    new_share = (1 - shares(restated_rows, opening).mask(is_new, 0) / share_now).clip(lower=0)
     to_date = paid_now.reindex(origins)
+    ultimate = to_date.fillna(0) + closed
+    # The first run assumed nothing of a new origin, except on what basis it would be reserved.
+    by_basis = ultimate * (1 - share_now / shares(closing, closing))
+    assumptions = assumptions.fillna(0).mask(is_new, by_basis)
+
     paid = (to_date - paid_then.reindex(origins).fillna(0)).fillna(0)
-    new_losses = new_share * (to_date.fillna(0) + closed - assumptions.where(on_whole_origins, 0))
+    new_losses = new_share * (ultimate - assumptions.where(on_later_data, 0))
     columns = {
         "opening": opened,
         "paid": paid,

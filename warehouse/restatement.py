@@ -22,9 +22,15 @@ class History:
 
 
 _ENDED = "origin_start + to_months(origin_months::INT) <= (SELECT day FROM valued) + 1"
+_DIAGONAL = "origin_start + to_months(development::INT)"
 HISTORIES = {
     "triangles": History(
-        "origin || ' at ' || development || ' months'", ("paid", "incurred", "case_reserve")
+        "origin || ' at ' || development || ' months'",
+        ("paid", "incurred", "case_reserve"),
+        # A triangle that is valued in another month has other diagonals, and restates none.
+        f"""({_DIAGONAL} IN (SELECT {_DIAGONAL} FROM fresh)
+        OR {_DIAGONAL} > (SELECT max({_DIAGONAL}) FROM fresh)
+        OR segment NOT IN (SELECT segment FROM fresh))""",
     ),
     "transactions": History(
         "strftime(transaction_date, '%Y-%m')",

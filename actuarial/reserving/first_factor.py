@@ -15,26 +15,37 @@ CURVE_ERROR = 0.45
 RECENT_ORIGINS = 5
 LEAST_LEVEL_ERROR = 0.03
 UNMEASURED_LEVEL_ERROR = 0.15
+FEWEST_ACCIDENTS = 1e-6
 STEEPEST = 4
 """Losses grow at least as fast as accidents do, and are taken to grow no faster than this power."""
 
 
 def first_factor(
-    ages: Integers, later: Floats, origin_months: int, latest: Floats, earlier: Floats
+    ages: Integers,
+    later: Floats,
+    origin_months: int,
+    latest: Floats,
+    earlier: Floats,
+    occurred: Floats,
 ) -> tuple[Floats, Floats]:
     """The factor from ages[0] to ages[1] of each triangle, and the error of its logarithm.
 
     `later` holds the factors from ages[1] on. `earlier`, of shape (triangles, origins), holds the
-    earlier origins' values at ages[1], each scaled to the running origin's volume.
+    earlier origins' values at ages[1], each scaled to the running origin's volume. `occurred` has
+    shape (triangles, 2), and holds the share of an origin's accidents by each of the two ages.
     """
     shares = pace.developed_at(ages[1:], later, origin_months, ages[:2])
-    by_curve = np.log(ratio(shares[:, 1], shares[:, 0]))
+    # The curve takes accidents to happen evenly, so their true growth is put in place of that.
+    evenly = np.log(min(ages[1], origin_months) / ages[0])
+    least = np.log(
+        np.maximum(occurred[:, 1], FEWEST_ACCIDENTS) / np.maximum(occurred[:, 0], FEWEST_ACCIDENTS)
+    )
+    by_curve = np.log(ratio(shares[:, 1], shares[:, 0])) - evenly + least
     curve_variance = (CURVE_ERROR * np.log(ages[1] / ages[0])) ** 2
 
     level, level_variance = _next_in_line(earlier[:, -RECENT_ORIGINS:])
     by_level = level - np.log(np.where(latest > 0, latest, np.nan))
-    least = np.log(min(ages[1], origin_months) / ages[0])
-    by_level = np.clip(by_level, least, np.maximum(STEEPEST * least, by_curve))
+    by_level = np.clip(by_level, least, np.maximum(least + (STEEPEST - 1) * evenly, by_curve))
 
     weight = np.where(np.isnan(by_level), 0.0, curve_variance / (curve_variance + level_variance))
     factor = np.exp(by_curve + weight * np.nan_to_num(by_level - by_curve))

@@ -27,6 +27,7 @@ _BY_REACH = {
         inadequate_premiums indication_left_out input_after_as_of input_changed inputs_disagree
         last_diagonal_low load_unlike_segment losses_basis_undeclared merged_amounts missing_origins
         no_permissible_loss_ratio nothing_to_develop open_terms_expired origin_incomplete
+        origin_partly_exposed
         origin_too_young origin_without_losses origin_without_values past_terms_unknown
         period_missing policy_columns_unused policy_year_unearned premium_below_cost
         prior_origins_not_read recoveries reserve_below_cases reserve_is_ibnr rows_repeated

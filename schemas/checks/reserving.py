@@ -85,6 +85,11 @@ CHECKS = (
         "Add `data.exposure`.",
     ),
     warning(
+        "origin_partly_exposed",
+        "An origin's accidents begin late or stop early, so it is not as old as its age says.",
+        'Set `data.grain = "month"`.',
+    ),
+    warning(
         "accidents_uneven",
         "Origins have paid more by the running one's age than is taken to have occurred.",
         "Set `development.season`.",

@@ -20,6 +20,24 @@ MONTHLY_LOSSES = Table(
     public=False,
 )
 
+ACCIDENT_SPANS = Table(
+    "accident_spans",
+    "The months of each origin in which its transactions' accidents fall, counted from 0.",
+    (
+        SEGMENT,
+        ORIGIN,
+        integer("accidents", "The number of distinct accidents."),
+        integer("first_month", "That of the earliest."),
+        integer(
+            "last_month",
+            "That of the latest known when the origin was as young as the newest is.",
+            optional=True,
+        ),
+    ),
+    key=("segment", "origin"),
+    public=False,
+)
+
 LARGE_CLAIMS = Table(
     "large_claims",
     "At each age of the triangle, the claims that have ever passed the lowest retention declared.",
@@ -129,8 +147,8 @@ NET_RESERVES = Table(
         if_known("excess_case_reserve", "What their case reserves add to that."),
         text(
             "excess_source",
-            "developed (the claims net of the layer, by the selected method) or claim_sizes (the "
-            "layer's share of the listed claims).",
+            "developed (the claims net of the layer, by the selected method with no judgement) "
+            "or claim_sizes (the layer's share of the listed claims).",
             optional=True,
         ),
     ),

@@ -72,7 +72,12 @@ class Pattern:
 
 
 def choose_pattern(
-    book: Book, block: Block, rules: Factors, supplied: Supplied | None, volumes: Floats | None
+    book: Book,
+    block: Block,
+    rules: Factors,
+    supplied: Supplied | None,
+    volumes: Floats | None,
+    season: list[float] | None,
 ) -> Pattern:
     """Selections override a tail, which overrides a supplied pattern, and that the averages.
 
@@ -95,7 +100,7 @@ def choose_pattern(
         factors, at = _selected(block, factors, selection)
         source[:, at] = "selected"
         reason[:, at] = selection.reason
-    log_error = _extrapolate_first(block, factors, volumes)
+    log_error = _extrapolate_first(book, block, factors, volumes, season)
     source[~np.isnan(log_error)] = "extrapolated"
 
     tail = choose_tail(block, factors, rules)
@@ -154,7 +159,9 @@ def _selected(block: Block, factors: Floats, selection: Selection) -> tuple[Floa
     ), steps
 
 
-def _extrapolate_first(block: Block, factors: Floats, volumes: Floats | None) -> Floats:
+def _extrapolate_first(
+    book: Book, block: Block, factors: Floats, volumes: Floats | None, season: list[float] | None
+) -> Floats:
     """Fill in a running origin's factor where none is measured. Gives their errors."""
     errors = np.full(factors.shape, np.nan)
     running = block.is_running[:, -1] & (block.position[:, -1] < factors.shape[-1])
@@ -172,8 +179,9 @@ def _extrapolate_first(block: Block, factors: Floats, volumes: Floats | None) ->
         else:
             own = volumes[block.slots[lacks]]
             scale = np.where((own > 0).all(-1, keepdims=True), ratio(own[:, -1:], own[:, :-1]), 1.0)
+            occurred = book.occurred_by(block.slots[lacks, -1:], block.ages[k : k + 2], season)
             found = first_factor(
-                block.ages[k:], later[lacks], block.origin_months, latest, earlier * scale
+                block.ages[k:], later[lacks], block.origin_months, latest, earlier * scale, occurred
             )
         factors[lacks, k], errors[lacks, k] = found
     return errors

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Flags, Floats, Integers, floats
+from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
 from losscost.tasks.develop.block import Block
 
 ORIGIN_COLUMNS = ["segment", "origin", "origin_start", "origin_months"]
@@ -71,6 +71,17 @@ class Book:
         shifted = np.roll(by_slot, 1)
         shifted[self.first_slots()] = np.nan
         return shifted
+
+    def occurred_by(self, slots: Integers, ages: Integers, season: list[float] | None) -> Floats:
+        """The share of origins' accidents by these ages, evenly or by each month's weight."""
+        evenly = np.minimum(ages / self.months[slots], 1.0)
+        if not season:
+            return floats(evenly)
+        first = self.starts[slots] % 12
+        totals = np.cumsum([0, *season, *season])
+        so_far = totals[first + np.minimum(ages, self.months[slots])] - totals[first]
+        whole = totals[first + self.months[slots]] - totals[first]
+        return np.where(whole > 0, ratio(so_far, whole), evenly)
 
     def total(self, by_slot: ArrayLike) -> Floats:
         """The sum over each segment's origins."""

@@ -73,8 +73,7 @@ def occurrence(
         share = np.where(book.is_running, measured, share)
     for slot in np.flatnonzero(book.is_running):
         if season := settings.of[book.segment_of[slot]].season:
-            weights = np.array(season)[(book.starts[slot] + np.arange(book.months[slot])) % 12]
-            share[slot] = ratio(weights[: book.age[slot]].sum(), weights.sum(), share[slot])
+            share[slot] = book.occurred_by(np.array(slot), book.age[slot], season)
             source[slot] = "season"
 
     # Nothing is paid on an accident before it happens.

@@ -77,7 +77,16 @@ def project(
         own = np.where(turn[segment_of], values, np.nan)
         for block in book.blocks(own, settings.kind, _ages_needed(book, supplied, own)):
             first = int(block.segments[0])
-            result.add(choose_pattern(book, block, rules[first], supplied.get(first), volumes))
+            result.add(
+                choose_pattern(
+                    book,
+                    block,
+                    rules[first],
+                    supplied.get(first),
+                    volumes,
+                    settings.of[first].season,
+                )
+            )
     _follow_the_origin_before(book, result, volumes)
     return result
 

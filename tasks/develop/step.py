@@ -25,6 +25,7 @@ from losscost.tasks.develop.projection import Projection, project
 from losscost.tasks.develop.record import record
 from losscost.tasks.develop.references import verify
 from losscost.tasks.develop.settings import COUNTS, Settings
+from losscost.tasks.develop.uneven_origins import warn_of_uneven_origins
 from losscost.tasks.develop.volumes import best_volume, read_volumes
 
 PRIORS = {"expected_loss_cost": "exposure", "expected_loss_ratio": "earned_premium"}
@@ -54,6 +55,7 @@ def develop(
     exposure: DataFrame | None,
     inflation_index: DataFrame | None,
     monthly_losses: DataFrame | None,
+    accident_spans: DataFrame | None,
     development: Development,
     as_of: Annotated[date | None, Setting("as_of")],
     basis: Annotated[str, Setting("reserving.basis")],
@@ -110,6 +112,8 @@ def develop(
     selection = Selection(evidence, settings)
     report_left_out(evidence, settings, selection, checks)
     doubt(evidence, settings, selection, now, checks)
+    if accident_spans is not None:
+        warn_of_uneven_origins(evidence, settings, selection, accident_spans, checks)
     if exposure is not None:
         note_missing_origins(book, exposure, now, checks)
     _note_unused(evidence, settings, selection, checks)

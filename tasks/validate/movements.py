@@ -37,11 +37,23 @@ def beyond_triangles(
         outputs[close.MONTHLY_LOSSES] = _by_month(
             movements, known[0], bool(rows["accident_date"].notna().all())
         )
+    if rows["accident_date"].notna().all():
+        dated = rows[[*CLAIM, "accident_date"]].assign(
+            month=month_of(rows["accident_date"]) - start
+        )
+        dated["by_then"] = dated["month"].where(development <= elapsed)
+        outputs[close.ACCIDENT_SPANS] = _spans(dated[start + development <= latest + 1])
     if known and retention is not None and movements["claim_id"].notna().all():
         ordered = movements.sort_values([*CLAIM, "development", *known])
         to_date = ordered.groupby([*CLAIM, "development"])[known].sum().groupby(CLAIM).cumsum()
         outputs[close.LARGE_CLAIMS] = large_claims(to_date.reset_index(), cells, retention)
     return outputs
+
+
+def _spans(dated: DataFrame) -> DataFrame:
+    spans = dated.groupby(ORIGIN).agg(first_month=("month", "min"), last_month=("by_then", "max"))
+    accident = "claim_id" if dated["claim_id"].notna().all() else "accident_date"
+    return spans.assign(accidents=dated.groupby(ORIGIN)[accident].nunique()).reset_index()
 
 
 def _incurred(rows: DataFrame) -> "pd.Series[float]":

@@ -80,6 +80,7 @@ class Terms:
     inputs.OBSERVED_CLAIMS,
     inputs.VALUATION,
     close.MONTHLY_LOSSES,
+    close.ACCIDENT_SPANS,
     close.LARGE_CLAIMS,
     *AS_THEY_ARE.values(),
 )

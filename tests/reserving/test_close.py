@@ -147,6 +147,31 @@ def test_a_reserve_is_ceded_by_origin(tmp_path, terms, excess, shared):
     assert rows[columns].iloc[:-1].to_numpy() == pytest.approx(0)
 
 
+@pytest.mark.parametrize(
+    ("judgement", "gross"),
+    [
+        ({"select": [{"development": 12, "factor": 2.5, "reason": "the average"}]}, 660),
+        ({"pattern_to_ultimate": {12: 2.5}, "method": "ensemble"}, 660),
+        ({"ultimates": [{"origin": 2024, "ultimate": 1100, "reason": "the same"}]}, 660),
+        ({"tail": 1.1}, 660 + 4 * 110),
+    ],
+)
+def test_gross_judgement_is_not_laid_on_the_retained_claims(tmp_path, judgement, gross):
+    settings = {"development": judgement, "reserving.reinsurance.retention": 300}
+    found = reserve_only(project(tmp_path, transactions=steady_claims()), settings, "2024-12-31")
+    # The large claim is past its retention at once, and has 600 of each 660 that follows.
+    assert found["net_reserves"][["gross", "ceded"]].sum().tolist() == pytest.approx(
+        [gross, gross / 1.1]
+    )
+
+
+def test_a_layer_that_cannot_be_developed_is_told_of(tmp_path):
+    settings = {"development.pattern": {12: 2.5}, "reserving.reinsurance.retention": 300}
+    found = reserve_only(project(tmp_path, transactions=steady_claims()), settings, "2021-12-31")
+    assert found["net_reserves"]["ceded"].item() == pytest.approx(660 * 700 / 1100)
+    assert "ceded_by_claim_sizes" in set(found["checks"]["check_name"])
+
+
 def test_loss_runs_cede_as_their_transactions_do(tmp_path):
     rows = steady_claims().rename(columns={"reserve_change": "case_reserve"})
     runs = pd.concat(

@@ -166,6 +166,34 @@ def test_a_season_is_declared_or_read_from_the_transactions(reserved, tmp_path):
     assert flows.iloc[:4].to_numpy() == pytest.approx(yearly)
 
 
+def test_an_estimated_first_factor_allows_for_the_season(reserved):
+    book = Steady(costs=np.where(MONTHS % 12 < 3, 300.0, 100))
+    settings = f'[development]\nmethod = "ensemble"\nseason = {book.costs[:12].tolist()}'
+    found = reserved(book.after_year_ends(NOW + 3), settings)
+    assert by_method(found).to_numpy() == pytest.approx(book.unpaid(NOW + 3), rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("exposed", "told"),
+    [(MONTHS >= 9, "before 2019-10"), (MONTHS < NOW + 2, "after 2025-02"), (MONTHS % 12 > 2, "")],
+)
+def test_a_book_that_begins_or_ends_within_an_origin_is_told_of(tmp_path, exposed, told):
+    book = Steady(costs=np.where(exposed, 100.0, 0))
+    rows = book.transactions().query("paid > 0")
+    rows = pd.concat(
+        rows.assign(claim_id=rows["accident_date"].astype(str) + copy, paid=rows["paid"] / 2)
+        for copy in "ab"
+    )
+    spec = project(tmp_path, transactions=rows)
+    found = reserve_only(spec, as_of="2025-06-30")["checks"].query(
+        "check_name == 'origin_partly_exposed'"
+    )
+    assert [told in message for message in found["message"]] == ([True] if told else [])
+    if told:  # and the remedy works
+        monthly = reserve_only(spec, {"data.grain": "month"}, "2025-06-30")["reserve_totals"]
+        assert monthly.query("selected")["reserve"].item() == pytest.approx(book.unpaid(NOW + 6))
+
+
 def test_more_paid_than_has_occurred_is_told_of(reserved):
     storms = Steady(stats.expon(scale=0.5), np.where(MONTHS % 12 == 0, 1000.0, 10.0))
     found = reserved(storms.on_cycle(NOW + 3))

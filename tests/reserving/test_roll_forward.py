@@ -67,6 +67,17 @@ def test_a_steady_book_moves_by_payments_and_new_losses_alone(quarters, tmp_path
     )
 
 
+def test_a_change_of_basis_is_one_of_assumptions(tmp_path):
+    spec = project(tmp_path, transactions=STEADY)
+    first = run(spec, as_of="2025-03-31")
+    found = movements(spec, first, run(spec, {"reserving.basis": "whole_origin"}, "2025-06-30"))
+    assert (found["new_losses"], found["assumptions"], found.get("experience")) == (
+        3600,
+        7200,
+        None,
+    )
+
+
 def test_a_payment_dated_before_the_first_valuation_is_a_restatement(tmp_path):
     spec = project(tmp_path, transactions=STEADY)
     first = run(spec, as_of="2025-03-31")
@@ -128,6 +139,26 @@ def test_each_change_shows_under_its_own_cause(tmp_path):
         ),
         "sold": {"opening": 108, "restatements": -108},
     }
+
+
+def test_a_triangle_valued_in_another_month_restates_nothing(tmp_path):
+    def valued(month):
+        rows = [
+            (2023 + origin, age, 600 * min(age, 24))
+            for origin in range(3)
+            for age in range(month, month + 12 * (3 - origin), 12)
+        ]
+        return run(
+            project(
+                tmp_path, triangles=pd.DataFrame(rows, columns=["origin", "development", "paid"])
+            )
+        )
+
+    first = valued(3)
+    last = valued(6)
+    assert "history_restated" not in set(last.view("checks")["check_name"])
+    found = movements(tmp_path / "pricing.toml", first, last)
+    assert (found["paid"], found["new_losses"], found.get("restatements")) == (3600, 3600, None)
 
 
 def test_assumptions_that_lack_the_new_origin_are_compared_at_the_first_date(tmp_path, capsys):

@@ -1,0 +1,199 @@
+"""The part of a reserve that falls to a per-claim excess of loss."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.actuarial.arrays import Floats, ratio
+from losscost.engine.checks import Checks
+from losscost.engine.segments import report
+from losscost.schemas.problems import InputError, Problem, listing
+from losscost.schemas.spec.factors import Factors
+
+ORIGIN = ["segment", "origin"]
+CELL = [*ORIGIN, "development"]
+AMOUNTS = ["paid", "incurred"]
+LAYER = ["retention", "limit"]
+LATE_SHARE = 0.25
+"""The oldest origins that hold this share of a reserve show how late development is ceded."""
+NO_JUDGEMENT: dict[str, object] = {
+    "select": (),
+    "ultimates": (),
+    **dict.fromkeys(("pattern", "pattern_to_ultimate", "pattern_from", "tail", "tail_from")),
+}
+Develop = Callable[[DataFrame, "pd.Series[float]"], "pd.Series[float]"]
+"""From cells, and the share of the losses that they keep by segment, to ultimates by origin."""
+Table = TypeVar("Table", bound=Factors)
+
+
+def without_judgement(settings: Table) -> Table:
+    """The same methods and exclusions, with no factor, tail or ultimate set by hand.
+
+    Those are gross figures. Claims net of a layer stop developing much sooner.
+    """
+    changes = {
+        name: value for name, value in NO_JUDGEMENT.items() if name in type(settings).model_fields
+    }
+    for name, value in settings:
+        if isinstance(value, Factors):
+            changes[name] = without_judgement(value)
+        elif name == "segments":
+            changes[name] = {segment: without_judgement(own) for segment, own in value.items()}
+    return settings.model_copy(update=changes)
+
+
+def _in_layer(amounts: Floats, retention: Floats, limit: Floats) -> Floats:
+    return np.clip(amounts - retention, 0, limit)
+
+
+def by_development(
+    covered: DataFrame,
+    every: DataFrame,
+    triangles: DataFrame,
+    claims: DataFrame,
+    developed: Develop,
+    checks: Checks,
+) -> DataFrame:
+    """The selected reserve in the share that the data's own gross and net reserves give.
+
+    `every` holds each origin's selected reserve, and `covered` those that have a retention. All
+    origins are put under one origin's terms, or a change of terms would pass for development.
+    """
+    latest = every["latest"]
+    gross = developed(triangles, pd.Series(dtype=float)).reindex(every.index) - latest
+    known = triangles.sort_values(CELL).groupby(ORIGIN)[AMOUNTS].last()
+    layers = covered.reset_index()[["segment", *LAYER]].drop_duplicates()
+    parts = []
+    for _, terms in layers.groupby(layers.groupby("segment").cumcount()):
+        ceded = _ceded_cells(triangles, claims, terms)
+        retained = triangles.assign(
+            **{name: triangles[name] - ceded[name].to_numpy() for name in AMOUNTS}
+        )
+        to_date = ceded.sort_index().groupby(ORIGIN).last()
+        so_far = (
+            (_fullest(to_date) / _fullest(known))
+            .replace([np.inf, -np.inf], np.nan)
+            .fillna(0)
+            .clip(0, 1)
+        )
+
+        net_latest = latest - to_date["paid"].fillna(to_date["incurred"]).reindex(every.index)
+        net = developed(retained, 1 - so_far).reindex(every.index) - net_latest
+        excess = _in_proportion(every["reserve"], gross, gross - net)
+        rows = covered.reset_index().merge(terms, on=["segment", *LAYER]).set_index(ORIGIN)
+        usual = rows["reserve"] * so_far.reindex(rows.index, level="segment")
+        is_developed = excess.reindex(rows.index).notna() | (rows["reserve"] == 0)
+        columns = {
+            "ceded_excess": excess.reindex(rows.index).fillna(usual),
+            "excess_paid": to_date["paid"].reindex(rows.index),
+            "excess_case_reserve": (to_date["incurred"] - to_date["paid"]).reindex(rows.index),
+            "excess_source": np.where(is_developed, "developed", "claim_sizes"),
+        }
+        parts.append(DataFrame(columns, rows.index))
+    found = pd.concat(parts)
+    message = (
+        "The claims of {segments} do not show how the layer develops, so it is given its share "
+        "of the losses so far. Large claims settle late, so that is likely too little. Give more "
+        "history."
+    )
+    undeveloped = found.index[found["excess_source"] == "claim_sizes"].get_level_values("segment")
+    report(checks.warn, "ceded_by_claim_sizes", message, undeveloped)
+    _warn_if_below_cases(found, checks)
+    return found
+
+
+def _ceded_cells(triangles: DataFrame, claims: DataFrame, terms: DataFrame) -> DataFrame:
+    """The layer's part of each cell, in the triangles' order."""
+    under = claims.merge(terms, on="segment")
+    for name in AMOUNTS:
+        under[name] = _in_layer(*(under[each].to_numpy() for each in (name, *LAYER)))
+    cells = pd.MultiIndex.from_frame(triangles[CELL])
+    ceded = under.groupby(CELL)[AMOUNTS].sum().reindex(cells, fill_value=0.0)
+    return ceded.where(triangles[AMOUNTS].notna().to_numpy())
+
+
+def _fullest(to_date: DataFrame) -> "pd.Series[float]":
+    """By segment, incurred losses where they are known and else paid."""
+    return to_date["incurred"].fillna(to_date["paid"]).groupby("segment").sum()
+
+
+def _in_proportion(
+    selected: "pd.Series[float]", gross: "pd.Series[float]", ceded: "pd.Series[float]"
+) -> "pd.Series[float]":
+    """The layer's part of each `selected` reserve, where it has `ceded` of a reserve of `gross`.
+
+    Up to twice `gross`, that is in the origin's own proportion. Anything more is mostly a tail, and
+    is ceded as the segment's oldest reserves are. NaN where there is no reserve to go by.
+    """
+    gross = gross.clip(lower=0)
+    ceded = ceded.clip(0, gross).where(gross.notna())
+    by_segment = gross.groupby("segment")
+    is_late = by_segment.cumsum() - gross <= LATE_SHARE * by_segment.transform("sum")
+    late_share = ceded.where(is_late).groupby("segment").transform("sum") / gross.where(
+        is_late
+    ).groupby("segment").transform("sum")
+    own = selected.clip(0, 2 * gross)
+    beyond = selected.clip(lower=0) - own
+    excess = own * ratio(ceded, gross, 0.0) + (beyond * late_share).where(beyond > 0, 0.0)
+    return excess.where(ceded.notna())
+
+
+def _warn_if_below_cases(rows: DataFrame, checks: Checks) -> None:
+    sums = rows.groupby("segment")[["ceded_excess", "excess_case_reserve"]].sum()
+    message = (
+        "The reserve ceded in {segments} is under half the case reserves that are already in the "
+        "layer. "
+        'Payments do not show them: set development.measure = "incurred", or method = "ensemble".'
+    )
+    report(
+        checks.warn,
+        "ceded_below_cases",
+        message,
+        sums.index[sums["ceded_excess"] < sums["excess_case_reserve"] / 2],
+    )
+
+
+def by_claim_sizes(
+    covered: DataFrame, every: DataFrame, claims: DataFrame | None, checks: Checks
+) -> DataFrame:
+    """The reserve times the layer's share of the losses so far, from a list of claims."""
+    segments = set(covered.index.get_level_values("segment"))
+    if lacking := segments - (set() if claims is None else set(claims["segment"])):
+        message = (
+            "reserving.reinsurance.retention needs each claim's amounts, which "
+            f"{listing(sorted(lacking))} lacks"
+        )
+        raise InputError(
+            Problem(
+                message,
+                "Give transactions or loss runs with a claim_id on every row, or data.claims",
+            )
+        )
+    assert claims is not None
+    listed = claims.groupby("segment")["amount"].sum()
+    # A list of large losses is a part of the triangle's, and a list of all claims may run ahead of
+    # it.
+    origins = every.reset_index()
+    first = origins["segment"].map(claims.groupby("segment")["origin"].min()).fillna("")
+    in_triangle = origins[origins["origin"] >= first].groupby("segment")["latest"].sum()
+    losses = listed.clip(lower=in_triangle.reindex(listed.index))
+
+    layers = (
+        covered.reset_index()[["segment", *LAYER]]
+        .drop_duplicates()
+        .merge(claims[["segment", "amount"]])
+    )
+    layers["ceded"] = _in_layer(*(layers[name].to_numpy() for name in ("amount", *LAYER)))
+    ceded = layers.groupby(["segment", *LAYER])["ceded"].sum()
+    rows = covered.reset_index().join(ceded, on=["segment", *LAYER]).set_index(ORIGIN)
+    share = ratio(rows["ceded"], losses.reindex(rows.index, level="segment"), 0.0)
+    message = (
+        "The excess of loss in {segments} is given the same share of the reserve as of the "
+        "listed claims. Large claims settle late, so that is likely too little. Give "
+        "transactions or loss runs."
+    )
+    report(checks.warn, "ceded_by_claim_sizes", message, segments)
+    return DataFrame({"ceded_excess": rows["reserve"] * share, "excess_source": "claim_sizes"})
