@@ -8,7 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Integers
-from losscost.audit.rate_table import MODIFIERS, RateTable
+from losscost.audit.rate_table import MODIFIERS, TERM_VALUES, RateTable
 from losscost.audit.risks import input_values, read_risks
 from losscost.audit.target import AnyTarget
 from losscost.engine.blas import one_blas_thread
@@ -110,6 +110,18 @@ def _doubts(table: RateTable, values: Values, segment: Integers) -> list[str]:
                 "the average rate" if OTHER in table.factors.known(factor) else "a relativity of 1"
             )
             doubts.append(f"{count:,} risks have a {factor} that the tariff lacks, and get {rate}.")
+    rating = table.run.spec.rating
+    for factor in sorted(set(rating.factors) - set(rating.bands) - set(TERM_VALUES)):
+        bins = table.frame("rating_levels")
+        cuts = bins["lower"][bins["factor"] == factor].dropna()
+        if len(cuts) > 1:
+            room = (cuts.max() - cuts.min()) / 2
+            value = values[table.factors.values[factor]]
+            if count := np.count_nonzero((value < cuts.min() - room) | (value > cuts.max() + room)):
+                doubts.append(
+                    f"{count:,} risks have a {factor} far outside the tariff's bins, from "
+                    f"{cuts.min():g} to {cuts.max():g}, and get the rate of the nearest."
+                )
     if (gap := table.rates["largest_departure"].iloc[segment].max()) > NOTABLE_DEPARTURE:
         doubts.append(
             f"The tariff is up to {gap:.0%} from the run's technical premiums, which depend on a "

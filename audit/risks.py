@@ -54,6 +54,13 @@ def read_risks(table: RateTable, risks: str | Path | DataFrame) -> tuple[DataFra
     terms = {term.column for term in WRITTEN_TERMS} - {"exposure", "premium"}
     if lacking := sorted(terms & set(table.headers) - stated):
         doubts.append(f"The risks have no {listing(lacking)}, so are quoted without. The book has.")
+    for (_, column), header in reading.headers.items():
+        names = (column, table.headers.get(column, column))
+        if column in {*terms, "premium"} and header.lower() not in map(str.lower, names):
+            doubts.append(
+                f"The column {header!r} is read as {column}. The tariff's SQL would not see it "
+                f"under that header: name it {column} there."
+            )
     return rows, doubts
 
 

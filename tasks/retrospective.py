@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pandas import DataFrame
 
-from losscost.actuarial.aggregate import Discount
+from losscost.actuarial.aggregate import Discount, Total
 from losscost.actuarial.aggregate.pool import pool_claims
+from losscost.actuarial.aggregate.textbook import individual_total
 from losscost.actuarial.pricing.retrospective import balanced_plan
 from losscost.engine.checks import Checks
 from losscost.engine.step import NotApplicableError, Outputs, Setting, step
@@ -13,6 +14,7 @@ from losscost.engine.workers import Workers
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.tariff import Retrospective
 from losscost.schemas.tables.tariff import RETROSPECTIVE_PLANS
+from losscost.tasks.simulate.lives import lives_of
 from losscost.tasks.simulate.pools import pools_of
 
 NEEDS_PLAN = "[retrospective], and policies that are priced"
@@ -25,6 +27,7 @@ def retrospective(
     fits: DataFrame,
     contagion: DataFrame,
     plan: Annotated[Retrospective, Setting("retrospective")],
+    method: Annotated[str, Setting("simulation.method")],
     checks: Checks,
     workers: Workers,
 ) -> Outputs:
@@ -40,14 +43,19 @@ def retrospective(
                 f"retrospective.policies names {listing(unknown)}, which the run does not price"
             )
             raise InputError(Problem(message, "Correct the policy_id"))
+    shock = float(contagion["variance"].iloc[0])
     plans = []
     for account in pools_of(risks, fits, Discount(), workers):
         standard = float(risks["premium"].iloc[account.rows].sum())
         if not standard:
             message = f"{account.name} has no premium, so no plan can be set against it"
             raise InputError(Problem(message, "Leave it out of retrospective.policies"))
-        claims = pool_claims(account.segments, account.moments, Discount())
-        loss = claims.total(float(contagion["variance"].iloc[0]))
+        loss: Total
+        if method == "individual":  # `simulate` has told what there is to tell of that model
+            lives = lives_of(account, risks, shock, Checks())
+            loss = individual_total(account.segments, lives, Discount())
+        else:
+            loss = pool_claims(account.segments, account.moments, Discount()).total(shock)
         minimum, maximum = plan.minimum * standard, plan.maximum * standard
         terms = plan.loss_conversion, plan.tax_multiplier
         found = balanced_plan(loss, standard, minimum, maximum, *terms)

@@ -24,7 +24,8 @@ from losscost.tasks.tariff.rules import WRITTEN_TERMS
 PREFACE = """\
 -- A tariff written by losscost, from run {run_id}. It reads a table named policies, with the
 -- columns listed under "risks" below, and prices each row for its own exposure. A term of cover
--- that is blank or absent takes nothing off. The premium is NULL where a level has no rate.
+-- that is blank or absent takes nothing off. The premium is NULL where a level has no rate,
+-- or a term is impossible, such as a negative deductible or a coinsurance above 1.
 """
 OVER_POLICY = "OVER (PARTITION BY s.policy_id)"
 
@@ -45,6 +46,7 @@ SQL = Dialect(
         "max": "CASE WHEN {1} > {0} THEN {1} ELSE {0} END",
         "floor": "floor({0})",
         "log10": "log10({0})",
+        "unknown": "NULL",
         "policy_total": f"CASE WHEN count({{0}}) {OVER_POLICY} = count(*) {OVER_POLICY} "
         f"THEN sum({{0}}) {OVER_POLICY} END",
     },

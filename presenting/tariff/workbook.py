@@ -35,7 +35,7 @@ GUIDE = (
     "Shaded cells are inputs. To price another risk, copy a row and type over them.",
     "A limit or current_premium of 0 is none. The deductible is an amount, with any attachment, "
     "and the limit and coinsurance are net of any share. A franchise is 1.",
-    "Keep a policy's perils on neighbouring rows. #N/A marks a level that has no rate.",
+    "Keep a policy's perils on adjacent rows. #N/A marks a level with no rate or a wrong term.",
 )
 
 
@@ -154,6 +154,7 @@ def _formulas(rule: Rule, letters: dict[str, str], tabs: dict[Sheet, str]) -> di
             "max": "MAX({0}, {1})",
             "floor": "INT({0})",
             "log10": "LOG10({0})",
+            "unknown": "NA()",
         },
     )
     if isinstance(rule, Formula):

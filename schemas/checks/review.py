@@ -24,6 +24,11 @@ CHECKS = (
         "List `experience.rate_changes`, or check the policies' `premium`.",
     ),
     warning(
+        "indication_ground_up",
+        "Ground-up losses are compared with premium that may have bought less cover.",
+        'Add the past policies and claim counts, or set `experience.losses = "net"`.',
+    ),
+    warning(
         "premium_trend_ignored",
         "Premium per unit at current rates drifts, and is not trended.",
         "Set `trend.premium`, or list the missing `experience.rate_changes`.",
@@ -32,6 +37,11 @@ CHECKS = (
         "premium_trend_not_fitted",
         "A premium trend takes two origins with premium and exposure, so none is applied.",
         "Declare `trend.premium`.",
+    ),
+    warning(
+        "trend_misreads_exposure",
+        "A declared trend is off the data's by about the trend in exposure.",
+        "Give loss trends per unit of real exposure, and the premium's per unit as it is written.",
     ),
     warning(
         "implausible_setting",
@@ -66,6 +76,11 @@ CHECKS = (
     warning(
         "tariff_off_target",
         "The minimum and the caps keep the tariff from raising its target.",
+        "Widen the limits in `[tariff]`.",
+    ),
+    warning(
+        "segments_off_target",
+        "The caps keep a segment from its indicated change, and the others make up for it.",
         "Widen the limits in `[tariff]`.",
     ),
     note_or_warning(

@@ -109,7 +109,8 @@ class Trend(Section):
     these by segment. It moves only the indicated rate change. By default none."""
     exposure: Yearly | dict[str, Yearly] | None = None
     """The yearly inflation of an exposure that is money, such as payroll; or a table by segment.
-    The other trends are then per unit of exposure freed of it. By default none."""
+    `frequency` and `severity` are then per unit freed of it, such as a worker; `premium` stays per
+    unit of the money. By default none."""
     projected: ProjectedTrend = ProjectedTrend()
     """Other rates for the future than for the past."""
     fit_years: StrictInt | None = Field(None, gt=0)

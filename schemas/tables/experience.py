@@ -63,7 +63,7 @@ EXPERIENCE = Table(
             "Ground-up claims over those counted. It allows for claims that went unrecorded, and "
             "for a tail that the counts lack.",
         ),
-        _figure("insured_share", "The share of ground-up losses paid under its own terms."),
+        _figure("insured_share", "The share of trended_ultimate paid under its own terms."),
         _figure("season_factor", "Corrects for seasons that the experience has too much of."),
         _figure("frequency_mix", "The average frequency relativity of its policies."),
         _figure("severity_mix", "Their average severity relativity, by expected claims."),

@@ -9,6 +9,7 @@ from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing, suggest
 from losscost.schemas.spec.indication import Indication
+from losscost.tasks.indicate.plausibility import review_exposure_trend
 from losscost.tasks.study.projection import Projection, by_segment
 
 MATERIAL_DRIFT = 0.02
@@ -41,6 +42,9 @@ def premium_trends(
         "experience.rate_changes."
     )
     report(checks.warn, "premium_trend_ignored", message, ignored.index)
+    declared = by_segment(trend.premium, drift.index, np.nan)
+    gaps = (np.log1p(declared) - np.log1p(drift["rate"])).where(drift["explained"] > STEADY)
+    review_exposure_trend("trend.premium seems to include", gaps, trend, checks)
     return drift["rate"].fillna(0).where(wanted, by_segment(trend.premium, drift.index))
 
 

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.schemas.spec.experience import Experience, Trend
 from losscost.schemas.spec.indication import Indication
+from losscost.tasks.study.bases import has_terms
+from losscost.tasks.study.projection import by_segment
 
 LARGEST_CHANGE = 0.5
 """A cut of 5% typed as the factor 0.95 is well above this, and few true changes are."""
@@ -16,6 +20,7 @@ LARGEST_LOAD = 0.99
 LOSS_RATIOS = (0.08, 5.0)
 """Outside these, losses and premium are more likely in different units than truly so far apart."""
 NOTABLE_GAP = 0.1
+MATERIAL_SHARE = 0.05
 
 
 def review_settings(
@@ -54,6 +59,44 @@ def _settings(
         yield f"indication.complement.{key}", getattr(indication.complement, key, 0), LARGEST_CHANGE
 
 
+def review_loss_trends(trends: DataFrame, trend: Trend, checks: Checks) -> None:
+    """Where the data trend clearly faster than is declared, the exposure's inflation may be why."""
+    rows = trends[trends["fitted_rate"].notna()]
+    gaps = (np.log1p(rows["fitted_rate"]) - np.log1p(rows["rate"])).groupby(rows["segment"]).sum()
+    errors = np.sqrt((rows["std_err"] ** 2).groupby(rows["segment"]).sum())
+    finding = "The loss trend declared seems to be net of"
+    review_exposure_trend(finding, gaps.where(gaps.abs() > 2 * errors), trend, checks)
+
+
+def review_exposure_trend(
+    finding: str, gaps: "pd.Series[float]", trend: Trend, checks: Checks
+) -> None:
+    """`gaps` are by segment, in logarithms: how far a declared trend is from the data's."""
+    inflation = np.log1p(by_segment(trend.exposure, gaps.index))
+    message = (
+        f"{finding} trend.exposure in {{segments}}, which is applied as well. Give frequency and "
+        "severity per real unit, such as a worker, and premium per unit of the exposure's money."
+    )
+    is_alike = np.abs(gaps - inflation) < np.abs(inflation) / 3
+    report(checks.warn, "trend_misreads_exposure", message, gaps.index[is_alike])
+
+
+def review_basis(origins: DataFrame, policies: DataFrame, known: set[str], checks: Checks) -> None:
+    """Ground-up losses need the past terms taken off. `known` are the segments where they were."""
+    charged = set(origins["segment"][origins["on_level_premium"] > 0])
+    with_terms = (
+        policies["exposure"].where(has_terms(policies), 0).groupby(policies["segment"]).sum()
+    )
+    share = with_terms / policies.groupby("segment")["exposure"].sum()
+    message = (
+        "The loss ratio of {segments} is of ground-up losses, as its past terms of cover cannot be "
+        "applied, so the change indicated is too high if it had any. Add the past policies and "
+        'claim counts; or if the losses are as paid, set experience.losses = "net".'
+    )
+    segments = set(share.index[share > MATERIAL_SHARE]) & charged - known
+    report(checks.warn, "indication_ground_up", message, segments)
+
+
 def review_results(table: DataFrame, checks: Checks) -> None:
     ratios = table["loss_ratio"]
     odd = table[~ratios.between(*LOSS_RATIOS)]
@@ -63,8 +106,8 @@ def review_results(table: DataFrame, checks: Checks) -> None:
             "them is in thousands or for another period, set scale on that input."
         )
         report(checks.warn, "implausible_loss_ratio", message, odd["segment"])
-    by_segment = ratios.groupby(table["segment"])
-    gaps = by_segment.max() / by_segment.min() - 1
+    methods = ratios.groupby(table["segment"])
+    gaps = methods.max() / methods.min() - 1
     message = (
         f"The two rate changes indicated for {{segments}} are over {NOTABLE_GAP:.0%} apart, as "
         "past premium is unlike today's for the same risk. List experience.rate_changes, set "

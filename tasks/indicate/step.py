@@ -17,7 +17,12 @@ from losscost.schemas.spec.premiums import Loadings
 from losscost.schemas.tables.indication import INDICATION_ORIGINS, RATE_INDICATIONS
 from losscost.tasks.indicate import methods
 from losscost.tasks.indicate.exhibit import premium_trends, projected_origins
-from losscost.tasks.indicate.plausibility import review_results, review_settings
+from losscost.tasks.indicate.plausibility import (
+    review_basis,
+    review_loss_trends,
+    review_results,
+    review_settings,
+)
 from losscost.tasks.indicate.provisions import with_complement, with_provisions
 from losscost.tasks.study.periods import instant, month_of
 from losscost.tasks.study.projection import Projection
@@ -29,6 +34,7 @@ NEEDS_PREMIUM = "losses, and earned premium or the policies' premium"
 def indicate(
     experience: DataFrame,
     segment_experience: DataFrame,
+    past_origins: DataFrame,
     trends: DataFrame,
     period_priced: DataFrame | None,
     segment_credibility: DataFrame | None,
@@ -52,9 +58,13 @@ def indicate(
         return {}
     refuse_unknown_segments(_named_segments(indication), set(experience["segment"]))
     review_settings(settings, trend, indication, checks)
+    review_loss_trends(trends, trend, checks)
     valued = None if valuation is None else valuation["valuation_date"].iloc[0].date()
     projection = Projection.of(period_priced, valued, trend, settings)
     origins = _origins(experience, segment_experience)
+    if policies is not None and settings.losses != "net":
+        is_known = past_origins["terms_known"] & (policy_costs is not None)
+        review_basis(origins, policies, set(past_origins["segment"][is_known]), checks)
     premium_trend = premium_trends(origins, projection, checks)
     rows = projected_origins(origins, premium_trend, projection, indication)
 

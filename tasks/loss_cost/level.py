@@ -53,7 +53,8 @@ def grossed_up(
         if mean is None:
             unsolved.append(name)
             mean = float(losses.sum() / counts.sum())
-        paid = Past.of(rows, mix, PAID).shares(shape, mean)[1]
+        # Trended claims meet the same terms, so inflation wears a deductible down.
+        paid = Past.of(rows.assign(severity_factor=1.0), mix, PAID).shares(shape, mean)[1]
         origins.loc[rows.index, "insured_share"] = np.where(
             rows["terms_known"] | basis.net, paid, 1
         )

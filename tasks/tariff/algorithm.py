@@ -97,6 +97,7 @@ FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     "max": np.maximum,
     "floor": np.floor,
     "log10": np.log10,
+    "unknown": lambda: np.nan,
 }
 """There is also `policy_total`, the sum over the rows that have the same policy_id."""
 _OPERATORS: Mapping[type, Callable[[Any, Any], Any]] = {

@@ -23,13 +23,18 @@ WRITTEN_TERMS = (
     Input("deductible_as_written", "deductible", default=0, optional=True),
     Input("deductible_type", "deductible_type", is_text=True, optional=True),
     Input("attachment", "attachment", default=0, optional=True),
-    Input("limit_as_written", "limit", default=0, optional=True),
+    Input("limit_as_written", "limit", optional=True),
     Input("coinsurance_as_written", "coinsurance", default=1, optional=True),
     Input("share", "share", default=1, optional=True),
     Input("sum_insured", "sum_insured", optional=True),
     Input("premium_as_written", "premium", default=0, optional=True),
 )
 """The terms as a policy file may have them."""
+
+
+def _unknown_if(faults: list[str], value: str) -> str:
+    """Where the tariff is loaded nothing else checks a risk, so a faulty one gets no premium."""
+    return "".join(f"unknown() if {fault} else " for fault in faults) + value
 
 
 def plain_terms(scale: float, units_a_year: float, in_points: bool) -> list[Rule]:
@@ -40,16 +45,24 @@ def plain_terms(scale: float, units_a_year: float, in_points: bool) -> list[Rule
     written = "deductible_as_written"
     share = f"{written} / 100" if in_points else f"{written} if 1 > {written} else {written} / 100"
     money = "" if scale == 1 else f" * {scale!r}"
+    is_percentage = f"kind > {kinds['franchise']}"  # those types are listed last
+    faults = [
+        *(f"0 > {name}" for name in (written, "attachment", "limit_as_written", "sum_insured")),
+        *(f"{name} == 0" for name in ("limit_as_written", "sum_insured")),
+        *(f"0 > {name} * (1 - {name})" for name in ("coinsurance_as_written", "share")),
+        f"(percentage if {is_percentage} else 0) > 1",
+        f"({written} * attachment if kind == {kinds['franchise']} else 0) > 0",
+    ]
+    years = "exposure_as_written" + ("" if units_a_year == 1 else f" / {units_a_year}")
     formulas = {
-        "exposure": "exposure_as_written" + ("" if units_a_year == 1 else f" / {units_a_year}"),
         "percentage": share,
+        "exposure": _unknown_if(faults, years),
         "of_sum_insured": f"percentage * sum_insured if {written} > 0 else 0",
-        # Adding 0 × a figure changes nothing, but is unknown if that figure is.
         "own_deductible": f"of_sum_insured if kind == {kinds['percent_of_sum_insured']} else "
-        f"0 if kind == {kinds['percent_of_loss']} else {written} + 0 * kind",
+        f"0 if kind == {kinds['percent_of_loss']} else {written} if kind > 0 else unknown()",
         "deductible": f"(own_deductible + attachment){money}",
         "franchise": f"(1 if {written} > 0 else 0) if kind == {kinds['franchise']} else 0",
-        "claim_limit": f"limit_as_written * share{money}",
+        "claim_limit": f"limit_as_written * share{money} if limit_as_written > 0 else 0",
         "coinsurance": "coinsurance_as_written * share * "
         f"(1 - percentage if kind == {kinds['percent_of_loss']} else 1)",
         "insured": f"sum_insured{money}",
@@ -105,10 +118,17 @@ def cover_factors(curves: DataFrame) -> list[Rule]:
     return [*rules, *_formulas(moments)]
 
 
+_IMPOSSIBLE = [
+    *(f"0 > {name}" for name in ("exposure", "deductible", "claim_limit", "current_premium")),
+    *(f"0 > {name} * (1 - {name})" for name in ("coinsurance", "franchise")),
+]
 TABLE_PREMIUM = Formula(
     "table_premium",
-    "exposure * (relativity * (base_rate * cover_factor + risk_rate * severity * risk_factor) "
-    "+ fixed_rate)",
+    _unknown_if(
+        _IMPOSSIBLE,
+        "exposure * (relativity * (base_rate * cover_factor + risk_rate * severity * risk_factor) "
+        "+ fixed_rate)",
+    ),
 )
 
 

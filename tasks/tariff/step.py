@@ -24,6 +24,7 @@ from losscost.tasks.tariff.rates import indicated_totals, rebalancing, technical
 
 NOTABLE_DEPARTURE = 0.05
 NOTABLE_REBALANCING = 0.1
+NOTABLE_SUBSIDY = 0.01
 SCALED = ["base_rate", "risk_rate", "fixed_rate"]
 
 
@@ -204,6 +205,13 @@ def _review_settings(
             'raises. Set tariff.target = "indication" to charge for them, or else "premiums".'
         )
         checks.warn("tariff_lacks_costs", message)
+    gaps = pd.Series(ratio(rates["tariff_total"], rates["target_total"], 1.0) - 1, rates["segment"])
+    if settings.target == "indication" and gaps.max() - gaps.min() > NOTABLE_SUBSIDY:
+        checks.warn(
+            "segments_off_target",
+            f"Within the limits, {gaps.idxmin()} raises {gaps.min():+.1%} against its indicated "
+            f"premium, and {gaps.idxmax()} {gaps.max():+.1%}. See tariff_rates.",
+        )
     departing = rates[rates["largest_departure"] > NOTABLE_DEPARTURE]
     message = (
         f"The tariff of {{segments}} is up to {departing['largest_departure'].max():.0%} from a "

@@ -223,14 +223,28 @@ def test_a_risk_that_cannot_be_rated_is_refused_by_its_row(books, tmp_path, colu
         losscost.quote(books["perils"].results.warehouse, tmp_path / "risks.csv")
 
 
+def test_the_sql_gives_no_premium_for_what_quote_refuses(books):
+    book = books["perils"]
+    faults = {"coinsurance": 80, "deductible": -500, "limit": 0, "exposure": -1, "share": 1.5}
+    faults |= {"deductible_type": "odd", "premium": -5}
+    sound = {"segment": "fire", "age": 40, "area": "town", "exposure": 1}
+    rows = [sound | {"policy_id": name, name: value} for name, value in faults.items()]
+    with duckdb.connect() as database:
+        database.register("policies", pd.DataFrame([*rows, sound | {"policy_id": "sound"}]))
+        found = database.sql(book.written("sql").read_text("utf-8")).df()
+    assert list(found.dropna()["policy_id"]) == ["sound"]
+
+
 def test_risks_that_lack_a_term_of_the_books_are_told(books, tmp_path, capsys):
     book = books["smooth"]
-    book.risks[:5].drop(columns="share").to_csv(risks := tmp_path / "risks.csv", index=False)
+    odd = book.risks[:5].drop(columns="share").rename(columns={"deductible": "excess"})
+    odd.assign(age=440).to_csv(risks := tmp_path / "risks.csv", index=False)
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="no share"):
         losscost.quote(book.results.warehouse, risks)
     output = tmp_path / "quotes.csv"
     assert execute(["quote", str(book.results.warehouse), str(risks), "-o", str(output)]) == 0
-    assert "no share" in capsys.readouterr().out
+    screen = capsys.readouterr().out
+    assert all(words in screen for words in ("no share", "'excess' is read as", "age far outside"))
     assert list(pd.read_csv(output))[:4] == [
         "policy_id",
         "expected_claims",

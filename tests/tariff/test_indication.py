@@ -40,23 +40,29 @@ def test_so_it_does_on_the_insurers_actual_claims(tmp_path):
 
 @pytest.mark.parametrize("basis", ["ground_up", "net"])
 def test_premium_and_losses_stand_on_one_basis(tmp_path, basis):
-    insurer = Insurer(
-        years=3, policies=8000, deductibles=(500.0, 1500.0), young_frequency=2, drift=0.1
-    )
+    """Current rates are right for next year, when inflation has worn the deductibles down."""
+    mix = {"young_frequency": 2, "drift": 0.1, "frequency": 1}
+    insurer = Insurer(years=3, policies=5000, deductibles=(1000.0, 2500.0), inflation=0.15, **mix)
     files = Exports(insurer, basis=basis)
+    cells = files.cells()
+    cells["premium"] = insurer.pure_premium(cells) * cells["exposure"] / 0.65
+    terms = files.terms()
+    terms["premium"] = insurer.pure_premium(terms) / 0.65
+    earned = cells.groupby(["segment", "origin"], as_index=False)[["exposure", "premium"]].sum()
     settings = f"""[experience]
     losses = "{basis}"
     permissible_loss_ratio = 0.65
+    [trend]
+    severity = 0.15
     [rating]
     frequency.age = {{ young = 2, old = 1 }}"""
-    claims = files.claims()
-    terms = files.terms()
-    terms["premium"] = insurer.pure_premium(terms) / 0.65
+    earned = earned.rename(columns={"premium": "earned_premium"})
     tables = compute(
-        project(tmp_path, settings, claims=claims, exposure=files.exposure(0.65), policies=terms)
+        project(tmp_path, settings, claims=files.claims(), exposure=earned, policies=terms)
     )
-    # Ground-up losses are 1.6 times those paid. The standard error is 2.7%.
-    np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], [0, 0], atol=0.07)
+    # Ground-up losses are 1.8 times those paid, and the past's own terms left 15% less to pay.
+    # The standard error is 1.8%.
+    np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], [0, 0], atol=0.05)
     assert "premium_trend_ignored" not in set(tables["checks"]["check_name"])
 
 
@@ -106,6 +112,22 @@ def test_doubtful_inputs_are_told(tmp_path):
     settings = 'origins = "policy"\n[loadings]\nvariable_expense = 0.1'
     _, told = indications(steady(tmp_path, settings, earned_premium=1e5 * 1.04 ** np.arange(4)))
     assert {"premium_trend_ignored", "targets_disagree", "policy_year_unearned"} <= told
+
+
+@pytest.mark.parametrize(("severity", "premium"), [(1.06 / 1.03 - 1, 0.01), (0.06, 0.0403)])
+def test_a_trend_on_the_wrong_unit_of_exposure_is_told(tmp_path, severity, premium):
+    years = np.arange(4)
+    figures = {"exposure": 1000 * 1.03**years, "earned_premium": 1e5 * 1.0403**years}
+    settings = f"[trend]\nexposure = 0.03\nseverity = {severity}\npremium = {premium}"
+    spec = steady(tmp_path, settings, **figures, paid=65e3 * 1.06**years)
+    assert "trend_misreads_exposure" in indications(spec)[1]
+
+
+def test_terms_that_cannot_be_taken_off_the_losses_are_told(tmp_path):
+    spec = steady(tmp_path, reported_count=np.nan)
+    (tmp_path / "policies.csv").write_text("policy_id,exposure,deductible\na,1000,500\n")
+    spec.write_text(spec.read_text() + 'policies = "policies.csv"\n')
+    assert "indication_ground_up" in indications(spec)[1]
 
 
 def test_listed_weights_pass_over_an_excluded_year(tmp_path):

@@ -79,3 +79,10 @@ def test_a_retrospective_plan_is_expected_to_raise_the_standard_premium(spec):
     above = np.maximum(losses - plan["loss_at_maximum"], 0)
     assert plan["insurance_charge"] == pytest.approx(chances @ above, rel=1e-3)
     assert plan["basic_premium"] == pytest.approx(plan["expenses"] + plan["net_insurance_charge"])
+
+
+def test_a_plan_follows_the_individual_model_too(spec):
+    tables = compute(spec, {"simulation.method": "individual", "retrospective.maximum": 1.05})
+    plan = tables["retrospective_plans"].iloc[0]
+    beyond = 1 - chance_within(stats.binom(100, 0.3), plan["loss_at_maximum"])
+    assert plan["chance_of_maximum"] == pytest.approx(beyond, rel=1e-3)
