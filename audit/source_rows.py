@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from losscost.audit.stored_run import StoredRun
-from losscost.readers.cells import _fit
 from losscost.readers.files import InputFile, fits
 from losscost.readers.formats import open_grid
 from losscost.readers.grid import Grid, best_row
+from losscost.readers.located import header_fit
 from losscost.readers.reading import Reading
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.access import Warehouse
@@ -53,7 +53,7 @@ def open_source(warehouse: Warehouse, run_id: str, path: str, sheet: str | None)
             if source.range and sheet:
                 whole = whole.model_copy(update={"sheet": sheet})
             reading = Reading(name, whole, run.spec.data)
-            fit = partial(_fit, reading)
+            fit = partial(header_fit, reading)
             grid = open_grid(InputFile(name, path, content), reading, fit)
             if sheet in (None, grid.sheet) and grid.columns:
                 part = grid.within(source.range)

@@ -12,7 +12,6 @@ from losscost.engine.pipeline import rehearse
 from losscost.flows.jobs import prepare
 from losscost.readers.advice import toml
 from losscost.readers.files import InputFile, collect_files, fits
-from losscost.readers.reading import WIDE
 from losscost.readers.recognising import Recognised, recognise
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data
@@ -52,11 +51,15 @@ def write_spec(directory: Path, paths: Sequence[Path]) -> tuple[Path, list[str]]
     if not sources:
         raise InputError(each.problem for each in found if each.problem)
     directory.mkdir(parents=True, exist_ok=True)
-    name = directory.resolve().name or "book"
-    lines = [f"name = {toml(name)}", "# as_of = 2024-12-31    # by default the data's own date", ""]
-    lines += ["[data]", *(line for key in sources for line in _source_lines(key, sources[key]))]
-    spec.write_text("\n".join(lines), encoding="utf-8")
-    open_points = left_out + _findings(spec)
+    lines, findings = _tried(spec, sources)
+    if "claims" in sources and any("duplicate claim" in each for each in findings):
+        # Files that list the same claims again may be one loss run each.
+        runs = {"loss_runs" if name == "claims" else name: each for name, each in sources.items()}
+        as_runs = _tried(spec, runs)
+        if not any("duplicate claim" in each or "valued" in each for each in as_runs[1]):
+            sources = runs
+            lines, findings = as_runs
+    open_points = left_out + findings
     if open_points:
         lines += [
             "",
@@ -66,6 +69,29 @@ def write_spec(directory: Path, paths: Sequence[Path]) -> tuple[Path, list[str]]
     development = ENSEMBLE if _has_case_reserves(sources) else CHAIN_LADDER
     spec.write_text("\n".join([*lines, "", development, NEXT_STEPS]), encoding="utf-8")
     return spec, open_points
+
+
+def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> tuple[list[str], list[str]]:
+    """The spec's lines up to the end of [data], and the refusals and warnings that they draw."""
+    name = spec.resolve().parent.name or "book"
+    head = [f"name = {toml(name)}", "# as_of = 2024-12-31    # by default the data's own date"]
+    entries = {key: _entry(key, tables) for key, tables in sources.items()}
+    spec.write_text("\n".join([*head, "[data]", *entries.values()]), encoding="utf-8")
+    findings: list[str] = []
+    columns: list[dict[str, str]] = []
+    try:
+        for _, outputs in rehearse(prepare(spec)[0], PIPELINE.accepting):
+            checks = outputs["checks"].rows.to_pylist()
+            findings += [check["message"] for check in checks if check["severity"] == "warning"]
+            if "input_columns" in outputs:
+                columns = outputs["input_columns"].rows.to_pylist()
+    except InputError as error:
+        findings += map(str, error.problems)
+    lines = [*head, "", "[data]"]
+    for key, entry in entries.items():
+        own = {each["header"]: each["read_as"] for each in columns if each["input"] == key}
+        lines += ["", *_comment(_columns_in_words(own)), entry]
+    return lines, findings
 
 
 def _has_case_reserves(sources: dict[str, list[Recognised]]) -> bool:
@@ -84,6 +110,8 @@ def _tables(path: Path, folder: Path) -> Iterator[Recognised]:
         written = Path(os.path.relpath(path.resolve(), folder)).as_posix()
     except ValueError:  # on another of Windows's drives
         written = path.resolve().as_posix()
+    if written.startswith("../../../"):  # so far off that it is no part of the project
+        written = path.resolve().as_posix()
     first, *_ = collect_files(Data.model_validate({"claims": str(path)}), Path.cwd())
     if first.fault:
         raise InputError(Problem(first.fault.message, "Correct the path", str(path)))
@@ -95,7 +123,12 @@ def _sources(
 ) -> tuple[dict[str, list[Recognised]], list[str]]:
     """The tables of each input, and a sentence on each that is left out."""
     sources: dict[str, list[Recognised]] = {}
-    left_out = [f"Not recognised, and left out: {each.problem}" for each in found if not each.input]
+    left_out = [
+        f"{' '.join(each.options.values())} lacks the columns of any input, and is left out. If it "
+        "is one, add it with its headers under `columns`."
+        for each in found
+        if not each.input
+    ]
     for each in found:
         if each.input:
             sources.setdefault(each.input, []).append(each)
@@ -125,39 +158,22 @@ def _pattern_of(paths: list[str], folder: Path) -> str | None:
     return pattern if count == len(paths) and all(fits(path, pattern) for path in paths) else None
 
 
-def _source_lines(name: str, tables: list[Recognised]) -> Iterator[str]:
-    written = []
-    yield ""
-    for each in tables:
-        read = [
-            f"{h} as {to}" for h, to in each.columns.items() if to not in (None, "factor", WIDE)
-        ]
-        others = [header for header, to in each.columns.items() if to in (None, "factor")]
-        label = "Possible rating factors" if name == "policies" else "Not read"
-        sentences = (
-            "A wide table" if WIDE in each.columns.values() else "",
-            read and f"Read: {listing(read, 20)}",
-            others and f"{label}: {listing(others, 20)}",
-        )
-        yield from _comment(" ".join(f"{sentence}." for sentence in sentences if sentence))
-        options = ", ".join(f"{key} = {toml(value)}" for key, value in each.options.items())
-        written.append(f"{{ {options} }}")
-    if written[1:]:
-        yield from (f"{name} = [", *(f"    {each}," for each in written), "]")
-    else:
-        yield f"{name} = {written[0]}"
+def _entry(name: str, tables: list[Recognised]) -> str:
+    options = (", ".join(f"{k} = {toml(v)}" for k, v in each.options.items()) for each in tables)
+    written = [f"{{ {each} }}" for each in options]
+    if len(written) == 1:
+        return f"{name} = {written[0]}"
+    return "\n".join([f"{name} = [", *(f"    {each}," for each in written), "]"])
 
 
-def _findings(spec: Path) -> list[str]:
-    """The refusals and warnings that the inputs draw as they are."""
-    found = []
-    try:
-        for _, outputs in rehearse(prepare(spec)[0], PIPELINE.accepting):
-            checks = outputs["checks"].rows.to_pylist()
-            found += [check["message"] for check in checks if check["severity"] == "warning"]
-    except InputError as error:
-        found += map(str, error.problems)
-    return found
+def _columns_in_words(columns: dict[str, str]) -> str:
+    groups: dict[str, list[str]] = {"Read": [], "Possible rating factors": [], "Not read": []}
+    for header, name in columns.items():
+        if name in (None, "factor"):
+            groups["Possible rating factors" if name else "Not read"].append(header)
+        else:
+            groups["Read"].append(name if header == name else f"{header} as {name}")
+    return " ".join(f"{label}: {listing(each, 20)}." for label, each in groups.items() if each)
 
 
 def _comment(text: str) -> list[str]:

@@ -6,16 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 
+from losscost.readers.fields import PART_FIELDS
 from losscost.readers.grid import Cells
-from losscost.readers.layouts import (
-    CELL_VALUES,
-    COVER_TERMS,
-    LAYOUTS,
-    MEASURES,
-    PART_FIELDS,
-    VOLUMES,
-    Layout,
-)
+from losscost.readers.layouts import CELL_VALUES, COVER_TERMS, LAYOUTS, MEASURES, VOLUMES, Layout
 from losscost.readers.reading import Reading
 from losscost.schemas.problems import InputError, Problem, suggest
 

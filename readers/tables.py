@@ -9,9 +9,10 @@ from losscost.readers.bands import split_bands
 from losscost.readers.cells import ADDED_TO, Found, find_tables
 from losscost.readers.controls import check_expected
 from losscost.readers.dates import read_dates
+from losscost.readers.fields import PART_FIELDS
 from losscost.readers.files import InputFile
 from losscost.readers.headers import check_mapping, could_be
-from losscost.readers.layouts import CELL_VALUES, LAYOUTS, NUMERIC, PART_FIELDS, VOLUMES
+from losscost.readers.layouts import CELL_VALUES, LAYOUTS, NUMERIC, VOLUMES
 from losscost.readers.limits import TooLargeError
 from losscost.readers.loss_runs import at_month_ends, with_valuations
 from losscost.readers.losses import with_loss_details

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
 from losscost.audit.erasure.forms import edited
 from losscost.audit.erasure.person import PSEUDONYM, Person, is_distinctive
+from losscost.readers.fields import POLICY_ID
 from losscost.readers.headers import squash
-from losscost.readers.layouts import POLICY_ID
 
 POLICY_HEADERS = {squash(name) for name in ("policy_id", *POLICY_ID.split(","))}
 

@@ -220,7 +220,9 @@ def _claims(rows: DataFrame, unread: list[Problem]) -> Faults:
     if rows["claim_id"].notna().any():
         yield from _blank(rows, "claim_id", unread)
         key = list(inputs.OBSERVED_CLAIMS.key)
-        remedy = "Give each claim one row; payments belong in data.transactions"
+        remedy = (
+            "Give each claim one row; or name payments in data.transactions, or runs in loss_runs"
+        )
         yield from _repeats(rows.dropna(subset=key), key, "claim", remedy)
     yield from _mixed_periods(rows)
 

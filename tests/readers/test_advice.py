@@ -192,3 +192,11 @@ def test_init_writes_a_spec_for_a_user_s_own_files(tmp_path, capsys):
     assert all(word in comments for word in ("Excess as deductible", "'Fees'", "phones.csv"))
     assert execute(["validate", str(project / "pricing.toml")]) == 0
     assert execute(["init", str(project), "--from", str(tmp_path / "cpi.csv")]) == 2
+
+
+def test_init_takes_files_that_list_the_same_claims_for_loss_runs(tmp_path):
+    paths = [tmp_path / f"claims {year}.csv" for year in (2022, 2023)]
+    for path, paid in zip(paths, (5, 9), strict=True):
+        path.write_text(f"Claim No,Loss date,Paid,Reserve\n1,2022-05-13,{paid},{9 - paid}")
+    assert execute(["init", str(tmp_path), "--from", *map(str, paths)]) == 0
+    assert read_spec(tmp_path / "pricing.toml").data.loss_runs.path == "claims *.csv"

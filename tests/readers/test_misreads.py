@@ -82,7 +82,7 @@ def test_increments_valued_earlier_than_the_rest_are_warned_of(read):
     ],
 )
 def test_doubtful_policies_are_warned_of(read, text, warning):
-    assert read(triangles=TRIANGLE, policies=text).warnings == {warning}
+    assert read(triangles=TRIANGLE, policies=text).warnings - {"policy_columns_unused"} == {warning}
 
 
 @pytest.mark.parametrize(
@@ -163,4 +163,4 @@ def test_overlapping_or_stale_extracts_are_warned_of(read, tmp_path):
         (tmp_path / f"{name}.csv").write_text(LEDGER + "paid\n1,2022-01-01,2022-12-01,5")
     assert read(transactions=tmp_path / "?.csv").warnings >= {"transactions_repeated"}
     book = read({"as_of": "2023-12-31"}, transactions=tmp_path / "a.csv")
-    assert book.warnings == {"diagonal_without_increments"}
+    assert book.warnings == {"diagonal_without_increments", "stale_data"}

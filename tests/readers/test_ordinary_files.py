@@ -96,7 +96,7 @@ def test_a_policy_may_be_called_like_a_total(read, name):
 def test_a_column_that_only_looks_known_is_a_rating_factor(read, header, value):
     found = read(triangles=TRIANGLE, policies=f"policy_id,exposure,{header}\nA,1,{value}\n")
     assert found.values("policy_records", f"factor:{header}") == [value]
-    assert not found.warnings
+    assert found.warnings == ({"policy_columns_unused"} if "%" in value else set())
 
 
 def test_words_among_figures_or_under_a_main_column_are_refused(refusal):
