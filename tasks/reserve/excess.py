@@ -17,8 +17,8 @@ ORIGIN = ["segment", "origin"]
 CELL = [*ORIGIN, "development"]
 AMOUNTS = ["paid", "incurred"]
 LAYER = ["retention", "limit"]
-LATE_SHARE = 0.25
-"""The oldest origins that hold this share of a reserve show how late development is ceded."""
+LATE_SHARE = 0.1
+"""This share of a segment's reserve, from its oldest origin on, shows how late development is ceded."""
 NO_JUDGEMENT: dict[str, object] = {
     "select": (),
     "ultimates": (),
@@ -131,13 +131,14 @@ def _in_proportion(
     gross = gross.clip(lower=0)
     ceded = ceded.clip(0, gross).where(gross.notna())
     by_segment = gross.groupby("segment")
-    is_late = by_segment.cumsum() - gross <= LATE_SHARE * by_segment.transform("sum")
-    late_share = ceded.where(is_late).groupby("segment").transform("sum") / gross.where(
-        is_late
-    ).groupby("segment").transform("sum")
+    shares = ratio(ceded, gross, 0.0)
+    late = (LATE_SHARE * by_segment.transform("sum") - (by_segment.cumsum() - gross)).clip(0, gross)
+    late_share = (late * shares).groupby("segment").transform("sum") / late.groupby(
+        "segment"
+    ).transform("sum")
     own = selected.clip(0, 2 * gross)
     beyond = selected.clip(lower=0) - own
-    excess = own * ratio(ceded, gross, 0.0) + (beyond * late_share).where(beyond > 0, 0.0)
+    excess = own * shares + (beyond * late_share).where(beyond > 0, 0.0)
     return excess.where(ceded.notna())
 
 
