@@ -74,9 +74,10 @@ class Results(Displayed):
     def summary(self) -> dict[str, Any]:
         """The headline figures and warnings, as plain values: what `run --json` prints.
 
-        Beside `run_id`, `name`, `valuation_date`, `status`, `message`, `digest` and `warehouse`,
-        it has the main columns of the views `steps`, `loss_costs`, `portfolio` and `adequacy`, the
-        selected rows of `fits` and `reserve_totals`, and the `warnings` in `checks`.
+        Beside `warehouse` and the run's `run_id`, `name`, `valuation_date`, `status`, `message`,
+        `digest`, `what_if`, `overrides`, `official` and `label`, it has the main columns of the
+        views `steps`, `loss_costs`, `portfolio` and `adequacy`, the selected rows of `fits` and
+        `reserve_totals`, and the `warnings` in `checks`.
         `premium_totals` has the count of `policies`, their `total`, `lowest`, `median` and
         `highest` premium and the `first_policy_id`; it is None if no policy was priced.
 
@@ -86,8 +87,8 @@ class Results(Displayed):
         `valuation_date`. `rate_indications` has each segment's selected change. The warnings come
         in order of how much they could move.
         """
-        query = """SELECT run_id, name, valuation_date, status, message, digest FROM runs
-            WHERE run_id = $run"""
+        query = """SELECT run_id, name, valuation_date, status, message, digest, what_if, overrides,
+            official, label FROM runs WHERE run_id = $run"""
         with Warehouse(self.warehouse).reading() as connection:
             [summary] = records(connection, query, run=self.run_id)
             [totals] = records(connection, _PREMIUM_TOTALS, run=self.run_id)

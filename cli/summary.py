@@ -8,7 +8,8 @@ from typing import Any
 from rich.text import Text
 
 from losscost.cli.console import command_line
-from losscost.cli.output import figure, out, run_title, show_line, show_list, show_table
+from losscost.cli.output import figure, one_line, out, run_title, show_line, show_list, show_table
+from losscost.presenting.titles import standing
 from losscost.schemas.problems import listing
 
 Summary = dict[str, Any]
@@ -21,6 +22,8 @@ MOST_KINDS = 8
 def show_summary(summary: Summary, target: str) -> None:
     counts = Counter(step["status"] for step in summary["steps"])
     show_line(run_title(summary), "bold")
+    for each in standing(summary):
+        out.print(one_line(" ".join(each), "yellow"), soft_wrap=True)
     out.print("Steps: " + ", ".join(f"{count} {status}" for status, count in counts.items()) + "\n")
     sizes = {row["segment"]: abs(row["reserve"]) for row in summary["reserve_totals"]}
     _show_headlines(summary)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from losscost.audit.display import Explanation, Subject, Trace
+from losscost.audit.headlines import RESERVING_STEPS
 from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.tracing.arithmetic import mismatches
 from losscost.audit.tracing.evidence import Evidence
@@ -19,7 +20,6 @@ __all__ = ["explain", "explain_indication", "explain_reserve"]
 
 About = dict[str, Any]
 
-RESERVING_STEPS = ("ingest", "validate", "develop", "reserve", None)
 INDICATING_STEPS = (*RESERVING_STEPS, "study", "loss_cost", "indicate")
 
 

@@ -63,7 +63,7 @@ def to_ultimate(run: Evidence, segment: str, measure: str, origin: str) -> Node 
     factors = _factors(run, segment, measure)
     age = row["development"]
     start = max(each for each in factors if each <= age)
-    steps = {each: _factor(run, segment, measure, each) for each in factors if each >= start}
+    steps = {each: age_to_age(run, segment, measure, each) for each in factors if each >= start}
     own = run.rows("origin_factors", segment=segment, measure=measure, origin=origin)
     if own := [each for each in own if each["development"] >= start]:
         for each in own:
@@ -76,7 +76,7 @@ def to_ultimate(run: Evidence, segment: str, measure: str, origin: str) -> Node 
             f"factor from {start} months to ultimate for {origin}", value, "*", steps.values()
         )
     else:
-        whole = _from_age(run, segment, measure, start)
+        whole = from_age(run, segment, measure, start)
     if age == start:
         return whole
 
@@ -113,15 +113,15 @@ def _factors(run: Evidence, segment: str, measure: str) -> dict[int, Row]:
 
 
 @once
-def _from_age(run: Evidence, segment: str, measure: str, age: int) -> Node:
+def from_age(run: Evidence, segment: str, measure: str, age: int) -> Node:
     rows = _factors(run, segment, measure)
-    factors = (_factor(run, segment, measure, each) for each in rows if each >= age)
+    factors = (age_to_age(run, segment, measure, each) for each in rows if each >= age)
     label = f"factor from {age} months to ultimate"
     return combined(label, rows[age]["factor_to_ultimate"], "*", factors)
 
 
 @once
-def _factor(run: Evidence, segment: str, measure: str, age: int) -> Node:
+def age_to_age(run: Evidence, segment: str, measure: str, age: int) -> Node:
     key, row = {"segment": segment, "measure": measure}, _factors(run, segment, measure)[age]
     label = f"factor {age}-{row['next_development']}" if row["next_development"] else "tail factor"
     if row["source"] in NOT_FROM_DATA:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from losscost.audit.tracing.arithmetic import worked_out
 from losscost.audit.tracing.cells import month_of
 from losscost.audit.tracing.evidence import Evidence, Row
-from losscost.audit.tracing.factors import _from_age, latest, projection
+from losscost.audit.tracing.factors import from_age, latest, projection
 from losscost.audit.tracing.node import Node, combined, derived, stored
 from losscost.audit.tracing.priors import setting
 
@@ -67,7 +67,7 @@ def _ages_to_come(run: Evidence, segment: str, origin: str) -> list[int]:
 
 def _paid_by(run: Evidence, segment: str, origin: str, ultimate: Node, age: int) -> Node:
     label = f"paid at current prices {origin}, as projected to {age} months"
-    factor = _from_age(run, segment, REAL, age)
+    factor = from_age(run, segment, REAL, age)
     return worked_out(label, "{ultimate} / {factor}", ultimate=ultimate, factor=factor)
 
 

@@ -62,6 +62,7 @@ def traced_page(
         top, about = trace(evidence)
         *above, root = _along(top, path)
         found = described(evidence, root, about, _depth_within(root, MOST_FIGURES))
+        own = _own_rows(evidence, about["policy_id"]) if "policy_id" in about else []
         further = () if path else more(run)
         record = run.record
 
@@ -79,7 +80,7 @@ def traced_page(
     blocks: Blocks = [
         Choices("Actions", actions),
         TreeBlock("tree", found["tree"], MOST_FIGURES if is_open else 2, path, link),
-        _sources(root, Links(run.run_id)),
+        _sources([*own, *(node for level in _levels(root) for node in level)], Links(run.run_id)),
         warnings_of(found),
         *further,
     ]
@@ -137,10 +138,23 @@ def _depth_within(root: Node, most: int) -> int | None:
     return max(depth, 1)
 
 
-def _sources(root: Node, links: Links) -> Sources:
-    """Each file's rows that stand nearest the top: for a premium, the policy's own comes first."""
+def _own_rows(evidence: Evidence, policy_id: str) -> list[Node]:
+    """A policy's rows, which no figure cites if they hold only its rating factors."""
+    query = """SELECT source_file, source_sheet, source_row FROM source_policies
+        WHERE run_id = $run AND policy_id = $policy"""
+    return [
+        Node(
+            "the policy itself",
+            None,
+            places=evidence.places(evidence.query(query, policy=policy_id)),
+        )
+    ]
+
+
+def _sources(nodes: list[Node], links: Links) -> Sources:
+    """The first few rows of each file that these figures cite."""
     labels: dict[str, dict[Link, list[str]]] = {}
-    for node in (node for level in _levels(root) for node in level):
+    for node in nodes:
         for place in node.places:
             given = {key: value for key, value in vars(place).items() if value}
             link = Link(place_of(given), links.source(given))

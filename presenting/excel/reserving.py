@@ -158,7 +158,7 @@ class _Triangle:
             column = self.columns[age]
             if selection["factor"] is None:
                 continue
-            node = factors._factor(self.run, *self.key, age)
+            node = factors.age_to_age(self.run, *self.key, age)
             if (average := self._average(selection)) is not None:
                 used = block(switches, age)
                 if selection["source"] == "simple":
@@ -172,7 +172,7 @@ class _Triangle:
                 )
             exhibit.show(row + 2, column, node, FACTOR)
             if selection["factor_to_ultimate"] is not None:
-                exhibit.show(row + 3, column, factors._from_age(self.run, *self.key, age), FACTOR)
+                exhibit.show(row + 3, column, factors.from_age(self.run, *self.key, age), FACTOR)
 
     def _ultimates(self, row: int) -> None:
         self.exhibit.headings(row, ["Chain ladder", "Latest", "CDF", "Ultimate"])

@@ -16,7 +16,7 @@ from losscost.presenting.excel.indication import indication_exhibit
 from losscost.presenting.excel.model import FIRST_ROW, INPUTS, WORKING, Line, Model, is_marked
 from losscost.presenting.excel.reserving import reserving_exhibits
 from losscost.presenting.excel.sheets import Book, Sheet
-from losscost.presenting.titles import as_title, run_title
+from losscost.presenting.titles import as_title, run_title, standing
 from losscost.presenting.workings import OPERATIONS, place_of, spelled_out, value_of
 from losscost.schemas.methods.record import without_braces
 from losscost.warehouse.access import Warehouse
@@ -62,7 +62,7 @@ def workbook_of(subject: Subject) -> bytes:
         exhibits = reserving_exhibits(model, evidence, about)
         if "indicated_change" in about:
             exhibits.insert(0, indication_exhibit(model, evidence, top, about["segment"]))
-        found = described(evidence, root, about, depth=1)
+        found = described(evidence, root, about, depth=1) | evidence.row("runs")
     model.list_from([top, *(node for exhibit in exhibits for node in exhibit.nodes)])
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as workbook:
@@ -79,6 +79,7 @@ def workbook_of(subject: Subject) -> bytes:
 def _result(sheet: Sheet, model: Model, top: Node, found: dict[str, Any]) -> None:
     sheet.text(0, 0, as_title(top.label), "title")
     sheet.text(1, 0, run_title(found), "muted")
+    sheet.text(2, 0, " ".join(" ".join(each) for each in standing(found)), "bold")
     live = model.value(top)
     figures = {
         "In this workbook": (live, "=" + model.cell(top).seen_from(RESULT), "bold"),

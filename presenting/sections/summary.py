@@ -1,6 +1,5 @@
 """The first page: headline figures, warnings and each segment in a line."""
 
-import json
 from collections.abc import Iterator
 
 from losscost.audit.headlines import headlines, indications, last_run, warnings_by_stake
@@ -15,6 +14,7 @@ from losscost.presenting.headlines import (
 )
 from losscost.presenting.run_views import Row, RunViews, column, total
 from losscost.presenting.sections.premiums import premium_span, premiums_by_segment
+from losscost.presenting.titles import standing
 from losscost.presenting.wording import counted, figure, money
 from losscost.schemas.problems import listing
 
@@ -32,7 +32,7 @@ def section(run: RunViews) -> Section:
         *([] if pools else _other_headlines(run)),
     ]
     blocks: Blocks = [
-        *standing(run.record),
+        *(Note(*each) for each in standing(run.record)),
         Headlines(figures),
         *_guard_rails(run),
         warnings,
@@ -40,18 +40,6 @@ def section(run: RunViews) -> Section:
     ]
     sentences = [*_sentences(run, now), verdict, *([last_run_in_words(last)] if last else [])]
     return Section("summary", "Summary", " ".join(sentences), blocks)
-
-
-def standing(record: Row) -> Iterator[Note]:
-    """Whether a run is official or a what-if, which a reader must know before any figure."""
-    if record["official"]:
-        yield Note("Official.", f"This run is signed as “{record['label']}”.")
-    if record["what_if"]:
-        overrides = json.loads(record["overrides"]).items()
-        changes = listing(
-            f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in overrides
-        )
-        yield Note("A what-if.", f"It overrides the spec with {changes}.")
 
 
 def not_completed(record: Row) -> Note:

@@ -97,7 +97,7 @@ def test_users_text_stays_text_on_every_page(awkward, names, browse):
 
 
 def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, browse):
-    policies = pd.DataFrame({"policy_id": IDS, "exposure": (10, 20, 30)})
+    policies = pd.DataFrame({"policy_id": IDS, "area": ("north", "south", "west")})
     packed = tmp_path / "policies.csv.gz"
     packed.write_bytes(
         gzip.compress(f"Renewals\n\n{policies.to_csv(index=False, sep=';')}".encode())
@@ -113,10 +113,10 @@ def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, 
     for name in (packed, tmp_path / "paid.xlsx"):
         name.unlink()
     listed = site.page("/policies").links("policies")
-    for number, (policy, exposure) in enumerate(policies.values, 4):
+    for number, (policy, area) in enumerate(policies.values, 4):
         shown = policy.replace("\n", r"\n")
         row = site.page(next(iter(site.page(listed[shown]).links("sources").values())))
-        assert cited(row) == [[str(number), shown, str(exposure)]]
+        assert cited(row) == [[str(number), shown, area]]
     cell = site.page(site.page("/triangle?segment=all").links("triangle")["180"])
     assert cited(cell) == [["4", "2022", "110", "180", ""]]
     assert cell.texts("rows", "mark") == ["180"]
@@ -135,6 +135,11 @@ def test_runs_go_on_beside_it_and_each_shows_its_standing(tmp_path, browse):
     CLAIMS.assign(amount=CLAIMS["amount"] * 2).to_csv(tmp_path / "claims.csv", index=False)
     held = run(spec)
     assert site.page("/").column("runs", "Standing") == ["held", "what-if", None]
+    workbook = site.get(f"/policies/a?run={what_if.run_id}&download=xlsx").content
+    assert (
+        "loadings.profit_margin = 0.1"
+        in openpyxl.load_workbook(io.BytesIO(workbook))["Result"]["A3"].value
+    )
     assert "guard rail holds" in site.page(f"/runs/{held.run_id}").text("main")
     assert "final_premium" in site.page(f"/runs/{held.run_id}/steps").text("steps")
     step = site.page(f"/runs/{what_if.run_id}/steps/final_premium")

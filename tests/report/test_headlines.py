@@ -37,7 +37,8 @@ def test_the_screen_leads_with_the_rate_change_and_the_reserve_against_the_last_
     # The small segment needs 200% more on 10,000, and the big one nothing on 300,000.
     assert first.summary()["headlines"]["rate_change"] == pytest.approx(20_000 / 310_000)
     assert first.summary()["last_run"] is None
-    run(spec, {"development.tail": 2})
+    assert execute(["run", str(spec), "--direct", "--set", "development.tail=2"]) == 0
+    assert "A what-if. It overrides the spec with development.tail = 2." in capsys.readouterr().out
     (tmp_path / "triangles.csv").write_text(triangles(big=1100, small=110))
     assert execute(["run", str(spec), "--direct"]) == 0
     screen = re.sub(" +", " ", capsys.readouterr().out).splitlines()
