@@ -131,8 +131,8 @@ def by_size(claims: DataFrame, past: Past, shape: Severity, mean: float) -> Data
     layers = np.clip(amounts - edges[:-1, None], 0, widths[:, None])
 
     # Each origin counts as much as it does among the claims.
-    listed = claims["weight"].groupby(claims["origin"]).sum()
-    listed = floats(listed.reindex(past.origins["origin"], fill_value=0))
+    by_origin = claims["weight"].groupby(claims["origin"]).sum()
+    listed = floats(by_origin.reindex(past.origins["origin"], fill_value=0))
     if not listed.any():
         listed = floats(past.origins["exposure"])
     scale = past.scale(mean)

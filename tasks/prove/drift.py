@@ -37,7 +37,7 @@ def review_drift(
             -rows["trend_years"], rows[f"actual_{figure}"], rows[f"expected_{figure}"], series
         )
         is_clear = (fit.p_value < SIGNIFICANCE) & (np.abs((1 + fit.rate) ** reach - 1) > MATERIAL)
-        for at in np.flatnonzero(is_clear & ~told):
+        for at in np.flatnonzero(is_clear & ~told).tolist():
             message = (
                 f"Past {figure} drift by {fit.rate[at]:+.1%} a "
                 "year beyond the declared trend. Check "

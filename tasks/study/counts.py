@@ -21,12 +21,12 @@ def with_listed(origins: DataFrame, claims: DataFrame | None) -> DataFrame:
     It is if its list is all but whole, or its triangle as developed as any that has a list.
     """
     count = len(origins)
-    listed = number = paying = np.zeros(count)
+    listed = number = paying = floats(np.zeros(count))
     if claims is not None:
         row = claim_rows(origins, claims) + 1
         sized = claims["claim_count"].where(claims["amount"] > 0, 0)
         listed, number, paying = (
-            np.bincount(row, each, count + 1)[1:]
+            floats(np.bincount(row, each, count + 1)[1:])
             for each in (claims["amount"], claims["claim_count"], sized)
         )
     developed = pd.Series(ratio(origins["latest"], origins["ultimate"], 1.0), origins.index)

@@ -215,8 +215,9 @@ def with_terms(claims: DataFrame, records: DataFrame | None, policies: DataFrame
             **terms.where(pd.Series(has_policy, claims.index), axis=0), has_policy=has_policy
         )
     shared = policies[TERMS].drop_duplicates()
-    terms = shared.iloc[0].to_dict() if len(shared) == 1 else dict.fromkeys(TERMS, np.nan)
-    return claims.assign(**terms, has_policy=len(shared) == 1)
+    is_uniform = len(shared) == 1
+    common = {name: shared[name].iloc[0] if is_uniform else np.nan for name in TERMS}
+    return claims.assign(**common, has_policy=is_uniform)
 
 
 def on_their_footing(claims: DataFrame, policies: DataFrame, basis: Basis) -> DataFrame:

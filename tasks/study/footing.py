@@ -139,7 +139,8 @@ def _with_counts(
             )
             findings.warn("counts_unknown", message, name)
     gaps = counts.closed_count_gaps(origins, projections, checks)
-    for name, nil_share in gaps["nil_share"][gaps["nil_share"] > 0].items():
+    with_nil = gaps["nil_share"][gaps["nil_share"] > 0]
+    for name, nil_share in zip(with_nil.index, with_nil, strict=True):
         if name not in listed or name in large_only:
             level[str(name)] = replace(level.get(str(name), WHOLE), nil_share=nil_share)
             message = "Claims of {segments} that are reported and never closed are taken as nil."

@@ -140,7 +140,8 @@ class History:
     @cached_property
     def is_past(self) -> Flags:
         """Whether each record has exposure in the experience."""
-        return self.has_origin & self.by_record("in_window", True).astype(bool)
+        in_window: Flags = self.by_record("in_window", True).astype(bool)
+        return self.has_origin & in_window
 
     def with_origins(self, origins: DataFrame) -> "History":
         """The same origins with further figures. Which records lie in them is not found again."""

@@ -44,8 +44,8 @@ def mix_groups(origins: DataFrame, history: History | None) -> tuple[DataFrame, 
     nearest = own.ffill().fillna(own.bfill())
     segment = names.get_indexer(pd.Index(origins["segment"]))
     has_undated = (segment >= 0) & (units[count + segment] > 0)
-    chosen = nearest.fillna(pd.Series(np.where(has_undated, count + segment, NO_POLICIES)))
-    chosen = chosen.to_numpy(np.int64)
+    undated = pd.Series(np.where(has_undated, count + segment, NO_POLICIES))
+    chosen = nearest.fillna(undated).to_numpy(np.int64)
     source = np.select(
         [chosen == place, nearest.notna(), has_undated & has_past[segment], has_undated],
         ["own", "nearest", "undated", "priced"],
@@ -102,7 +102,7 @@ def _kinds(exact: list[np.ndarray], figures: list[Floats]) -> Integers:
         kind, distinct = pd.factorize(kind)
         if len(distinct) <= MOST_ROWS:
             break
-    return kind
+    return np.asarray(kind, np.int64)
 
 
 def with_mix(origins: DataFrame, mix: DataFrame) -> DataFrame:

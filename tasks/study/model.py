@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
@@ -149,7 +150,9 @@ class Model:
     def _learn_of_records(self, name: str, found: Estimates, shape: Severity, mean: float) -> None:
         assert self.history is not None
         codes, names = self.history.segments
-        at = np.flatnonzero((codes == names.get_indexer([name])[0]) & self.history.is_past)
+        at = np.flatnonzero(
+            (codes == names.get_indexer(pd.Index([name]))[0]) & self.history.is_past
+        )
         usual = found.origins["severity_factor"][found.origins["segment"] == name].mean()
         factor = self.history.with_origins(found.origins).by_record("severity_factor", usual)
         scale = mean * (found.severity / factor)[at]

@@ -25,10 +25,12 @@ def season_of(origins: DataFrame) -> Integers:
 
 def with_seasons(origins: DataFrame, period: DataFrame | None) -> tuple[DataFrame, DataFrame]:
     """The origins corrected to the seasons of the period priced, and the rows of SEASONS."""
+    if period is None:
+        return origins.assign(season_factor=1.0), DataFrame()
     factor = pd.Series(1.0, origins.index)
     tables = []
     short = origins[(origins["months"] < 12) & origins["exposure"].notna() & ~origins["spread"]]
-    for name, rows in short.groupby("segment") if period is not None else ():
+    for name, rows in short.groupby("segment"):
         if (index := _monthly_index(rows)) is None:
             continue
         # The latest year's exposure says how that of a year to come will lie over the months.
@@ -63,8 +65,8 @@ def _monthly_index(origins: DataFrame) -> Floats | None:
     season = season_of(origins.assign(time=1.0))
     if len(np.unique(season)) < 12 / origins["months"].iloc[0]:
         return None
-    units = origins["exposure"] * origins["frequency_mix"] * origins["seen_share"]
-    units = floats(units / origins["frequency_factor"])
+    seen = origins["exposure"] * origins["frequency_mix"] * origins["seen_share"]
+    units = floats(seen / origins["frequency_factor"])
     size = floats(origins["severity_mix"] * origins["size_share"] / origins["severity_factor"])
     losses = floats(origins["ultimate"] - origins["excess"]).clip(0)
     for totals, volumes in ((losses, units * size), (floats(origins["ultimate_count"]), units)):

@@ -70,7 +70,7 @@ def origin_figures(inputs: Inputs, frequency: object) -> DataFrame | None:
         if exposure is None
         else _segments(exposure[exposure["to_date"].eq(True).fillna(False)])
     )
-    from_terms = inputs.records is not None and inputs.records["start_date"].notna().any()
+    from_terms = inputs.records is not None and bool(inputs.records["start_date"].notna().any())
     return rows.assign(to_date=rows["segment"].isin(earned_so_far | own), from_terms=from_terms)
 
 

@@ -30,7 +30,8 @@ def late_starts(claims: DataFrame, slack: float) -> "pd.Series[float]":
         np.searchsorted(sizes, slack * by_origin["min"]), len(sizes) - by_origin["size"], 0.0
     )
     is_improbable = (1 - below) ** by_origin["size"] < IMPROBABLE
-    return by_origin["min"][is_improbable & (below > MATERIAL)]
+    least: pd.Series[float] = by_origin["min"][is_improbable & (below > MATERIAL)]
+    return least
 
 
 def review_recording(listed: Listing, basis: Basis, level: Basis, findings: Findings) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Flags, Floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, floats, ratio
 from losscost.actuarial.ratemaking import TrendFit, fit_trend, on_level_factors
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
@@ -189,12 +189,11 @@ class _Series:
         by_cost = (lacks_counts & ~by_cost) | (is_cut & ~wanted["frequency"])
         rest = (1 + whole.rate) / (1 + frequency["rate"].to_numpy()) - 1
         shown = np.where(by_cost, rest, fits["severity"].rate)
-        response = np.where(by_cost, self.cost_response, self.size_response)
-        response = np.where(response < LEAST_RESPONSE, np.nan, response)
+        response = floats(np.where(by_cost, self.cost_response, self.size_response))
+        response[response < LEAST_RESPONSE] = np.nan
         # Newton's step: the recorded figures move `response` times as fast as the claims do.
-        moved = (1 + self.rate_so_far) * ((1 + shown) / (1 + self.rate_so_far)) ** (
-            1 / response
-        ) - 1
+        step = ((1 + shown) / (1 + self.rate_so_far)) ** (1 / response)
+        moved = (1 + self.rate_so_far) * step - 1
         severity = _table(
             np.where(response == 1, shown, moved),
             np.where(by_cost, whole.std_err, fits["severity"].std_err) / response,

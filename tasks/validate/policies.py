@@ -160,5 +160,6 @@ def _with_counts(
     records = records.assign(claim_count=records["claim_count"].mask(unlisted, 0))
     if not records.duplicated(key).any():
         return records
-    shared = terms.with_claims_shared(records, records.groupby(key).ngroup().to_numpy(np.int64))
+    groups = np.asarray(records.groupby(key).ngroup(), np.int64)
+    shared = terms.with_claims_shared(records, groups)
     return shared.assign(claim_amount=records["claim_amount"])

@@ -73,7 +73,7 @@ def _completed(
         )
         checks.warn("totals_not_counted", message)
     if count.notna().any() and not (count == 0).any():
-        is_past = rows["origin"].notna() | rows["origin"].isna().all()
+        is_past = rows["origin"].notna() | bool(rows["origin"].isna().all())
         count = count.mask(count.isna() & is_past, 0)
     amount = amount.mask(amount.isna() & ((count == 0) | counted), 0)
     faults = {
