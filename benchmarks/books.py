@@ -2,8 +2,41 @@
 
 from pathlib import Path
 
+import duckdb
 import pandas as pd
 from measure import SHARED
+
+LEDGER = """
+CREATE MACRO uniform(n, stream) AS (hash(n, stream) % 1000003 + 0.5) / 1000003;
+COPY (
+    WITH drawn AS (
+        -- Each row joins a claim at random, so that a claim has four on average.
+        SELECT range AS n, floor(uniform(range, 1) * 1000 + range // 4000 * 1000)::BIGINT AS claim
+        FROM range({rows})
+    ), dated AS (
+        SELECT n, claim, floor(3653 * claim / ({rows} / 4 + 1000))::INT AS accident,
+            floor(-500 * ln(uniform(n, 2)))::INT AS delay,
+            400 * (-ln(uniform(claim, 3))) * (-ln(uniform(n, 4))) + 1 AS amount
+        FROM drawn
+    )
+    SELECT 'CL' || lpad(claim::VARCHAR, 9, '0') AS claim_id,
+        ['motor', 'property', 'liability', 'marine'][1 + (hash(claim, 5) % 4)::INT] AS segment,
+        DATE '2015-01-01' + accident AS accident_date,
+        accident_date + delay % (3653 - accident) AS transaction_date,
+        amount::DECIMAL(12, 2) AS paid,
+        (amount * (exp(-delay / 300) * 2 - 0.8))::DECIMAL(12, 2) AS reserve_change
+    FROM dated ORDER BY transaction_date, n
+) TO '{path}'"""
+
+
+def transactions(folder: Path, rows: int) -> Path:
+    """A synthetic ledger of ten accident years and four segments, in order of date."""
+    folder.mkdir(parents=True)
+    with duckdb.connect(config={"memory_limit": "2GB", "temp_directory": f"{folder}/spill"}) as db:
+        db.execute("SET enable_progress_bar = false")
+        db.execute(LEDGER.format(rows=rows, path=folder / "transactions.csv"))
+    (folder / "pricing.toml").write_text('name = "book"\n[data]\ntransactions = "transactions.csv"')
+    return folder / "pricing.toml"
 
 
 def french_policies(folder: Path, copies: int = 1) -> Path:

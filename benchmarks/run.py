@@ -19,6 +19,7 @@ import books
 from feed_alarms import feeds
 from history import history
 from indications import indications
+from large_books import hundred_million, policies, transactions
 from measure import (
     SHARED,
     Cost,
@@ -136,10 +137,8 @@ def _verdict(target: str, met: bool) -> str:
 if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit("The benchmarks need the public data in ../shared/data.")
-    parts = {
-        part.__name__: part
-        for part in (kernels, runs, history, scale, browser, prices, feeds, tariffs, indications)
-    }
+    speed = (kernels, runs, history, scale, transactions, policies, hundred_million, browser)
+    parts = {part.__name__: part for part in (*speed, prices, feeds, tariffs, indications)}
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(
         Path(__file__).parent.parent, rx=re.compile(r"/(\.venv|build)/"), quiet=1
