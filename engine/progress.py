@@ -1,10 +1,15 @@
 """Tells whoever is watching what a run is doing. Light enough to import before anything else."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+
+from losscost.engine.stopping import stop_if_asked
+
+SECONDS_BETWEEN_COUNTS = 2.0
 
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
@@ -23,6 +28,21 @@ def report(activity: str) -> None:
         listener(activity)
     elif shell := _notebook():
         _status_line.show(shell, activity)
+
+
+def counter(activity: str, total: int | None = None) -> Callable[[int], None]:
+    """A function to call with the rows of each batch that is done. Quick work stays silent."""
+    done, told_at = 0, time.monotonic()
+
+    def count(rows: int) -> None:
+        nonlocal done, told_at
+        stop_if_asked()
+        done += rows
+        if time.monotonic() - told_at >= SECONDS_BETWEEN_COUNTS:
+            told_at = time.monotonic()
+            report(f"{activity}: {done:,}{f' of {total:,}' if total else ''} rows")
+
+    return count
 
 
 def _notebook() -> Any:

@@ -1,10 +1,6 @@
 """The most that is read. Each is far above real use, and stops a mistake from filling memory."""
 
-import os
-import sys
-from contextlib import suppress
-from pathlib import Path
-
+from losscost.schemas.memory import usable_memory
 from losscost.schemas.problems import InputError, Problem
 
 SPEC_BYTES = 16 * 2**20
@@ -47,17 +43,3 @@ def refuse_table(cells: int, file: str) -> None:
 def out_of_memory(file: str, message: str = "it is too large for the memory") -> TooLargeError:
     remedy = "Leave out rows or columns that are not needed, or use a larger machine"
     return TooLargeError(Problem(message, remedy, file))
-
-
-def usable_memory() -> float:
-    """The machine's memory in bytes, or less if a container or `ulimit` says so."""
-    if sys.platform == "win32":
-        return float("inf")
-    import resource
-
-    caps = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    caps += [resource.getrlimit(each)[0] for each in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            caps.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(cap for cap in caps if cap > 0)
