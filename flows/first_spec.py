@@ -5,7 +5,10 @@ import os
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+
+from pandas import DataFrame
 
 from losscost.data import SPEC_NAME
 from losscost.engine.pipeline import rehearse
@@ -15,6 +18,7 @@ from losscost.readers.files import InputFile, collect_files, fits
 from losscost.readers.recognising import Recognised, recognise
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data
+from losscost.schemas.table import FACTOR_PREFIX, factor_columns
 from losscost.tasks.pipeline import PIPELINE
 
 LISTED = ("triangles", "loss_runs")
@@ -28,6 +32,20 @@ CHAIN_LADDER = """\
 # [development]
 # tail = 1.0              # development beyond the oldest age
 """
+SMOOTH = """\
+[rating]
+method = "smooth"         # needs no bands, and shrinks thin levels
+# Strike out any factor that you may not rate on, or do not know when quoting.
+factors = {factors}
+categories = {categories}  # numbers that are only labels
+"""
+ESTIMATION_ERROR = """\
+[portfolio]
+estimation_error = true   # the fund also allows for error in the estimated loss cost
+"""
+IS_A_CODE = re.compile("code|zip|post|region|territory|broker|agent", re.IGNORECASE)
+POLICIES_A_LEVEL = 20
+"""A column with fewer policies to each value may hold names, and is left for the user to add."""
 NEXT_STEPS = """\
 # Every other key has a neutral default. The first to consider:
 #
@@ -51,47 +69,76 @@ def write_spec(directory: Path, paths: Sequence[Path]) -> tuple[Path, list[str]]
     if not sources:
         raise InputError(each.problem for each in found if each.problem)
     directory.mkdir(parents=True, exist_ok=True)
-    lines, findings = _tried(spec, sources)
-    if "claims" in sources and any("duplicate claim" in each for each in findings):
+    trial = _tried(spec, sources)
+    if "claims" in sources and any("duplicate claim" in each for each in trial.findings):
         # Files that list the same claims again may be one loss run each.
         runs = {"loss_runs" if name == "claims" else name: each for name, each in sources.items()}
         as_runs = _tried(spec, runs)
-        if not any("duplicate claim" in each or "valued" in each for each in as_runs[1]):
+        if not any("duplicate claim" in each or "valued" in each for each in as_runs.findings):
             sources = runs
-            lines, findings = as_runs
-    open_points = left_out + findings
+            trial = as_runs
+    lines = trial.lines
+    open_points = left_out + trial.findings
     if open_points:
         lines += [
             "",
             "# To settle:",
             *(line for each in open_points for line in _comment(f"- {each}")),
         ]
-    development = ENSEMBLE if _has_case_reserves(sources) else CHAIN_LADDER
-    spec.write_text("\n".join([*lines, "", development, NEXT_STEPS]), encoding="utf-8")
+    methods = [ENSEMBLE if _has_case_reserves(sources) else CHAIN_LADDER]
+    if trial.factors:
+        codes = [each for each in trial.factors if IS_A_CODE.search(each)]
+        methods.append(SMOOTH.format(factors=toml(trial.factors), categories=toml(codes)))
+    if "policies" in sources:
+        methods.append(ESTIMATION_ERROR)
+    spec.write_text("\n".join([*lines, "", *methods, NEXT_STEPS]), encoding="utf-8")
     return spec, open_points
 
 
-def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> tuple[list[str], list[str]]:
-    """The spec's lines up to the end of [data], and the refusals and warnings that they draw."""
+@dataclass(frozen=True)
+class _Trial:
+    lines: list[str]
+    """The spec up to the end of [data]."""
+    findings: list[str]
+    """The refusals and warnings that those lines draw."""
+    factors: list[str]
+    """The policies' columns whose relativities could be estimated."""
+
+
+def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> _Trial:
     name = spec.resolve().parent.name or "book"
     head = [f"name = {toml(name)}", "# as_of = 2024-12-31    # by default the data's own date"]
     entries = {key: _entry(key, tables) for key, tables in sources.items()}
     spec.write_text("\n".join([*head, "[data]", *entries.values()]), encoding="utf-8")
     findings: list[str] = []
     columns: list[dict[str, str]] = []
+    factors: list[str] = []
     try:
         for _, outputs in rehearse(prepare(spec)[0], PIPELINE.accepting):
             checks = outputs["checks"].rows.to_pylist()
             findings += [check["message"] for check in checks if check["severity"] == "warning"]
             if "input_columns" in outputs:
                 columns = outputs["input_columns"].rows.to_pylist()
+            if "policy_records" in outputs:
+                factors = _rating_factors(outputs["policy_records"].frame())
     except InputError as error:
         findings += map(str, error.problems)
     lines = [*head, "", "[data]"]
     for key, entry in entries.items():
         own = {each["header"]: each["read_as"] for each in columns if each["input"] == key}
         lines += ["", *_comment(_columns_in_words(own)), entry]
-    return lines, findings
+    # A column that draws a warning may be a term of cover, which is for the user to say.
+    factors = [each for each in factors if not any(repr(each) in told for told in findings)]
+    return _Trial(lines, findings, factors)
+
+
+def _rating_factors(records: DataFrame) -> list[str]:
+    """The columns that tell policies apart, if the policies have claims to estimate from."""
+    if not records["claim_count"].sum():
+        return []
+    levels = records[factor_columns(records)].nunique()
+    is_factor = levels.between(2, len(records) / POLICIES_A_LEVEL)
+    return [column.removeprefix(FACTOR_PREFIX) for column in levels.index[is_factor]]
 
 
 def _has_case_reserves(sources: dict[str, list[Recognised]]) -> bool:

@@ -56,10 +56,6 @@ def read_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
     return parse_spec(document, str(path), overrides, text)
 
 
-def warehouse_path(spec: Spec, spec_path: Path) -> Path:
-    return warehouse_in(spec_path.resolve().parent, spec)
-
-
 def warehouse_in(folder: Path, spec: Spec) -> Path:
     """By default it is named after the book; if made on Windows, as nearly as that allows."""
     if spec.warehouse:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tomllib
 
+import httpx
 import pytest
 from support import ROOT
 
@@ -48,3 +49,12 @@ def test_an_install_runs_outside_the_checkout(tmp_path, source):
     script = tmp_path / "site" / "bin" / "losscost"
     call(script, "init", "book", **installed)
     assert "Required fund" in call(script, "run", "book/pricing.toml", "--direct", **installed)
+    line = [script, "browse", "book/pricing.toml", "--port", "0"]
+    with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE, **installed) as server:
+        try:
+            address = server.stdout.readline().decode().strip().rstrip("/")
+            page = httpx.get(f"{address}/policies/V0007", trust_env=False, timeout=60)
+        finally:
+            server.terminate()
+    assert page.status_code == 200
+    assert "stand-alone premium" in page.text

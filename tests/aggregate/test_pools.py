@@ -52,6 +52,7 @@ class InTurn(Workers):
 def policies(count=1, **columns):
     usual = {"segment": "car", "pool": "all", "exposure": 1.0, "expected_claims": 0.2}
     terms = dict.fromkeys(["deductible", "limit", "coinsurance"], np.nan)
+    terms |= {"franchise": False, "years_later": 0.0}
     named = {"policy_id": [f"P{number}" for number in range(count)], "mean_claim": 1_000.0}
     return pd.DataFrame(named | usual | terms | columns)
 

@@ -3,6 +3,8 @@
 import re
 import tomllib
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from losscost import InputError
@@ -200,3 +202,22 @@ def test_init_takes_files_that_list_the_same_claims_for_loss_runs(tmp_path):
         path.write_text(f"Claim No,Loss date,Paid,Reserve\n1,2022-05-13,{paid},{9 - paid}")
     assert execute(["init", str(tmp_path), "--from", *map(str, paths)]) == 0
     assert read_spec(tmp_path / "pricing.toml").data.loss_runs.path == "claims *.csv"
+
+
+def test_init_chooses_the_smooth_tariff_on_the_columns_that_are_rating_factors(tmp_path):
+    number = np.arange(400)
+    policies = {
+        "exposure": 1,
+        "claim_count": (number % 5 == 0).astype(int),
+        "claim_amount": (number % 5 == 0) * (500 + number),
+        "age": 20 + number % 11,
+        "postcode": 1000 + number % 7,
+        "holder": [f"Holder {each}" for each in number],
+        "sum at risk": 5000 * (1 + number % 3),
+    }
+    pd.DataFrame(policies).to_csv(tmp_path / "book.csv", index=False)
+    assert execute(["init", str(tmp_path), "--from", str(tmp_path / "book.csv")]) == 0
+    spec = read_spec(tmp_path / "pricing.toml")
+    assert (spec.rating.method, spec.rating.factors) == ("smooth", ("age", "postcode"))
+    assert spec.rating.categories == ("postcode",)
+    assert spec.portfolio.estimation_error
