@@ -10,6 +10,7 @@ import tomli_w
 from losscost.audit.stored_run import StoredRun, spec_document
 from losscost.audit.target import AnyTarget, open_target
 from losscost.readers.spec_file import read_spec
+from losscost.schemas.blobs import pieces
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.choosing import find_run
 from losscost.warehouse.errors import WarehouseError
@@ -59,7 +60,8 @@ def write_inputs(target: AnyTarget, output: str | Path, run: str | None = None) 
     paths = {_inside(file.path).replace("\\", "/"): file for file in files}
     for path, file in paths.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (folder / path).write_bytes(file.content)
+        with (folder / path).open("wb") as copy:
+            copy.writelines(pieces(file.content))
     has_original = _write_spec(stored, folder)
     return {
         **{key: stored.row[key] for key in ("run_id", "name", "valuation_date")},

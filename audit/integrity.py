@@ -15,11 +15,12 @@ from losscost.audit.finding import Finding
 from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.results import records
 from losscost.audit.view_integrity import check_format_claimed, check_views
+from losscost.schemas.blobs import sha256_of
 from losscost.schemas.table import FACTOR_PREFIX
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Entry, entries, load_rows, rows_of
 from losscost.warehouse.errors import WarehouseError
-from losscost.warehouse.files import load_file, stored_files
+from losscost.warehouse.files import load_pieces, stored_files
 from losscost.warehouse.hashing import hash_table
 from losscost.warehouse.ledger_tables import LEDGER_VIEWS, RUN_CONTENTS
 from losscost.warehouse.migrations import (
@@ -170,7 +171,7 @@ def _has_additions(connection: Connection, entry: Entry) -> bool:
 
 def _check_file(connection: Connection, sha256: str) -> Iterator[Finding]:
     with suppress(WarehouseError, LookupError, ValueError, TypeError):
-        if hashlib.sha256(load_file(connection, sha256)).hexdigest() == sha256:
+        if sha256_of(load_pieces(connection, sha256)) == sha256:
             return
     users = "SELECT path FROM _store.input_files WHERE sha256 = ? LIMIT 1"
     [(path,)] = connection.execute(users, [sha256]).fetchall() or [(sha256,)]

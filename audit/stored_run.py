@@ -10,6 +10,7 @@ from losscost.audit.results import records
 from losscost.engine.fingerprint import code_hash, environment
 from losscost.engine.step import Job
 from losscost.readers.files import InputFile, InputFiles
+from losscost.schemas.blobs import kept
 from losscost.schemas.spec import Spec
 from losscost.schemas.spec.parsing import parse_spec
 from losscost.schemas.tables import TABLES
@@ -17,7 +18,7 @@ from losscost.warehouse.access import Warehouse
 from losscost.warehouse.chain import PRUNING, events
 from losscost.warehouse.contents import Content, load_rows
 from losscost.warehouse.digests import ERASED
-from losscost.warehouse.files import load_file
+from losscost.warehouse.files import load_pieces
 from losscost.warehouse.ledger import leaves
 from losscost.warehouse.sql import Connection
 
@@ -71,10 +72,11 @@ class StoredRun:
     def job(self) -> Job:
         listed = self.content("input_files").rows.to_pylist()
         with self.warehouse.reading() as connection:
-            files = [
-                InputFile(file["input"], file["path"], load_file(connection, file["sha256"]))
-                for file in listed
-            ]
+            contents = kept(load_pieces(connection, file["sha256"]) for file in listed)
+        files = (
+            InputFile(file["input"], file["path"], content)
+            for file, content in zip(listed, contents, strict=True)
+        )
         return Job(self.spec, InputFiles(files))
 
     @property

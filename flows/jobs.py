@@ -8,7 +8,7 @@ from losscost.audit.publish import check_views
 from losscost.engine.step import Job
 from losscost.flows.passwords import password_for
 from losscost.flows.what_if import what_if
-from losscost.readers.files import InputFile, collect_files
+from losscost.readers.files import InputFile, collect_files, find_files
 from losscost.readers.frames import as_parquet
 from losscost.readers.given import GivenSpec, SpecLike
 from losscost.readers.remote import fetch_files
@@ -50,7 +50,7 @@ class Book:
 
     def check_files(self) -> None:
         """Refuse a wrong path now. A server is asked only once, by the run itself."""
-        if any(file.fault for file in collect_files(self.spec.data, self.given.folder)):
+        if any(file.fault for file in find_files(self.spec.data, self.given.folder)):
             self.job()
 
 

@@ -1,10 +1,9 @@
 """One snapshot of the input files, so that what is hashed, parsed and stored is the same bytes."""
 
 import glob
-import hashlib
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import takewhile
@@ -12,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from losscost.readers import limits
+from losscost.schemas.blobs import PIECE_BYTES, Blob, kept, pieces, sha256_of
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import Data, Source
 
@@ -30,13 +30,24 @@ class InputFile:
     """The key under [data] that names it."""
     path: str
     """As the spec writes it, with any pattern filled in."""
-    content: bytes = field(repr=False)
+    content: Blob = field(repr=False)
     fault: Problem | None = None
     """Why it could not be read, in which case it has no content."""
 
     @cached_property
     def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
+        return sha256_of(pieces(self.content))
+
+    def starts_with(self, marks: bytes | tuple[bytes, ...], at: int = 0) -> bool:
+        return bytes(self.content[at : at + 16]).startswith(marks)
+
+    def whole(self) -> bytes:
+        """Its bytes in memory, for a reader that does not go by batches."""
+        limits.refuse_above(limits.FILE_BYTES, len(self.content), "bytes", self.path)
+        return bytes(self.content)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return InputFile, (self.input, self.path, bytes(self.content), self.fault)
 
 
 class InputFiles(tuple[InputFile, ...]):
@@ -56,21 +67,36 @@ def collect_files(data: Data, folder: Path, at_hand: Iterable[InputFile] = ()) -
 
     Those from a `url` or a DataFrame must be `at_hand`.
     """
-    files = {(file.input, file.path): file for file in at_hand}
+    given = tuple(at_hand)
+    found = find_files(data, folder, given)
+    unread = [file for file in found if not file.fault and file not in given]
+    contents = kept(_read(folder / _forward(file.path)) for file in unread)
+    read = dict(zip(map(_name, unread), contents, strict=True))
+    return InputFiles(replace(file, content=read.get(_name(file), file.content)) for file in found)
+
+
+def _name(file: InputFile) -> tuple[str, str]:
+    return file.input, file.path
+
+
+def find_files(data: Data, folder: Path, at_hand: Iterable[InputFile] = ()) -> InputFiles:
+    """The same files, with any faults, but without reading them."""
+    files = {_name(file): file for file in at_hand}
     for name, source in data.sources():
         if source.url or (name, source.path) in files:
             continue
         try:
             for path in _expand(source.path, folder):
-                files[name, path] = files.get((name, path)) or _snapshot(name, path, folder)
+                files[name, path] = files.get((name, path)) or _found(name, path, folder)
         except InputError as error:
             files[name, source.path] = InputFile(name, source.path, b"", error.problems[0])
     return InputFiles(files.values())
 
 
-def _snapshot(name: str, path: str, folder: Path) -> InputFile:
+def _found(name: str, path: str, folder: Path) -> InputFile:
     try:
-        return InputFile(name, path, _read(folder, path))
+        _check(folder, path)
+        return InputFile(name, path, b"")
     except InputError as error:
         [fault] = error.problems
     except (OSError, ValueError) as error:
@@ -145,13 +171,19 @@ def _forward(path: str) -> str:
     return path.replace("\\", "/")
 
 
-def _read(folder: Path, written: str) -> bytes:
+def _check(folder: Path, written: str) -> None:
     path = folder / _forward(written)
-    limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, "bytes", written)
+    limits.refuse_above(limits.BATCHED_FILE_BYTES, path.stat().st_size, "bytes", written)
     if not path.is_file():
         remedy = "Name a file, a folder of files, or a pattern such as folder/*.csv"
         raise InputError(Problem("it is not a file, and holds none", remedy, written))
     if path.with_name(f"{path.name}.wal").exists():
         remedy = "Close the program that is writing it, or run CHECKPOINT there"
         raise InputError(Problem("the database has changes not yet in the file", remedy, written))
-    return path.read_bytes()
+    path.open("rb").close()
+
+
+def _read(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while piece := file.read(PIECE_BYTES):
+            yield piece

@@ -34,17 +34,17 @@ def open_grid(file: InputFile, reading: Reading, fit: Fit) -> Grid:
     """The cells of the sheet, range or table that holds the input."""
     if file.fault:
         raise InputError(file.fault)
-    if file.content.startswith(GZIP):
-        grid = _open(unpack(file.content, file.path), file.path, reading, fit)
+    if file.starts_with(GZIP):
+        grid = _open(unpack(file.whole(), file.path), file.path, reading, fit)
         return replace(grid, form=f"gzipped {grid.form}")
-    return _open(file.content, file.path, reading, fit)
+    return _open(file.whole(), file.path, reading, fit)
 
 
 def fitting_sheets(file: InputFile, reading: Reading, fit: Fit) -> list[str]:
     """The sheets, if it is a workbook, that have the input's columns."""
-    if not file.content.startswith((ZIP, COMPOUND_DOCUMENT)):
+    if not file.starts_with((ZIP, COMPOUND_DOCUMENT)):
         return []
-    sheets = read_sheets(file.content, file.path, reading)
+    sheets = read_sheets(file.whole(), file.path, reading)
     tops = {str(each.sheet): each.within(reading.source.range).top() for each in sheets}
     return [name for name, top in tops.items() if best_row(top, fit)[0] >= 1]
 
@@ -53,11 +53,11 @@ def tables_in(file: InputFile) -> list[dict[str, str]]:
     """The options that pick out each sheet or table of a file that has several."""
     data = Data.model_validate({"claims": file.path})
     assert data.claims
-    if file.content.startswith((ZIP, COMPOUND_DOCUMENT)):
-        sheets = read_sheets(file.content, file.path, Reading("claims", data.claims, data))
+    if file.starts_with((ZIP, COMPOUND_DOCUMENT)):
+        sheets = read_sheets(file.whole(), file.path, Reading("claims", data.claims, data))
         return [{"sheet": str(sheet.sheet)} for sheet in sheets if sheet.columns]
-    if file.content[8:12] == DUCKDB:
-        with opened_duckdb(file.content, file.path, "UTC") as connection:
+    if file.starts_with(DUCKDB, at=8):
+        with opened_duckdb(file.whole(), file.path, "UTC") as connection:
             return [{"table": name} for name in duckdb_tables(connection)]
     return [{}]
 

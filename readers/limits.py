@@ -5,6 +5,8 @@ from losscost.schemas.problems import InputError, Problem
 
 SPEC_BYTES = 16 * 2**20
 FILE_BYTES = 2 * 2**30
+"""Of a file that is read whole."""
+BATCHED_FILE_BYTES = 256 * 2**30
 UNPACKED_BYTES = 4 * 2**30
 ALWAYS_UNPACKED_BYTES = 256 * 2**20
 """A file may unpack to this much, however well it is compressed."""

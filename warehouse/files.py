@@ -1,16 +1,18 @@
 """The bytes of input files, each stored once under its SHA-256.
 
 A large file is compressed. If most of its lines are in an earlier one, only the others are kept,
-with the order in which to take them all.
+with the order in which to take them all. One too large for the memory is stored whole, in pieces.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from zlib import crc32
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from losscost.schemas.batches import held_bytes
+from losscost.schemas.blobs import Blob, pieces
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.sql import Connection
 
@@ -20,12 +22,16 @@ LEAST_SHARED = 0.5
 """When a lower share of the lines is in the base, the file is stored whole, as the next base."""
 
 
-def save_files(connection: Connection, files: Mapping[str, bytes]) -> None:
+def save_files(connection: Connection, files: Mapping[str, Blob]) -> None:
     """Keep the bytes of input files, given by SHA-256."""
     stored = set(stored_files(connection))
     for sha256, content in files.items():
-        if sha256 not in stored:
-            row = {"sha256": sha256, **_as_stored(connection, content)}
+        if sha256 in stored:
+            continue
+        if len(content) > max(held_bytes(), FEWEST_BYTES):
+            _save_pieces(connection, sha256, content)
+        else:
+            row = {"sha256": sha256, **_as_stored(connection, bytes(content))}
             marks = ", ".join("?" * len(row))
             query = f"INSERT INTO _store.files ({', '.join(row)}) VALUES ({marks})"
             connection.execute(query, list(row.values()))
@@ -33,28 +39,49 @@ def save_files(connection: Connection, files: Mapping[str, bytes]) -> None:
 
 def stored_files(connection: Connection) -> list[str]:
     """The SHA-256 of every file, oldest first."""
-    found = connection.execute("SELECT sha256 FROM _store.files ORDER BY rowid").fetchall()
-    return [sha256 for (sha256,) in found]
+    query = "SELECT sha256 FROM _store.files GROUP BY sha256 ORDER BY min(rowid)"
+    return [sha256 for (sha256,) in connection.execute(query).fetchall()]
 
 
 def load_file(connection: Connection, sha256: str) -> bytes:
-    content, base, order = _load(connection, sha256)
-    if base is None:
-        return content
-    lines = pa.concat_arrays([_lines(_load(connection, base)[0]), _lines(content)])
-    return _joined(lines.take(np.cumsum(np.frombuffer(_unpacked(order), "<i4"))))
+    return b"".join(load_pieces(connection, sha256))
 
 
-def _load(connection: Connection, sha256: str) -> tuple[bytes, str | None, bytes]:
-    """What is stored of a file, uncompressed; its base; and the order of its lines."""
-    found = connection.execute("FROM _store.files WHERE sha256 = ?", [sha256])
-    names = [name for name, *_ in found.description]
-    rows = [dict(zip(names, row, strict=True)) for row in found.fetchall()]
-    if len(rows) != 1:
+def load_pieces(connection: Connection, sha256: str) -> Iterator[bytes]:
+    """A file's bytes in order, in as many pieces as it was stored in."""
+    for rowid in _rowids(connection, sha256):
+        content, base, order = _load(connection, rowid)
+        if base is not None:
+            [whole] = _rowids(connection, base)
+            lines = pa.concat_arrays([_lines(_load(connection, whole)[0]), _lines(content)])
+            content = _joined(lines.take(np.cumsum(np.frombuffer(_unpacked(order), "<i4"))))
+        yield content
+
+
+def _rowids(connection: Connection, sha256: str) -> list[int]:
+    """The rows that hold a file, in order."""
+    has_pieces = "piece" in connection.sql("FROM _store.files").columns
+    query = f"SELECT rowid, {'piece' if has_pieces else 'NULL'} FROM _store.files WHERE sha256 = ?"
+    found = connection.execute(f"{query} ORDER BY 2", [sha256]).fetchall()
+    if not found or [piece or 0 for _, piece in found] != list(range(len(found))):
         raise WarehouseError(f"the warehouse has lost the file {sha256}. Restore a backup.")
-    [row] = rows  # in format 1 it has only its content
+    return [rowid for rowid, _ in found]
+
+
+def _load(connection: Connection, rowid: int) -> tuple[bytes, str | None, bytes]:
+    """What one row stores of a file, uncompressed; its base; and the order of its lines."""
+    found = connection.execute(f"FROM _store.files WHERE rowid = {rowid:d}")
+    names = [name for name, *_ in found.description]
+    [row] = (dict(zip(names, row, strict=True)) for row in found.fetchall())
+    # In format 1 it has only its content.
     content = _unpacked(row["content"]) if row.get("compressed") else row["content"]
     return content, row.get("base"), row.get("line_order", b"")
+
+
+def _save_pieces(connection: Connection, sha256: str, content: Blob) -> None:
+    query = "INSERT INTO _store.files (sha256, compressed, piece, content) VALUES (?, true, ?, ?)"
+    for number, piece in enumerate(pieces(content)):
+        connection.execute(query, [sha256, number, _packed(piece)])
 
 
 def _as_stored(connection: Connection, content: bytes) -> dict[str, object]:
@@ -96,7 +123,7 @@ def _joined(lines: pa.Array) -> bytes:
     return bytes(pc.binary_join(as_list, pa.scalar(b"\n", pa.large_binary()))[0].as_py())
 
 
-def _packed(content: bytes) -> bytes:
+def _packed(content: Blob) -> bytes:
     sink = pa.BufferOutputStream()
     with pa.CompressedOutputStream(sink, "zstd") as stream:
         stream.write(content)

@@ -93,6 +93,7 @@ LEDGER: Mapping[str, Mapping[str, str]] = {
         "heading": "BIGINT",
         "base": "VARCHAR",
         "line_order": "BLOB",
+        "piece": "INTEGER",
     },
 }
 

@@ -3,7 +3,6 @@
 Deleting rows would leave their bytes in the file's free space, and the file as large as before.
 """
 
-import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from losscost.schemas.blobs import Blob, kept, pieces, sha256_of
 from losscost.schemas.problems import listing
 from losscost.schemas.tables import TABLES
 from losscost.warehouse import deltas
@@ -18,7 +18,7 @@ from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content, Entry, load_rows, save_content
 from losscost.warehouse.engine import NEW_FILE
 from losscost.warehouse.errors import WarehouseError
-from losscost.warehouse.files import load_file
+from losscost.warehouse.files import load_pieces
 from losscost.warehouse.hashing import hash_table
 from losscost.warehouse.ledger_tables import LEDGER
 from losscost.warehouse.liveness import live_runs
@@ -76,10 +76,10 @@ class Rewrite:
             save_content(self.new, Content(TABLES[entry.table_name], rows, content_hash))
         return hashes
 
-    def file(self, sha256: str) -> bytes:
+    def file(self, sha256: str) -> Blob:
         """A file of the old warehouse, which must match its hash."""
-        content = load_file(self.old, sha256)
-        if hashlib.sha256(content).hexdigest() != sha256:
+        [content] = kept([load_pieces(self.old, sha256)])
+        if sha256_of(pieces(content)) != sha256:
             raise altered(f"the stored file {sha256} does not match its hash")
         return content
 

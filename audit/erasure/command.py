@@ -121,7 +121,7 @@ def _copy_files(rewrite: Rewrite, search: Search, person: Person, used: set[str]
     for sha256 in stored_files(rewrite.old):
         file = search.files[sha256]
         progress.report(f"erasing from {file.path or 'a file'}")
-        content = file.without(rewrite.file(sha256), person, used)
+        content = file.without(bytes(rewrite.file(sha256)), person, used)
         new = hashlib.sha256(content).hexdigest()
         save_files(rewrite.new, {new: content})
         if new != sha256:

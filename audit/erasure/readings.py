@@ -143,7 +143,7 @@ class Search:
             if not any(set(sheet.ids) == {"claim_id"} for sheet in sheets.values()):
                 continue
             if sha256 not in self._naming:
-                content = self._rewrite.file(sha256)
+                content = bytes(self._rewrite.file(sha256))
                 self._naming[sha256] = self.files[sha256].rows_naming(content, self._person)
             for sheet in {sheet for sheet, _ in self._naming[sha256]}:
                 numbers = [number for each, number in self._naming[sha256] if each == sheet]
