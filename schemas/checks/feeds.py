@@ -84,6 +84,21 @@ CHECKS = (
         "Claims that were open are missing from a later loss run, and keep their last values.",
         "Add them to it, as closed if they are.",
     ),
+    warning(
+        "claims_renumbered",
+        "Open claims vanish from a loss run in which as many with their accident dates appear.",
+        "Give every claim one `claim_id` throughout.",
+    ),
+    warning(
+        "amounts_unlike",
+        "Amounts are nearly all negative, or change their unit or sign in a month or a loss run.",
+        "Give them one unit and sign, and in a loss run give totals to date.",
+    ),
+    warning(
+        "case_reserves_doubtful",
+        "A loss run has no case reserves, or settled claims keep theirs.",
+        "Give each open claim its reserve, and each closed one 0.",
+    ),
     note(
         "booked_later",
         "Transactions dated by the valuation date were booked after it, and are left out.",

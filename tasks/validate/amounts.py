@@ -15,11 +15,13 @@ from losscost.readers.layouts import PARTS
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.data import Data
 from losscost.tasks.ingest.keys import Tables
+from losscost.tasks.validate.units import warn_if_negative
 
 ROUNDING = 1.5
 """Three amounts that are each rounded to a whole unit may disagree by this much."""
 DECIMALS = 6
 """Sums are rounded to this many places, so that 0.1 + 0.2 is again 0.3."""
+FEWEST_SETTLED = 3
 
 
 def tell_of_parts(tables: Tables, data: Data, checks: Checks) -> None:
@@ -69,8 +71,11 @@ def _yet_to_count(
 def with_losses(rows: DataFrame, name: str, data: Data, checks: Checks) -> DataFrame:
     """Totals to date, of cells or of claims, with paid and incurred as the spec defines them."""
     rows = rows.assign(**{c: np.nan for c in ("paid", "incurred", *PARTS) if c not in rows})
+    warn_if_negative(rows, name, checks)
     if not rows[list(PARTS)].count().any():
         return rows
+    if not rows["case_reserve"].count():
+        rows["incurred"] -= _only_in_incurred(rows, name, data, checks)
     paid = rows["paid"].fillna(rows["incurred"] - rows["case_reserve"])
     summed = paid + rows["case_reserve"]
     beyond = rows["incurred"] - summed
@@ -92,6 +97,34 @@ def with_losses(rows: DataFrame, name: str, data: Data, checks: Checks) -> DataF
     added = paid_beside(rows, name, data)
     incurred += added + reserved_beside(rows, name, data)
     return rows.assign(paid=(paid + added).round(DECIMALS), incurred=incurred.round(DECIMALS))
+
+
+def _only_in_incurred(
+    rows: DataFrame, name: str, data: Data, checks: Checks
+) -> "pd.Series[float] | float":
+    """Parts that incurred holds and paid does not. Once all is settled, the two differ by them."""
+    if any(source.already_in for key, source in data.sources() if key == name):
+        return 0.0
+    held = {}
+    if data.include_alae is not None:
+        held["expenses"] = rows["expense"].fillna(0) + rows["expense_reserve"].fillna(0)
+    if data.net_of_recoveries is not None:
+        held["recoveries"] = -rows["recovery"].fillna(0)
+    if len(held) == 2:
+        held["expenses and recoveries"] = held["expenses"] + held["recoveries"]
+    unpaid = rows["incurred"] - rows["paid"]
+    settled = {}
+    for parts, amounts in held.items():
+        fits = ((unpaid - amounts).abs() <= ROUNDING) & (amounts.abs() > 2 * ROUNDING)
+        denies = (unpaid.abs() <= ROUNDING) & (amounts.abs() > 2 * ROUNDING)
+        if fits.sum() >= max(FEWEST_SETTLED, 4 * denies.sum(), 0.02 * unpaid.count()):
+            settled[parts] = int(fits.sum())
+    if not settled:
+        return 0.0
+    parts = max(settled, key=settled.__getitem__)
+    message = f"In the {name}, incurred already holds the {parts}"
+    checks.info("case_reserves", f"{message}, as {settled[parts]:,} settled rows show.")
+    return held[parts]
 
 
 def with_whole_amounts(claims: DataFrame, data: Data, checks: Checks) -> DataFrame:
@@ -118,7 +151,7 @@ def no_less_than_nil(amounts: "pd.Series[float]", checks: Checks) -> "pd.Series[
     if (below := amounts < 0).any():
         message = (
             f"{below.sum():,} claims recover {-amounts[below].sum():,.2f} more than they cost, "
-            "and stand at nil in the list of claims. Check their recoveries."
+            "and stand at nil in the list of claims. Check their recoveries and signs."
         )
         checks.warn("recoveries", message)
     return amounts.clip(lower=0)

@@ -8,15 +8,18 @@ from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data
 from losscost.tasks.validate.amounts import DECIMALS, paid_beside, reserved_beside
+from losscost.tasks.validate.units import check_payments
 
 SETTING = "data.transactions.totals_to_date"
 FEWEST_LATER_ROWS = 3
+FEWEST_CLAIMS = 20
 MOSTLY = 0.9
 
 
 def as_movements(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     """Each row's own paid, reserve_change and incurred, as the spec defines a loss."""
     assert data.transactions
+    check_payments(rows, checks)
     totals = data.transactions.totals_to_date
     has_claims = bool(rows["claim_id"].count())
     if totals and not has_claims:
@@ -90,12 +93,23 @@ def _reserve_balances(rows: DataFrame, has_claims: bool, checks: Checks) -> list
         )
         checks.warn("case_reserves_not_read", message)
         return []
+    if "case_reserve" in balances and _is_never_released(rows):
+        message = (
+            "No claim's case reserve in the transactions ever comes to 0. A blank leaves the last "
+            "balance standing, in incurred. Write 0 where a claim is settled."
+        )
+        checks.warn("case_reserves_doubtful", message)
     if names:
         form = (
             "each claim's balance after the row" if balances else "movements, as some are negative"
         )
         checks.info("case_reserves", f"The transactions' case reserves are read as {form}.")
     return balances
+
+
+def _is_never_released(rows: DataFrame) -> bool:
+    reserves = rows["case_reserve"]
+    return not reserves.le(0).any() and rows["claim_id"][reserves > 0].nunique() >= FEWEST_CLAIMS
 
 
 def _has_releases(reserves: "pd.Series[float]") -> bool:

@@ -18,6 +18,7 @@ from losscost.schemas.table import Table
 from losscost.schemas.tables.sources import SOURCE_CLAIMS, SOURCE_TRIANGLES
 from losscost.tasks.ingest.keys import Tables
 from losscost.tasks.validate.amounts import DECIMALS, no_less_than_nil, with_losses
+from losscost.tasks.validate.run_breaks import check_breaks
 from losscost.tasks.validate.run_gaps import check_runs
 from losscost.tasks.validate.transactions import every_origin, running_sums
 
@@ -32,7 +33,7 @@ def unfold_loss_runs(tables: Tables, data: Data, checks: Checks) -> Tables:
     rows = _by_claim(_with_amounts(tables["loss_runs"], data, checks), checks)
     valuations = np.unique(rows["month"])
     rows["run"] = np.searchsorted(valuations, rows["month"])
-    _warn_of_vanished(rows, valuations, checks)
+    check_breaks(rows, valuations, checks)
     if not any(source.expect.gaps for name, source in data.sources() if name == "loss_runs"):
         check_runs(rows, valuations, checks)
     made = {}
@@ -66,6 +67,9 @@ def _as_source(rows: DataFrame, table: Table) -> DataFrame:
 def _with_amounts(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     """Paid, incurred and whether open. Systems leave an amount blank where it is nothing."""
     rows = rows.assign(paid=rows["paid"].fillna(rows["incurred"] - rows["case_reserve"]))
+    # What has come back by a date is never less than nothing, whichever sign that run gives it.
+    is_reversed = rows.groupby("valuation_date")["recovery"].transform("sum") < 0
+    rows["recovery"] = rows["recovery"].mask(is_reversed, -rows["recovery"])
     rows = _with_totals_carried(rows, checks)
     has = rows[["paid", "case_reserve"]].notna().groupby(rows["source_file"]).transform("any")
     paid = rows["paid"].mask(has["paid"] & rows["paid"].isna(), 0)
@@ -125,27 +129,6 @@ def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
         else:
             checks.info("loss_runs", message)
     return rows.assign(**latest)
-
-
-def _warn_of_vanished(rows: DataFrame, valuations: np.ndarray, checks: Checks) -> None:
-    """Claims that were not closed on one run, and are missing from their segment's next."""
-    listed = rows.drop_duplicates(["segment", "run"])[["segment", "run"]].sort_values("run")
-    listed["due"] = listed.groupby("segment")["run"].shift(-1).fillna(len(valuations) - 1)
-    due = rows[["segment", "run"]].merge(listed, "left")["due"]
-    following = rows.groupby("claim")["run"].shift(-1).fillna(len(valuations))
-    gone = rows[(following > due) & (due > rows["run"]) & rows["is_open"].fillna(True)]
-    if gone.empty:
-        return
-    first = Period(int(gone["month"].min()), 1).label
-    state = "were open" if gone["is_open"].count() else "are not known to be closed"
-    reserves = gone["case_reserve"].sum()
-    held = f", case reserves of {reserves:,.2f} included" if reserves else ""
-    message = (
-        f"{gone['claim'].nunique():,} claims that {state} are missing from the next loss run, the "
-        f"first after {first}: {listing(gone['claim_id'].unique())}. They keep their last values"
-        f"{held}. Add them to it, as closed if they are."
-    )
-    checks.warn("open_claims_vanish", message)
 
 
 def _cells(rows: DataFrame, valuations: np.ndarray) -> DataFrame:

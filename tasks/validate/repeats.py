@@ -1,7 +1,7 @@
 """Rows that an extract holds twice.
 
 Two payments can be alike by chance, so only repeats that come together are a warning: a stretch of
-the file, a month, or the whole of it.
+the file, a month, several whole claims, or all of it.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ from losscost.tasks.validate.point_in_time import KNOWN_ON
 
 FALSE_ALARMS = 1e-4
 FEWEST_IN_A_MONTH = 5
+FEWEST_CLAIMS = 3
 
 
 def check_repeats(tables: Tables, data: Data, checks: Checks) -> None:
@@ -34,6 +35,8 @@ def check_repeats(tables: Tables, data: Data, checks: Checks) -> None:
         months = month_of(KNOWN_ON[name](rows))
         has_ids = bool(rows["claim_id"].count())
         suspects = _in_stretches(groups, rows, is_copy) | _in_months(months, is_copy, is_doubled)
+        if has_ids:
+            suspects |= _in_claims(rows, is_copy, is_doubled)
         if is_doubled.mean() > 0.9 or (has_ids and is_copy.mean() > 0.25):
             suspects = is_copy if has_ids or is_copy.sum() >= FEWEST_IN_A_MONTH else suspects
         _report(name, rows[suspects if suspects.any() else is_copy], bool(suspects.any()), checks)
@@ -73,6 +76,15 @@ def _in_months(months: np.ndarray, is_copy: Flags, is_doubled: Flags) -> Flags:
     too_many &= (copies >= FEWEST_IN_A_MONTH) & (copies > 3 * elsewhere * rows)
     is_whole = (np.bincount(month, is_doubled) == rows) & (copies > 1) & (elsewhere < 0.1)
     return np.asarray(is_copy & (too_many | is_whole)[month])
+
+
+def _in_claims(rows: DataFrame, is_copy: Flags, is_doubled: Flags) -> Flags:
+    """Copies in claims that have several amounts and all of them twice, as a bad join leaves."""
+    claim = pd.factorize(rows["claim_id"], use_na_sentinel=False)[0]
+    has_amount = (rows.select_dtypes("float64").abs() > 0).any(axis=1).to_numpy()
+    has_single = np.bincount(claim, has_amount & ~is_doubled) > 0
+    is_whole = ~has_single & (np.bincount(claim, is_copy) > 1)
+    return np.asarray(is_copy & is_whole[claim] & (is_whole.sum() >= FEWEST_CLAIMS))
 
 
 def _report(name: str, copies: DataFrame, are_suspect: bool, checks: Checks) -> None:

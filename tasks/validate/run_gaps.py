@@ -1,15 +1,19 @@
-"""Loss runs that are skipped, lack their newest accidents, or only repeat the one before."""
+"""Loss runs that are skipped, start too late, lack their newest accidents, or only repeat."""
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Integers
 from losscost.engine.checks import Checks
 from losscost.readers.periods import Period, month_of
-from losscost.tasks.validate.completeness import ALWAYS_BUSY, THIN, warn_of_missing
+from losscost.schemas.problems import listing
+from losscost.tasks.validate.completeness import ALWAYS_BUSY, HOLIDAY_DAYS, THIN, warn_of_missing
 
 FEWEST_OPEN = 4
 """Fewer open claims than this may all stand still by chance."""
+FEW_DROPPED = 0.05
+"""The share of closed claims that may leave the runs as corrections, and not as a rule."""
 
 
 def check_runs(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
@@ -24,6 +28,14 @@ def check_runs(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
             warn_of_missing("loss_runs", gap, checks)
     if len(steps) == 0:
         return
+    if origins := _purged_before_the_first(rows, valuations):
+        message = (
+            f"Closed claims drop off the loss runs, so the first, of {labels[0]}, may lack those "
+            f"of origin {listing(origins)}, whose losses are then too low and factors too high. "
+            "Add earlier runs or remove those origins; if it is whole, set "
+            "data.loss_runs.expect.gaps = true."
+        )
+        checks.warn("period_missing", message)
     if _repeats_the_one_before(rows, len(steps)):
         message = (
             f"The loss run of {labels[-1]} has no new claim, and no open one has moved since "
@@ -34,6 +46,37 @@ def check_runs(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
     elif due := _newest_accidents_due(rows, valuations):
         gap = f"few claims or none from accidents after {labels[-2]}, where about {due:,} were due"
         warn_of_missing("loss_runs", gap, checks)
+    elif ending := _ends_early(rows, valuations):
+        warn_of_missing("loss_runs", ending, checks)
+
+
+def _purged_before_the_first(rows: DataFrame, valuations: Integers) -> list[str]:
+    """Origins that, at the first run, had reached an age at which later runs drop closed claims."""
+    last = rows.drop_duplicates("claim", keep="last")
+    closed = last[~last["is_open"].fillna(True).astype(bool)]
+    dropped = closed[closed["run"] < len(valuations) - 1]
+    if len(dropped) < max(FEW_DROPPED * len(closed), FEWEST_OPEN):
+        return []
+    missed_at = valuations[dropped["run"].to_numpy() + 1] - month_of(dropped["origin_start"])
+    first = rows[rows["run"] == 0]
+    is_old = valuations[0] - month_of(first["origin_start"]) >= missed_at.min()
+    return sorted(first["origin"][is_old].unique())
+
+
+def _ends_early(rows: DataFrame, valuations: Integers) -> str | None:
+    """The last run's newest accident, if earlier runs had many that were nearer their own date."""
+    if rows["accident_date"].isna().any():
+        return None
+    since = rows["valuation_date"] - rows["accident_date"]
+    is_last = rows["month"] == valuations[-1]
+    nearer = (since < since[is_last].min()).groupby(rows["month"]).sum()
+    same_season = nearer.reindex(valuations[-1] - np.array([12, 24])).dropna()
+    earlier = same_season if len(same_season) else nearer.iloc[:-1].tail(3)
+    is_telling = earlier.min() >= ALWAYS_BUSY and earlier.sum() >= 2 * ALWAYS_BUSY
+    if not is_telling or since[is_last].min() < pd.Timedelta(days=2 * HOLIDAY_DAYS):
+        return None
+    newest = rows["accident_date"][is_last].max().date()
+    return f"no accident after {newest}, where about {earlier.min():,.0f} were due by the last run"
 
 
 def _repeats_the_one_before(rows: DataFrame, last: int) -> bool:

@@ -7,7 +7,7 @@ import steady_book
 from insurer import Exports, Insurer
 from support import compute, project
 
-FEED_CHECKS = {"stale_data", "period_missing", "rows_repeated", "cut_short"}
+FEED_CHECKS = {"stale_data", "period_missing", "rows_repeated", "cut_short", "amounts_unlike"}
 AMOUNTS = ("paid", "reserve_change")
 AT_YEAR_END = {"as_of": "2025-12-31"}
 
@@ -56,6 +56,10 @@ SUBTLE = {
         "period_missing",
     ),
     "a page twice": (lambda rows: pd.concat([rows[:500], rows[490:]]), "rows_repeated"),
+    "a tenth of the claims twice": (
+        lambda rows: pd.concat([rows, rows[rows["claim_id"].str.endswith("1")]]).sort_index(),
+        "rows_repeated",
+    ),
     "one payment twice": (lambda rows: pd.concat([rows, rows[7:8]]), None),
 }
 
@@ -110,3 +114,12 @@ def test_as_of_means_what_had_been_booked_by_then(tmp_path):
     np.testing.assert_allclose(totals[totals["selected"]]["reserve"], steady_book.RESERVE)
     cells = compute(spec)["triangles"].set_index(["origin", "development"])
     assert cells.loc[("2024", 12), "paid"] == 12 * 600 + 5000
+
+
+@pytest.mark.parametrize("times", [100, -1])
+def test_a_month_in_another_unit_or_sign_is_told_of(read, busy, times):
+    rows = busy[::5]
+    rows = rows.assign(paid=rows["paid"] * np.where(in_month(rows, "2025-06"), times, 1))
+    assert f"payment in 2025-06 is {'-' * (times < 0)}" in read(transactions=rows).said(
+        "amounts_unlike"
+    )

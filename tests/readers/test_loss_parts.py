@@ -219,3 +219,63 @@ def test_a_declined_claim_with_an_amount_is_told_of(read):
     assert read(claims=claims.format("status")).warnings == {"declined_with_amount"}
     outcomes = claims.format("outcome").replace("Settled", "Accepted")
     assert read(claims=outcomes).warnings == {"column_not_read"}
+
+
+def in_last_run(rows, **changes):
+    is_last = rows["valued"] == 2024
+    return rows.assign(
+        **{name: rows[name].mask(is_last, change(rows[name])) for name, change in changes.items()}
+    )
+
+
+def late_in_the_year(rows):
+    """Two thirds of the accidents in December, which the last run lacks."""
+    is_late = rows["claim_id"].str[1:].astype(int) % 3 > 0
+    days = rows["accident_date"].mask(is_late, rows["year"].astype(str) + "-12-15")
+    return rows.assign(accident_date=days)[~is_late | (rows["year"] < 2024)]
+
+
+BREAKS = {
+    "new numbers": (lambda r: in_last_run(r, claim_id=lambda c: "N" + c), "claims_renumbered"),
+    "in cents": (lambda r: in_last_run(r, paid=lambda paid: paid * 100), "amounts_unlike"),
+    "movements": (
+        lambda r: r.assign(paid=r["paid"] - r.groupby("claim_id")["paid"].shift(fill_value=0)),
+        "amounts_unlike",
+    ),
+    "credited": (lambda r: r.assign(case_reserve=-r["case_reserve"]), "amounts_unlike"),
+    "no reserves": (
+        lambda r: in_last_run(r, case_reserve=lambda held: held * np.nan),
+        "case_reserves_doubtful",
+    ),
+    "never released": (
+        lambda r: r.assign(case_reserve=r["case_reserve"].replace(0, 100)),
+        "case_reserves_doubtful",
+    ),
+    "purged before the first": (lambda r: r.query("2023 <= valued <= closes"), "period_missing"),
+    "cut short": (late_in_the_year, "period_missing"),
+}
+
+
+@pytest.mark.parametrize("fault", BREAKS)
+def test_runs_that_do_not_follow_on_are_told_of_by_the_cause(read, runs, fault):
+    spoil, check = BREAKS[fault]
+    assert read(ALL_IN, loss_runs=exported(spoil(runs))).warnings - {"recoveries"} == {check}
+
+
+def test_recoveries_may_change_their_sign_between_runs(read, runs):
+    book = read(ALL_IN, loss_runs=exported(in_last_run(runs, recovery=lambda back: -back)))
+    assert book.values("triangles", *MEASURES) == truth(runs)
+
+
+def test_settled_claims_show_what_incurred_holds_where_no_reserve_is_given(read, runs):
+    whole = runs.eval("incurred = paid + case_reserve + expense - recovery")
+    book = read(ALL_IN, loss_runs=exported(whole, "case_reserve"))
+    assert book.values("triangles", *MEASURES) == truth(runs)
+    assert not book.warnings
+
+
+def test_balances_that_never_come_to_nil_are_told_of(read, runs):
+    rows = exported(runs, "status", "expense", "recovery").assign(paid=100)
+    rows = rows.rename(columns={"valuation_date": "transaction_date"})
+    assert "case_reserves_doubtful" not in read(transactions=rows).warnings
+    assert "case_reserves_doubtful" in read(transactions=rows.replace(0, np.nan)).warnings

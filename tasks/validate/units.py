@@ -1,0 +1,50 @@
+"""Amounts with a ledger's sign, and months whose payments are in another unit."""
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.engine.checks import Checks
+from losscost.readers.periods import Period, month_of
+from losscost.schemas.problems import listing
+
+FEWEST = 10
+NEARLY_ALL = 0.9
+LEAP = 30
+"""Cents for units, or units for thousands, move the usual payment by more than this."""
+SAMPLE_ROWS = 200_000
+
+
+def warn_if_negative(rows: DataFrame, name: str, checks: Checks) -> None:
+    """A ledger credits what is paid and owed. Recoveries alone are seldom nearly all."""
+    signs = np.sign(rows.filter(["paid", "incurred", "case_reserve"]))
+    negative, given = signs.lt(0).sum(), signs.abs().sum()
+    columns = given.index[(given >= FEWEST) & (negative > NEARLY_ALL * given)]
+    if len(columns):
+        message = (
+            f"In the {name}, {listing(columns)} is nearly always negative, and is used as "
+            "written. If that is a ledger's sign, reverse it."
+        )
+        checks.warn("amounts_unlike", message)
+
+
+def check_payments(rows: DataFrame, checks: Checks) -> None:
+    """Compare each month's median payment with the median of all the months'."""
+    rows = rows.iloc[:: len(rows) // SAMPLE_ROWS + 1]
+    rows = rows[rows["paid"].abs() > 0]
+    warn_if_negative(rows[["paid"]], "transactions", checks)
+    month = pd.Series(month_of(rows["transaction_date"]), rows.index)
+    months = rows["paid"].groupby(month).agg(["median", "size"])
+    months["negative"] = (rows["paid"] < 0).groupby(month).mean()
+    months = months[months["size"] >= FEWEST]
+    if len(months) < 3 or months["median"].median() <= 0:
+        return
+    ratio = months["median"] / months["median"].median()
+    is_odd = (months["negative"] > NEARLY_ALL) | (ratio.gt(0) & ~ratio.between(1 / LEAP, LEAP))
+    if is_odd.any():
+        when = listing(Period(int(each), 1).label for each in months.index[is_odd])
+        message = (
+            f"The usual payment in {when} is {ratio[is_odd].iloc[0]:,.4g} times that of other "
+            "months. Give the transactions one unit and sign throughout."
+        )
+        checks.warn("amounts_unlike", message)
