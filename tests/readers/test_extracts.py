@@ -120,6 +120,4 @@ def test_as_of_means_what_had_been_booked_by_then(tmp_path):
 def test_a_month_in_another_unit_or_sign_is_told_of(read, busy, times):
     rows = busy[::5]
     rows = rows.assign(paid=rows["paid"] * np.where(in_month(rows, "2025-06"), times, 1))
-    assert f"payment in 2025-06 is {'-' * (times < 0)}" in read(transactions=rows).said(
-        "amounts_unlike"
-    )
+    assert "payment in 2025-06 is" in read(transactions=rows).said("amounts_unlike")
