@@ -4,6 +4,7 @@
 |--------------------------------|---------------------------------------------|
 | `DataFrame`                    | the table of that name; without it, no step |
 | `DataFrame | None`             | the table of that name, if there is one     |
+| `pa.Table | None`              | the same in Arrow, to be taken in batches   |
 | a section of the spec          | that section                                |
 | `Annotated[T, Setting("a.b")]` | that one key of the spec                    |
 | `Streams`                      | the step's random streams                   |
@@ -20,6 +21,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import Any, get_args, get_type_hints
 
+import pyarrow as pa
 from pandas import DataFrame
 from pydantic_core import to_jsonable_python
 
@@ -34,7 +36,7 @@ from losscost.schemas.spec import Spec
 from losscost.schemas.spec.section import Section
 from losscost.schemas.table import Table
 from losscost.schemas.tables.common import CHECKS
-from losscost.schemas.validation import failures
+from losscost.schemas.validation import failures_in
 from losscost.warehouse.contents import Content
 from losscost.warehouse.hashing import hash_json
 from losscost.warehouse.ledger import Hashes
@@ -81,7 +83,7 @@ class Step:
     @cached_property
     def reads(self) -> tuple[str, ...]:
         """The names of the tables it reads."""
-        tables = (DataFrame, DataFrame | None)
+        tables = (DataFrame, DataFrame | None, pa.Table | None)
         return tuple(name for name, hint in self._parameters.items() if hint in tables)
 
     @cached_property
@@ -122,14 +124,20 @@ class Step:
             InputFiles: job.files,
             Workers: job.workers,
         }
+        given = {name: tables[name] for name in self.reads if name in tables}
+        in_arrow = [name for name in given if self._parameters[name] == pa.Table | None]
+        views = {name: content.view() for name, content in given.items() if name not in in_arrow}
         arguments = {
-            **{name: tables[name].frame() if name in tables else None for name in self.reads},
+            **dict.fromkeys(self.reads),
+            **{name: given[name].held for name in in_arrow},
+            # While the view lives, pandas copies any column that the step writes to.
+            **{name: view.copy(deep=False) for name, view in views.items()},
             **{name: services[hint] for name, hint in self._parameters.items() if hint in services},
             **{name: _in_order(attrgetter(key)(job.spec)) for name, key in self.settings.items()},
         }
         with one_blas_thread():
             outputs = self.function(**arguments)
-        del arguments  # a large book's frames are freed before its outputs are converted
+        del arguments, views  # a large book's frames are freed before its outputs are converted
         outputs[CHECKS] = checks.frame()
         return {table.name: self._accept(table, frame) for table, frame in outputs.items()}
 
@@ -138,11 +146,11 @@ class Step:
         hints = get_type_hints(self.function, include_extras=True)
         return {name: hint for name, hint in hints.items() if name != "return"}
 
-    def _accept(self, table: Table, frame: DataFrame) -> Content:
+    def _accept(self, table: Table, frame: DataFrame | pa.Table) -> Content:
         if table not in (*self.writes, CHECKS):
             raise RuntimeError(f"{self.name} returned {table.name}, which it does not declare")
         content = Content.of(table, frame)
-        for failure in failures(table, content.frame()):
+        for failure in failures_in(table, content.held):
             raise RuntimeError(
                 f"{self.name} computed {len(failure.rows):,} rows of {table.name} whose "
                 f"{', '.join(failure.columns)} is not {failure.expectation}"

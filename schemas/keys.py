@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from losscost.actuarial.arrays import Flags, Integers
+from losscost.schemas.columns import is_unknown, plain
 from losscost.schemas.table import Table
 
 
@@ -29,14 +30,16 @@ def sort_by_key(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     order = _order(keys)
     # Many optional columns are wholly unknown, and need not be copied.
     columns = {
-        name: values.array.take(order) if values.count() else values.array
+        name: values.array if is_unknown(values) else values.array.take(order)
         for name, values in frame.items()
     }
     return pd.DataFrame(columns, frame.index[order], copy=False)
 
 
 def _key_columns(frame: pd.DataFrame, key: Sequence[str]) -> pa.Table:
-    return pa.table({name: pa.array(frame[name], from_pandas=True) for name in key})
+    """The first, and any others that can tell two rows apart."""
+    telling = [key[0], *(name for name in key[1:] if not is_unknown(frame[name]))]
+    return pa.table({name: plain(pa.array(frame[name], from_pandas=True)) for name in telling})
 
 
 def _order(keys: pa.Table) -> Integers:
@@ -48,6 +51,12 @@ def _is_ascending(keys: pa.Table) -> bool:
     """Whether every key is certainly above the one before it."""
     if keys.num_rows < 2:
         return True
+    first = keys.column(0)
+    if first.null_count == 0:  # it seldom leaves a tie for the others to settle
+        if pc.all(pc.less(first[:-1], first[1:])).as_py():
+            return True
+        if pc.any(pc.greater(first[:-1], first[1:])).as_py():
+            return False
     above = pa.scalar(False)
     for column in reversed(keys.columns):
         if column.null_count == len(column):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import pyarrow as pa
+
+from losscost.schemas import columns
 
 if TYPE_CHECKING:  # reading a warehouse does not wait for pandas
     import pandas as pd
@@ -82,47 +83,36 @@ class Table:
     def to_arrow(self, frame: "pd.DataFrame") -> pa.Table:
         """The declared columns of `frame`, in order. An absent optional column is all unknown."""
         arrays = {
-            column.name: pa.nulls(len(frame), ARROW_TYPES[column.kind])
+            column.name: columns.unknown(len(frame), ARROW_TYPES[column.kind])
             if column.name not in frame and (column.optional or frame.empty)
-            else _to_array(frame[column.name], column.kind)
+            else columns.to_arrow(frame[column.name], ARROW_TYPES[column.kind])
             for column in self.columns
         }
-        if self.has_factors:
-            arrays |= {name: _to_array(frame[name], "text") for name in factor_columns(frame)}
+        for name in factor_columns(frame) if self.has_factors else ():
+            arrays[name] = columns.to_arrow(frame[name], ARROW_TYPES["text"])
         return pa.table(arrays)
 
     def to_frame(self, rows: pa.Table) -> "pd.DataFrame":
         """Stored rows as a frame whose types never depend on which values are unknown."""
+        return self.view(rows, coded=False).copy()
+
+    def view(self, rows: pa.Table, *, coded: bool = True) -> "pd.DataFrame":
+        """The same frame on the rows' own memory, which cannot be written to.
+
+        If `coded`, the user's own columns are categorical: a byte a row, where text takes twelve.
+        """
         import pandas as pd
 
-        columns = {
-            name: _to_pandas(values, self.by_name.get(name))
-            for name, values in zip(rows.column_names, rows.columns, strict=True)
-        }
-        return pd.DataFrame(columns, copy=False)
+        arrays = {}
+        for name, values in zip(rows.column_names, rows.columns, strict=True):
+            column = self.by_name.get(name)
+            if coded and name.startswith(FACTOR_PREFIX):
+                arrays[name] = columns.to_categorical(values)
+            else:
+                arrays[name] = columns.to_pandas(values, bool(column and column.optional))
+        return pd.DataFrame(arrays, copy=False)
 
 
 def factor_columns(frame: "pd.DataFrame") -> list[str]:
     """The names of the user's own columns in a frame, prefix included, sorted."""
     return sorted(name for name in frame.columns if name.startswith(FACTOR_PREFIX))
-
-
-def _to_array(values: "pd.Series[Any]", kind: Kind) -> pa.Array:
-    array = pa.array(values, from_pandas=True)
-    if array.null_count == len(array):
-        return pa.nulls(len(array), ARROW_TYPES[kind])
-    # Arrow's cast refuses to lose anything, where pandera's coercion would turn 1.7 into 1.
-    return array if array.type == ARROW_TYPES[kind] else array.cast(ARROW_TYPES[kind])
-
-
-def _to_pandas(values: pa.ChunkedArray, column: Column | None) -> Any:
-    """Column by column, which for small tables is several times quicker than `to_pandas`."""
-    import pandas as pd
-
-    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
-        return pd.StringDtype("pyarrow", na_value=np.nan).__from_arrow__(values)  # type: ignore[attr-defined]
-    if column and column.optional and column.kind in ("integer", "flag"):
-        nullable: Any = pd.Int64Dtype() if column.kind == "integer" else pd.BooleanDtype()
-        return nullable.__from_arrow__(values)
-    dtype = "datetime64[ms]" if pa.types.is_date(values.type) else None
-    return np.array(values.to_numpy(), dtype)  # a copy, for Arrow's memory is read-only

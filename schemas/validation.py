@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
+import pyarrow as pa
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrors
 
 from losscost.actuarial.arrays import Integers
+from losscost.schemas.batches import batch_rows, batches
 from losscost.schemas.keys import duplicated
 from losscost.schemas.table import Column, Rule, Table
 
@@ -57,10 +59,34 @@ def failures(table: Table, frame: pd.DataFrame) -> list[Failure]:
     return []
 
 
+def failures_in(table: Table, rows: pa.Table) -> Iterator[Failure]:
+    """The same for stored rows. Many are taken a batch at a time, and their key as a whole."""
+    checked = tuple(
+        column
+        for column in table.columns
+        if column.name in table.key
+        or not column.optional
+        or (_has_rule(column) and rows[column.name].null_count < len(rows))
+    )
+    table = replace(table, columns=checked)
+    rows = rows.select(list(table.by_name))
+    if len(rows) <= batch_rows():
+        yield from failures(table, table.view(rows))
+        return
+    for batch in batches(rows):
+        yield from failures(replace(table, key=()), table.view(batch))
+    keys = replace(table, columns=tuple(table.by_name[name] for name in table.key))
+    yield from failures(keys, keys.view(rows.select(list(table.key))))
+
+
+def _has_rule(column: Column) -> bool:
+    return bool(column.rule) or column.kind == "number"
+
+
 def _is_sound(table: Table, frame: pd.DataFrame) -> bool:
     """Whether `pandera_schema` would find nothing."""
     for column in table.columns:
-        if column.optional and not (column.rule or column.kind == "number"):
+        if column.optional and not _has_rule(column):
             continue
         values = frame[column.name]
         is_unknown = np.asarray(pd.isna(values.array))

@@ -83,7 +83,7 @@ def _chosen(records: DataFrame, setting: float | str, streams: Streams) -> Flags
         policy, ids = pd.factorize(records["policy_id"])
         return np.asarray(streams.generator("policies").random(len(ids)) < setting)[policy]
     words = (
-        records[factor_column(records, setting)].fillna("").astype("str").str.strip().str.lower()
+        records[factor_column(records, setting)].astype("str").fillna("").str.strip().str.lower()
     )
     if unknown := sorted(set(words.unique()) - HELD - FITTED):
         message = f"rating.holdout names {setting}, which holds {listing(map(repr, unknown))}"

@@ -1,5 +1,6 @@
 """Tables, stored once under the hash of their content."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -7,15 +8,20 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
+from losscost.schemas.batches import Spill, batch_rows, batches
+from losscost.schemas.columns import plain
 from losscost.schemas.table import FACTOR_PREFIX, Table
 from losscost.schemas.tables import TABLES
 from losscost.warehouse import deltas
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.hashing import hash_table
-from losscost.warehouse.sql import Connection, fetch, identifier, insert
+from losscost.warehouse.sql import Connection, identifier, insert
 
 if TYPE_CHECKING:
     import pandas as pd
+
+ROW_GROUP = 122_880
+"""The rows that DuckDB compresses and writes together."""
 
 
 @dataclass(frozen=True)
@@ -23,20 +29,30 @@ class Content:
     """The rows of one table, with their hash."""
 
     table: Table
-    rows: pa.Table
+    held: pa.Table
+    """The rows as they are held: text may be coded, and a large table mapped from a file."""
     hash: str
 
     @classmethod
-    def of(cls, table: Table, frame: "pd.DataFrame") -> Self:
-        rows = table.to_arrow(frame)
+    def of(cls, table: Table, frame: "pd.DataFrame | pa.Table") -> Self:
+        """Rows that are given in Arrow must have the declared columns and types, in order."""
+        rows = frame if isinstance(frame, pa.Table) else table.to_arrow(frame)
         return cls(table, rows, hash_table(table.name, rows))
 
+    @property
+    def rows(self) -> pa.Table:
+        """The rows, with no text coded."""
+        return pa.table([plain(column) for column in self.held.columns], self.held.column_names)
+
     def frame(self) -> "pd.DataFrame":
-        return self.table.to_frame(self.rows)
+        return self.table.to_frame(self.held)
+
+    def view(self) -> "pd.DataFrame":
+        return self.table.view(self.held)
 
     def __reduce__(self) -> tuple[object, ...]:
         # A declaration holds functions, so it travels by name.
-        return _unpickle, (self.table.name, self.rows, self.hash)
+        return _unpickle, (self.table.name, self.held, self.hash)
 
 
 def _unpickle(name: str, rows: pa.Table, content_hash: str) -> Content:
@@ -73,11 +89,11 @@ def save_content(connection: Connection, *contents: Content) -> None:
     new = (content for content in unique.values() if content.hash not in (known or ()))
     added = []
     for content_id, content in enumerate(new, last_id + 1):
-        names = content.rows.column_names
+        names = content.held.column_names
         factors = [name.removeprefix(FACTOR_PREFIX) for name in _factors(names)]
-        base_id = _insert_rows(connection, content_id, content) if len(content.rows) else None
+        base_id = _insert_rows(connection, content_id, content) if len(content.held) else None
         table = content.table.name
-        entry = Entry(content_id, content.hash, table, names, len(content.rows), factors, base_id)
+        entry = Entry(content_id, content.hash, table, names, len(content.held), factors, base_id)
         added.append(entry._asdict())
     if added:
         insert(connection, "contents", pa.Table.from_pylist(added))
@@ -98,7 +114,8 @@ def load_rows(connection: Connection, content_hash: str) -> pa.Table:
     names = entry.column_names
     places = {name: f"factor_values[{place}]" for place, name in enumerate(_factors(names), 1)}
     values = ", ".join(places.get(name) or identifier(name) for name in names)
-    return _in_order(connection, values, rows_of(connection, entry)).rename_columns(names)
+    is_delta = entry.base_id is not None
+    return _in_order(connection, values, rows_of(connection, entry), is_delta).rename_columns(names)
 
 
 def rows_of(connection: Connection, entry: Entry) -> str:
@@ -129,12 +146,25 @@ def stored_rows(connection: Connection, run_id: str, table: str) -> str | None:
     return None
 
 
-def _in_order(connection: Connection, values: str, source: str) -> pa.Table:
-    rows = fetch(connection, f"SELECT row_index, {values} FROM {source}")
-    order = rows.column(0).to_numpy()
-    if np.any(order[1:] < order[:-1]):  # far cheaper than ORDER BY, and seldom needed
-        rows = rows.take(np.argsort(order))
-    return rows.remove_column(0)
+def _in_order(connection: Connection, values: str, source: str, sort: bool = False) -> pa.Table:
+    """The rows by their `row_index`, on disk if they are many.
+
+    Those of a whole copy come in that order, and to see that they do costs far less than a sort.
+    """
+    query = f"SELECT row_index, {values} FROM {source} {'ORDER BY 1' if sort else ''}"
+    spill = Spill()
+    last: list[int] = []
+    with connection.sql(query).to_arrow_reader(batch_rows()) as reader:
+        empty = reader.schema.empty_table()
+        for batch in reader:
+            places = batch.column(0).to_numpy(zero_copy_only=False)
+            if not sort and np.any(np.diff(np.append(last, places)) < 0):
+                break
+            last = [places[-1]]
+            spill.add(pa.Table.from_batches([batch]).remove_column(0))
+        else:
+            return spill.table() if last else empty.remove_column(0)
+    return _in_order(connection, values, source, sort=True)
 
 
 def _factors(names: list[str]) -> list[str]:
@@ -143,26 +173,41 @@ def _factors(names: list[str]) -> list[str]:
 
 def _insert_rows(connection: Connection, content_id: int, content: Content) -> int | None:
     """Store the rows, as a delta if that is worth it. Returns the id of the base, if so."""
-    rows, links = _as_delta(connection, content) or (content.rows, {})
-    if not links:
-        rows = rows.append_column("row_index", [np.arange(len(rows))])
+    rows, links = _as_delta(connection, content) or (content.held, {})
+    is_blank = {name: rows[name].null_count == len(rows) for name in content.table.by_name}
+    rows = rows.drop_columns([name for name, blank in is_blank.items() if blank])
     # A user's columns may differ only in case, which SQL cannot tell apart: go by position.
     places = {name: f"factor_{n}" for n, name in enumerate(_factors(rows.column_names), 1)}
-    plain = [name for name in rows.column_names if name not in (*places, "same_factors")]
-    selected = [f"{content_id} AS content_id", *map(identifier, plain)]
+    own = [name for name in rows.column_names if name not in (*places, "same_factors")]
+    selected = [f"{content_id} AS content_id", *map(identifier, own)]
+    selected += [] if links else ["row_index"]
     selected += [f"if(row_index IS NULL, {to}, NULL) AS {name}" for name, to in links.items()]
     if content.table.has_factors:
         listed = f"[{', '.join(places.values())}]"
         factors = f"if(same_factors, NULL, {listed})" if links else listed
         selected.append(f"{factors} AS factor_values")
     rows = rows.rename_columns([places.get(name, name) for name in rows.column_names])
-    insert(connection, content.table.name, rows, ", ".join(selected))
+    insert(connection, content.table.name, rows if links else _numbered(rows), ", ".join(selected))
     return links.get("base_id")
+
+
+def _numbered(rows: pa.Table) -> pa.Table | pa.RecordBatchReader:
+    """The rows with their `row_index`: if many, as a stream that DuckDB's threads share."""
+    if len(rows) <= ROW_GROUP:
+        return rows.append_column("row_index", [np.arange(len(rows))])
+
+    def stream() -> Iterator[pa.RecordBatch]:
+        for number, batch in enumerate(batches(rows, ROW_GROUP)):
+            places = number * ROW_GROUP + np.arange(len(batch))
+            yield from batch.append_column("row_index", [places]).to_batches()
+
+    schema = rows.schema.append(pa.field("row_index", pa.int64()))
+    return pa.RecordBatchReader.from_batches(schema, stream())
 
 
 def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[str, int]] | None:
     """The rows as a delta, and the contents that it names, by the column that names each."""
-    table, rows = content.table, content.rows
+    table, rows = content.table, content.held
     if len(rows) < deltas.FEWEST_ROWS or not deltas.applies_to(table):
         return None
     alike = "table_name = ? AND column_names = ? AND base_id IS NULL AND row_count >= ?"
@@ -183,6 +228,7 @@ def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[
             beside[source, column] = _in_order(connection, identifier(column), as_stored)[0]
     # Books may share a file. Of the newest bases, the nearest in size is likeliest to be its own.
     base = min(bases[::-1], key=lambda each: round(10 * abs(log(each.row_count / len(rows)))))
+    rows = content.rows
     base_rows = load_rows(connection, base.content_hash).cast(rows.schema)
     delta = deltas.as_delta(table, rows, base_rows, beside)
     return None if delta is None else (delta, {"base_id": base.content_id, **links})

@@ -14,12 +14,17 @@ from pathlib import Path
 
 import duckdb
 
+from losscost.schemas.batches import threads
+from losscost.schemas.memory import memory_bytes
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.sql import Connection, literal
 
 # 1.4 clients must be able to read the file; and every table takes at least one block.
 NEW_FILE = ", STORAGE_VERSION 'v1.4.0', BLOCK_SIZE 16384"
+FOR_READING = "RESET memory_limit; RESET threads"
+BYTES_A_THREAD = 2**27
+"""The least with which a thread of DuckDB can compress the rows of a wide table."""
 _NO_ROOM = re.compile("No space left|File too large|quota exceeded|not enough space", re.IGNORECASE)
 _DAMAGE = re.compile("corrupt|checksum|not read enough bytes|serializ|replaying WAL", re.IGNORECASE)
 _HELD = re.compile("set lock on file|file handle conflict|already open in|used by another process")
@@ -52,6 +57,7 @@ def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
     try:
         with engine.cursor() as connection:
             _attach(connection, f"{literal(str(path))} AS warehouse (TYPE duckdb{options})")
+            connection.execute(FOR_READING if read_only else _for_writing())
             yield connection
         # Detaching checkpoints. If there is no room for that, the commit is safe in the log.
         with suppress(duckdb.Error):
@@ -96,6 +102,12 @@ def _start() -> Connection:
     return duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": str(spill)}
     )
+
+
+def _for_writing() -> str:
+    """A run's steps need most of the memory, and DuckDB spills what does not fit in the rest."""
+    limit = max(memory_bytes() // 4, BYTES_A_THREAD * threads())
+    return f"SET threads = {threads()}; SET memory_limit = '{limit} bytes'"
 
 
 def _attach(connection: Connection, clause: str) -> None:

@@ -11,7 +11,9 @@ def fetch(connection: Connection, query: str, parameters: object = None) -> pa.T
     return connection.sql(query, params=parameters).to_arrow_table()
 
 
-def insert(connection: Connection, table: str, rows: pa.Table, selected: str = "*") -> None:
+def insert(
+    connection: Connection, table: str, rows: pa.Table | pa.RecordBatchReader, selected: str = "*"
+) -> None:
     """Append rows to a table of `_store`, matching columns by name."""
     connection.register("incoming", rows)
     connection.execute(

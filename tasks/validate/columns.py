@@ -36,7 +36,7 @@ def review_unread_columns(
         header = column.removeprefix(FACTOR_PREFIX)
         values = policies[column].dropna()
         if squash(header) not in settled and len(values):
-            sample = values.iloc[:: len(values) // SAMPLED + 1].str.strip()
+            sample = values.iloc[:: len(values) // SAMPLED + 1].astype("str").str.strip()
             unread[header] = _kind(squash(header), sample)
     if told := [f"{header!r} ({kind})" for header, kind in unread.items() if kind]:
         message = (
