@@ -50,7 +50,7 @@ def failures(table: Table, frame: pd.DataFrame) -> list[Failure]:
         # Pandera takes milliseconds for each column, so it first takes all the rules as one check.
         with suppress(SchemaError):
             whole = pandera.Check(lambda rows: _is_sound(table, rows))
-            pandera.DataFrameSchema(checks=[whole]).validate(frame, inplace=True)
+            pandera.DataFrameSchema(checks=[whole], name=table.name).validate(frame, inplace=True)
             return []
         try:
             pandera_schema(table).validate(frame, lazy=True, inplace=True)
