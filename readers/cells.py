@@ -11,6 +11,7 @@ from losscost.readers import advice, hints, sheets, unread, wide, wide_exposure
 from losscost.readers.controls import warn_if_cut_short
 from losscost.readers.files import InputFile, partitions
 from losscost.readers.formats import fitting_sheets
+from losscost.readers.grid import Grid
 from losscost.readers.headers import squash
 from losscost.readers.layouts import LAYOUTS
 from losscost.readers.located import WIDE_LAYOUTS, Located, header_fit, locate, text_array
@@ -49,14 +50,14 @@ def find_tables(file: InputFile, reading: Reading) -> list[Found]:
     return [find_table(file, replace(reading, source=source)) for source in sources]
 
 
-def find_table(file: InputFile, reading: Reading) -> Found:
+def find_table(file: InputFile, reading: Reading, grid: Grid | None = None) -> Found:
     """The rows under the first row that serves as the input's header."""
-    table = locate(file, reading)
+    table = locate(file, reading, grid)
     cells, written, titles = _named_columns(table, file, reading), table.written, table.titles
     reading.info("file_read", _description(table, reading), table.file)
     others = _heed_hints(table, cells, file, reading)
     if table.grid.ends_abruptly and not table.match.across:
-        warn_if_cut_short(table.rows, len(table.grid.columns[0]), reading, table.file)
+        warn_if_cut_short(table.rows, int(table.grid.numbers()[-1]), reading, table.file)
     if table.match.across:
         wide.warn_of_unread_figures(table.rows, table.headers, table.match, reading, table.file)
         cells = wide.melt(cells, table.rows[table.match.across], table.across)
@@ -76,14 +77,7 @@ def find_table(file: InputFile, reading: Reading) -> Found:
 
 def _named_columns(table: Located, file: InputFile, reading: Reading) -> DataFrame:
     """The columns that are read and any rating factors, with each row's source."""
-    rows, positions = table.rows, table.used
-    if reading.input == "policies":
-        also = {
-            positions[name]: table.headers[positions[name]]
-            for name in ALSO_FACTORS
-            if name in positions
-        }
-        positions = positions | _factors(table.unused | also, table.file, table.header_row)
+    rows, positions = table.rows, table.used | factor_positions(table, reading)
     cells = DataFrame({name: rows[at] for name, at in positions.items()}, rows.index)
     for name, parts in table.keys.items():
         if LAYOUTS[reading.input].fields[name].kind == "money":
@@ -92,7 +86,7 @@ def _named_columns(table: Located, file: InputFile, reading: Reading) -> DataFra
             )
             continue
         # A pivot table names each block once, in its first row.
-        cells[name] = _joined(rows[parts].ffill() if table.match.across else rows[parts])
+        cells[name] = joined(rows[parts].ffill() if table.match.across else rows[parts])
     cells["source_row"] = cells.index
     for name, value in (("source_file", file.path), ("source_sheet", table.grid.sheet)):
         cells[name] = text_array(pa.repeat(pa.scalar(value, pa.large_string()), len(cells)))
@@ -103,11 +97,12 @@ def _named_columns(table: Located, file: InputFile, reading: Reading) -> DataFra
     return cells
 
 
-def _joined(parts: DataFrame) -> "pd.Series[str]":
-    joined = parts.iloc[:, 0]
+def joined(parts: DataFrame) -> "pd.Series[str]":
+    """A key that is made of several columns."""
+    key = parts.iloc[:, 0]
     for _, part in parts.iloc[:, 1:].items():
-        joined = (joined + KEY_JOINER + part).fillna(joined).fillna(part)
-    return joined
+        key = (key + KEY_JOINER + part).fillna(key).fillna(part)
+    return key
 
 
 def _heed_hints(
@@ -148,11 +143,18 @@ def _record_columns(table: Located, reading: Reading) -> None:
     reading.columns |= {(table.file, table.headers[at]): name for at, name in meanings.items()}
 
 
-def _factors(unused: dict[int, str], file: str, row: int) -> dict[str, int]:
-    headers = list(unused.values())
+def factor_positions(table: Located, reading: Reading) -> dict[str, int]:
+    """The columns of a policy file that a spec may rate on."""
+    if reading.input != "policies":
+        return {}
+    used = table.used
+    also = {used[name]: table.headers[used[name]] for name in ALSO_FACTORS if name in used}
+    factors = table.unused | also
+    headers = list(factors.values())
     if twice := [header for header in headers if headers.count(header) > 1]:
-        raise InputError(Problem("two columns have this header", "Rename one", file, row, twice[0]))
-    return {FACTOR_PREFIX + header: n for n, header in unused.items()}
+        place = (table.file, table.header_row, twice[0])
+        raise InputError(Problem("two columns have this header", "Rename one", *place))
+    return {FACTOR_PREFIX + header: at for at, header in factors.items()}
 
 
 def _description(table: Located, reading: Reading) -> str:

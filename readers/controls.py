@@ -1,8 +1,10 @@
 """Whether a file is whole: its control totals, and the signs of one that was cut short."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from math import fsum
+from typing import Self
 
 import numpy as np
 from pandas import DataFrame
@@ -16,17 +18,32 @@ RECORDS = ("transactions", "loss_runs", "claims", "policies", "claim_counts")
 """Inputs whose last row is like any other. A triangle's is its youngest, and so its smallest."""
 RARE = 0.02
 FEWEST_ROWS = 10
+LAST_ROWS = 1000
+"""A file's last value is compared with those of so many rows."""
 
 
-def check_expected(cells: DataFrame, numbers: Mapping[str, Floats], reading: Reading) -> None:
+@dataclass(frozen=True)
+class Tally:
+    """What a source's controls are checked against."""
+
+    rows: int
+    numbers: Mapping[str, Floats]
+    """Each row's figures; or, where a few rows stand for many, the sums of those behind each."""
+
+    @classmethod
+    def of(cls, cells: DataFrame, numbers: Mapping[str, Floats]) -> Self:
+        if "source_column" in cells:  # a wide table has many cells to a row
+            cells = cells.drop_duplicates(["source_file", "source_row"])
+        return cls(len(cells), numbers)
+
+
+def check_expected(tally: Tally, reading: Reading) -> None:
     """Refuse an input whose rows or totals are not those that `expect` gives."""
     expect, setting = reading.source.expect, reading.setting("expect")
     if reading.problems or (expect.rows is None and not expect.totals):
         return
     remedy = "Export it again, or correct the control"
-    rows = len(cells)
-    if "source_column" in cells:  # a wide table has many cells to a row
-        rows = len(cells.drop_duplicates(["source_file", "source_row"]))
+    rows, numbers = tally.rows, tally.numbers
     faults = []
     if expect.rows not in (None, rows):
         faults.append((f"it has {rows:,} rows, but {setting}.rows is {expect.rows:,}", remedy))
@@ -59,7 +76,7 @@ def warn_if_cut_short(rows: DataFrame, last_row: int, reading: Reading, file: st
         return
     if reading.source.expect.totals:
         return
-    texts = rows.iloc[:, -1].fillna("")
+    texts = rows.iloc[:, -1].loc[last_row - LAST_ROWS + 1 :].fillna("")
     last, others = texts.iloc[-1], texts.iloc[:-1]
     is_short = (others.str.len() <= len(last)).mean() < RARE
     is_whole = "." not in last and others.str.contains(".", regex=False).mean() > 1 - RARE

@@ -135,6 +135,12 @@ def read_dates(
     }
 
 
+def days_and_forms(text: pa.Array, reading: Reading) -> list[pa.Array]:
+    """Two texts for each date. Dates that are alike in both, whatever their times, read alike."""
+    day = pc.replace_substring_regex(_in_one_zone(text, reading), TIME_OF_DAY, "")
+    return [day, pc.replace_substring_regex(text, r"([T ])\d\d:\d\d(:\d\d(\.\d+)?)?", r"\1")]
+
+
 def _in_one_zone(text: pa.Array, reading: Reading) -> pa.Array:
     """Zoned times on the clock of `data.timezone`. Without it each keeps its own."""
     is_zoned = pc.match_substring_regex(text, ZONED)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
@@ -20,6 +21,8 @@ from losscost.schemas.problems import InputError, Problem
 DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe"}
 SAMPLE_BYTES = 2**17
 BLOCK_BYTES = 2**24
+ENDINGS = (b"\n", b"\r", b'"', b"\x1a")
+"""What a file that was written to its end may end in."""
 
 Parsed = tuple[list[pa.ChunkedArray], Integers | None]
 """The columns and, if they differ, the widths of the rows."""
@@ -34,19 +37,13 @@ def read_delimited(content: bytes, file: str, reading: Reading, fit: Fit) -> Gri
         message = f"read as {text.encoding}, which gives {example!r}. To confirm, set {declare}."
         reading.warn("encoding_guessed", message, file)
     sample = text.utf8[:SAMPLE_BYTES].decode(errors="ignore")
-    candidates = reading.source.delimiter or [each for each in DELIMITERS if each in sample] or ","
-    if not reading.source.delimiter and re.match(r'("[^"\n]*" )+"[^"\n]*"\r?\n', sample):
-        candidates = " "  # as R's write.table does
-    tops = {each: _records(sample, each) for each in candidates}
-    delimiter = max(tops, key=lambda each: _promise(tops[each], fit))
-    top = tops[delimiter]
-    width = max(map(len, top[best_row(top, fit)[1] :]), default=0)
+    delimiter, width = dialect(sample, reading, fit)
     limits.refuse_table(width * text.utf8.count(b"\n"), file)
     body = text.utf8
     if f'{delimiter} "' in sample:
         body = re.sub(re.escape(delimiter.encode()) + rb' +"', delimiter.encode() + b'"', body)
     columns, widths = _parse(body, delimiter, width, file) if width else ([], None)
-    form = f"{text.encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated"
+    form = text_form(text.encoding, delimiter)
     columns = [tidy(column) for column in columns]
     if widths is not None and _has_row_names(columns, widths, sample):
         blank = pa.chunked_array([pa.nulls(1, pa.large_string())])
@@ -54,8 +51,50 @@ def read_delimited(content: bytes, file: str, reading: Reading, fit: Fit) -> Gri
         pairs = zip(headers, columns, strict=True)
         columns = [pa.chunked_array(top.chunks + rest[1:].chunks) for top, rest in pairs]
         widths = None
-    is_abrupt = not body.endswith((b"\n", b"\r", b'"', b"\x1a"))
+    is_abrupt = not body.endswith(ENDINGS)
     return Grid(columns, form, delimiter=delimiter, row_widths=widths, ends_abruptly=is_abrupt)
+
+
+def dialect(sample: str, reading: Reading, fit: Fit) -> tuple[str, int]:
+    """The delimiter and the number of columns, going by the start of the text."""
+    candidates = reading.source.delimiter or [each for each in DELIMITERS if each in sample] or ","
+    if not reading.source.delimiter and re.match(r'("[^"\n]*" )+"[^"\n]*"\r?\n', sample):
+        candidates = " "  # as R's write.table does
+    tops = {each: _records(sample, each) for each in candidates}
+    delimiter = max(tops, key=lambda each: _promise(tops[each], fit))
+    top = tops[delimiter]
+    return delimiter, max(map(len, top[best_row(top, fit)[1] :]), default=0)
+
+
+def text_form(encoding: str, delimiter: str) -> str:
+    return f"{encoding} text, {DELIMITERS.get(delimiter, repr(delimiter))}-separated"
+
+
+def parse_text(
+    body: bytes,
+    delimiter: str,
+    width: int,
+    set_aside: Callable[[arrow_csv.InvalidRow], str] | None = None,
+) -> pa.Table:
+    """UTF-8 as columns of text. A row of another width is an error, unless it is `set_aside`."""
+    names = [str(position) for position in range(width)]
+    return arrow_csv.read_csv(
+        pa.BufferReader(body if body.endswith((b"\n", b"\r")) else body + b"\n"),
+        # Threads would leave ragged rows without their numbers.
+        arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
+        arrow_csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=b'"' in body,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow_csv.ConvertOptions(
+            check_utf8=False,
+            column_types=dict.fromkeys(names, pa.large_string()),
+            null_values=[""],
+            strings_can_be_null=True,
+        ),
+    )
 
 
 def _has_row_names(columns: list[pa.ChunkedArray], widths: Integers, sample: str) -> bool:
@@ -89,30 +128,13 @@ def _parse(body: bytes, delimiter: str, width: int, file: str) -> Parsed:
         ragged[row.number - 1] = row.text
         return "skip"
 
-    names, quoted = [str(position) for position in range(width)], b'"' in body
     try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(body if body.endswith((b"\n", b"\r")) else body + b"\n"),
-            # Threads would leave ragged rows without their numbers.
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
-            arrow_csv.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values=quoted,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            arrow_csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(names, pa.large_string()),
-                null_values=[""],
-                strings_can_be_null=True,
-            ),
-        )
+        table = parse_text(body, delimiter, width, set_aside)
         columns, widths = _with_ragged(table, ragged, delimiter, file)
     except (pa.ArrowInvalid, csv.Error) as error:
         remedy = "Look for a quotation mark that is never closed"
         raise InputError(Problem(f"not valid CSV: {str(error)[:200]}", remedy, file)) from None
-    if quoted:
+    if b'"' in body:
         _refuse_swallowed_rows(columns, delimiter, file)
     return columns, widths
 

@@ -9,6 +9,7 @@ from unicodedata import normalize
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from losscost.actuarial.arrays import Integers
 from losscost.schemas.spec.source import CELL_RANGE
@@ -53,6 +54,14 @@ class Grid:
     """How much later than usual its serial dates begin."""
     ends_abruptly: bool = False
     """Whether a text file's last line has no line end."""
+    row_numbers: Integers | None = None
+    """The number of each row, if these are only some of a file's: its first, its last and more."""
+
+    def numbers(self) -> Integers | range:
+        """The number of each row, as a spreadsheet would show it."""
+        if self.row_numbers is not None:
+            return self.row_numbers
+        return range(self.first_row, self.first_row + len(self.columns[0]))
 
     def top(self) -> list[Cells]:
         """The rows that may hold the header."""
@@ -127,6 +136,13 @@ def _lowest_byte(chunk: pa.Array) -> int:
     """As a signed number, so that it is negative if any text is beyond ASCII."""
     data = chunk.buffers()[2]
     return int(np.frombuffer(data, np.int8).min()) if data else 127
+
+
+def text_bytes(text: pa.Array) -> tuple[Integers, NDArray[np.uint8]]:
+    """Where each value starts and the last ends, and the UTF-8 of them all."""
+    _, offsets, data = text.buffers()
+    ends = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+    return ends - ends[0], np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]]
 
 
 def column_number(letters: str) -> int:

@@ -38,6 +38,10 @@ FOREIGN_UNITS = {
 
 TELLING_WORDS = {"deductible": r"deductible|excess", "limit": r"(?<!speed)limit"}
 """Words that suggest a cover term, wherever in a header they stand."""
+RESERVE_WORDS = "reserve|outstanding|estimate"
+RECOVERY_WORDS = "recover|salvage|subrogation"
+EXPENSE_WORDS = "alae|expense|legal|defen[cs]e|fee"
+SAMPLE_VALUES = 500
 
 
 def foreign_unit(name: str, label: str, reading: Reading) -> str | None:
@@ -121,14 +125,14 @@ def check_unread_columns(
         word = squash(header)
         remedy = f"list {header!r} in {reading.setting('ignore')}"
         if re.fullmatch("currency(code)?|ccy", word):
-            _refuse_second_currency(values.dropna(), header, cells, remedy, reading)
+            _refuse_second_currency(first_values(values), header, cells, remedy, reading)
         elif name := _near_miss(header, values, headers, reading):
             message = f"{header!r} is not read as {name}. Map it in {reading.setting('columns')}"
             reading.warn("header_not_recognised", f"{message}, or {remedy}.")
         else:
             others.append(header)
-        if reading.input == "transactions" and re.search("type|kind|category|desc", word):
-            _refuse_other_movements(values, header, cells, remedy, reading)
+        if names_movements(header, reading):
+            refuse_other_movements(values, header, cells, reading)
     return others
 
 
@@ -144,7 +148,13 @@ def _near_miss(
     ]
     near = told or get_close_matches(word, absent, n=1, cutoff=0.85)
     name = absent[near[0]] if near else None
-    return name if name and (fields[name].kind == "name" or _has_figures(values)) else None
+    is_near = name and (fields[name].kind == "name" or _has_figures(first_values(values)))
+    return name if is_near else None
+
+
+def first_values(values: "pd.Series[str]") -> "pd.Series[str]":
+    """The distinct values by which a column that is not read is judged."""
+    return values.dropna().drop_duplicates().head(SAMPLE_VALUES)
 
 
 def _refuse_second_currency(
@@ -156,19 +166,26 @@ def _refuse_second_currency(
     reading.refuse(rows, header, lambda _: message, f"Convert the amounts to one, and {remedy}")
 
 
-def _refuse_other_movements(
-    kinds: "pd.Series[str]", header: str, cells: DataFrame, remedy: str, reading: Reading
+def names_movements(header: str, reading: Reading) -> bool:
+    """Whether a column that is not read may say what kind of movement each transaction is."""
+    is_kind = re.search("type|kind|category|desc", squash(header))
+    return reading.input == "transactions" and bool(is_kind)
+
+
+def refuse_other_movements(
+    kinds: "pd.Series[str]", header: str, cells: DataFrame, reading: Reading
 ) -> None:
     """A ledger with one column of amounts would have its reserves added to its payments."""
     if "paid" not in cells:
         return
+    remedy = f"list {header!r} in {reading.setting('ignore')}"
     moves = cells["paid"].str.contains("[1-9]")
     adds = moves & ~cells["paid"].str.contains("[-−–(]")
-    reserve = moves & kinds.str.contains("(?i)reserve|outstanding|estimate")
-    recovery = adds & kinds.str.contains("(?i)recover|salvage|subrogation")
+    reserve = moves & kinds.str.contains(f"(?i){RESERVE_WORDS}")
+    recovery = adds & kinds.str.contains(f"(?i){RECOVERY_WORDS}")
     if reading.data.net_of_recoveries is False or reading.data.include_alae is False:
-        words = ["alae|expense|legal|defen[cs]e|fee"] if reading.data.include_alae is False else []
-        words += ["recover|salvage|subrogation"] if reading.data.net_of_recoveries is False else []
+        words = [EXPENSE_WORDS] if reading.data.include_alae is False else []
+        words += [RECOVERY_WORDS] if reading.data.net_of_recoveries is False else []
         reading.refuse(
             cells.assign(kind=kinds)[moves & kinds.str.contains("(?i)" + "|".join(words))].head(1),
             header,

@@ -11,7 +11,7 @@ from pandas import DataFrame
 from losscost.readers import advice, hints, sheets, unread, wide, wide_exposure
 from losscost.readers.files import InputFile, partitions
 from losscost.readers.formats import open_grid
-from losscost.readers.grid import Cells, Grid, best_row
+from losscost.readers.grid import Cells, Fit, Grid, best_row
 from losscost.readers.headers import Match, headed, header_problems, match_headers, squash
 from losscost.readers.layouts import LAYOUTS, NUMERIC
 from losscost.readers.notes import without_notes
@@ -69,13 +69,19 @@ class Located:
         return [self.headers[at] for at in self.match.across]
 
 
-def locate(file: InputFile, reading: Reading) -> Located:
+def fit_in(file: InputFile, reading: Reading) -> Fit:
+    """How well a row would serve as a file's header, beside the columns that its folders give."""
     labels = partitions(file.path, reading.source.path)
-    fit = partial(header_fit, reading)
-    grid = open_grid(file, reading, (lambda row: fit([*labels, *row])) if labels else fit)
+    return lambda row: header_fit(reading, [*labels, *row])
+
+
+def locate(file: InputFile, reading: Reading, grid: Grid | None = None) -> Located:
+    """`grid` is the file's, or some of its rows, if it has been opened already."""
+    labels = partitions(file.path, reading.source.path)
+    grid = grid or open_grid(file, reading, fit_in(file, reading))
     if labels and grid.columns:
         top = grid.top()
-        header = best_row(top, lambda row: fit([*labels, *row]))[1]
+        header = best_row(top, fit_in(file, reading))[1]
         own = set(map(squash, top[header]))
         grid = grid.with_labels({k: v for k, v in labels.items() if squash(k) not in own}, header)
     name = place({"source_file": file.path, "source_sheet": grid.sheet})
@@ -84,7 +90,7 @@ def locate(file: InputFile, reading: Reading) -> Located:
     rows = DataFrame(
         {n: text_array(column[len(above) + 1 :]) for n, column in enumerate(grid.columns)}
     )
-    rows.index += header_row + 1
+    rows.index = pd.Index(grid.numbers()[len(above) + 1 :])
     sheets.refuse_faulty_headers(headers, grid, name, header_row)
     rows, notes, match = _data_rows(rows, headers, reading, name, header_row)
     rows = sheets.with_merges_filled(rows, headers, match, grid, reading, name)

@@ -22,10 +22,8 @@ HOLDS = {"expense": r"total|incl|\ball\b|alae|expense|dcc", "recovery": r"\bnet\
 
 def with_loss_details(rows: DataFrame, headers: Mapping[str, str], reading: Reading) -> DataFrame:
     if given := rows.columns.intersection(RECOVERIES).tolist():
-        # Some systems write what comes back as a negative payment.
-        signs = [-1 if rows[name].sum() < 0 else 1 for name in given]
-        rows = rows.assign(recovery=rows[given].mul(signs).sum(axis=1, min_count=1))
-    _warn_if_already_in(rows, headers, reading)
+        rows = rows.assign(recovery=recoveries(rows[given], rows[given].sum()))
+    warn_if_already_in(rows, headers, reading)
     if "status" in rows:
         _warn_of_declined(rows, reading)
         rows = rows.assign(is_open=_is_open(rows["status"], reading))
@@ -35,7 +33,14 @@ def with_loss_details(rows: DataFrame, headers: Mapping[str, str], reading: Read
     return rows
 
 
-def _warn_if_already_in(rows: DataFrame, headers: Mapping[str, str], reading: Reading) -> None:
+def recoveries(parts: DataFrame, totals: "pd.Series[float]") -> "pd.Series[float]":
+    """Their sum, positive if received. `totals` are those of each part over the whole source."""
+    # Some systems write what comes back as a negative payment.
+    signs = [-1 if totals[name] < 0 else 1 for name in parts]
+    return parts.mul(signs).sum(axis=1, min_count=1)
+
+
+def warn_if_already_in(rows: DataFrame, headers: Mapping[str, str], reading: Reading) -> None:
     """The figures alone cannot show it, but for an incurred that has its own parts beside it."""
     if reading.source.already_in is not None:
         return
@@ -58,7 +63,8 @@ def _warn_if_already_in(rows: DataFrame, headers: Mapping[str, str], reading: Re
 
 def _warn_of_declined(rows: DataFrame, reading: Reading) -> None:
     amounts = rows[rows.columns.intersection(["amount", "paid", "incurred"])].max(axis=1)
-    declined = rows["status"].str.fullmatch(DECLINED) & (amounts > 0)
+    words = rows["status"].dropna().drop_duplicates()
+    declined = rows["status"].isin(words[words.str.fullmatch(DECLINED)]) & (amounts > 0)
     if declined.any():
         message = (
             f"{declined.sum():,} rows are {listing(map(repr, rows['status'][declined].unique()))}, "

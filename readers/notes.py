@@ -51,6 +51,13 @@ def without_notes(
     return (rows if kept.all() else rows[kept]), texts
 
 
+def could_be_notes(rows: DataFrame, values: list[int]) -> bool:
+    """Whether any of these rows, which have no figure, might not be data where it stands."""
+    lone = (rows.count(axis=1) == 1).to_numpy()
+    is_heading, is_note = _notes(rows, values, lone, np.ones(len(rows), bool), wide=False)
+    return bool(np.any(is_heading | is_note))
+
+
 def _is_units(row: "pd.Series[str]", values: list[int]) -> bool:
     row = row.astype("str")
     units = row.str.fullmatch(UNIT)

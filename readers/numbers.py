@@ -1,7 +1,7 @@
 """Numbers as people write them: 1,234.5, 1.234,5, 1 234, 12,34,567, (1,234), ₹1,234, 80%."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -34,7 +34,7 @@ def read_numbers(
     """
     written = {name: pa.chunked_array(pa.array(cells[name])) for name in columns}
     point_assumed = reading.source.decimal == "." or (point_usual and not reading.source.decimal)
-    values = {name: _plain(text) for name, text in written.items()} if point_assumed else {}
+    values = {name: plain_numbers(text) for name, text in written.items()} if point_assumed else {}
     numbers = {name: found for name, found in values.items() if found is not None}
     distinct = {
         name: pc.unique(text).drop_null() for name, text in written.items() if name not in numbers
@@ -68,28 +68,49 @@ def refuse_fractions(cells: DataFrame, name: str, values: Floats, reading: Readi
     return np.where(faults, np.nan, values)
 
 
+def added(values: Floats, more: Floats) -> Floats:
+    """An amount that is made of two columns. It is unknown only if both are."""
+    total = np.where(np.isnan(values), more, values + np.nan_to_num(more))
+    return total.round(6)  # so that 0.1 + 0.2 is 0.3
+
+
 def in_whole_units(values: Floats) -> tuple[Floats, float]:
     """Amounts as whole cents, or the like, and how many make one, so that they add up exactly."""
-    known = values[~np.isnan(values)]
-    for unit in 10.0 ** np.arange(7):
-        if np.abs(known).max(initial=0) < 2**53 / unit and np.all(
-            np.rint(known * unit) / unit == known
-        ):
-            return np.rint(values * unit), float(unit)
-    return values, 1.0
+    unit = whole_unit([values])
+    return (np.rint(values * unit), unit) if unit else (values, 1.0)
 
 
-def scaled(values: Floats, scale: float) -> Floats:
-    """values · scale, such that 1.001 thousands is 1001 exactly."""
-    whole, unit = in_whole_units(values)
-    return whole * scale / unit
+def whole_unit(parts: Iterable[Floats]) -> float | None:
+    """The least power of ten, up to a million, whose multiple of every amount is whole."""
+    unit, largest = 1.0, 0.0
+    for values in parts:
+        known = values[~np.isnan(values)]
+        largest = max(largest, np.abs(known).max(initial=0))
+        while unit <= 1e6 and not np.all(np.rint(known * unit) / unit == known):
+            unit *= 10
+    return unit if unit <= 1e6 and largest < 2**53 / unit else None
+
+
+def scaled(values: Floats, scale: float, unit: float | None) -> Floats:
+    """values · scale, such that 1.001 thousands is 1001 exactly, given their `whole_unit`."""
+    return np.rint(values * unit) * scale / unit if unit else values * scale
+
+
+def settled_mark(texts: pa.Array) -> str | None:
+    """The decimal mark that these distinct texts show, if any more that it can read would agree."""
+    bare = _undress(texts, open_ended=True)
+    with_point, with_comma = (_parse(bare, mark) for mark in ".,")
+    if np.any(_array(with_point.filter(with_comma.is_null())) % 1 > 0):
+        return "."
+    return "," if with_comma.filter(with_point.is_null()).is_valid().true_count > 1 else None
 
 
 def _array(values: pa.Array | pa.ChunkedArray) -> Floats:
     return floats(values.cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
-def _plain(text: pa.ChunkedArray) -> Floats | None:
+def plain_numbers(text: pa.ChunkedArray) -> Floats | None:
+    """The numbers, if all are written as a program would write them."""
     try:
         values = text.cast(pa.float64())
     except pa.ArrowInvalid:

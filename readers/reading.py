@@ -40,6 +40,17 @@ class Reading:
     is_unclear: bool = False
     """Whether a setting is needed before the values mean anything."""
 
+    def trial(self, **options: object) -> "Reading":
+        """A fresh reading of the source, with any other options, whose findings are its own."""
+        return Reading(self.input, self.source.model_copy(update=options), self.data)
+
+    def adopt(self, trial: "Reading") -> None:
+        """Take what a trial has found as this reading's own."""
+        self.findings += trial.findings
+        self.headers |= trial.headers
+        self.columns |= trial.columns
+        self.unread |= trial.unread
+
     def setting(self, key: str) -> str:
         """The full name of one of the source's options."""
         return f"data.{self.input}.{key}"

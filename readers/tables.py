@@ -7,7 +7,7 @@ from losscost.actuarial.arrays import Flags, Floats
 from losscost.readers.ages import read_ages
 from losscost.readers.bands import split_bands
 from losscost.readers.cells import ADDED_TO, Found, find_tables
-from losscost.readers.controls import check_expected
+from losscost.readers.controls import Tally, check_expected
 from losscost.readers.dates import read_dates
 from losscost.readers.fields import PART_FIELDS
 from losscost.readers.files import InputFile
@@ -16,7 +16,7 @@ from losscost.readers.layouts import CELL_VALUES, LAYOUTS, NUMERIC, VOLUMES
 from losscost.readers.limits import TooLargeError
 from losscost.readers.loss_runs import at_month_ends, with_valuations
 from losscost.readers.losses import with_loss_details
-from losscost.readers.numbers import read_numbers, refuse_fractions, scaled
+from losscost.readers.numbers import added, read_numbers, refuse_fractions, scaled, whole_unit
 from losscost.readers.padding import without_padding
 from losscost.readers.periods import read_periods
 from losscost.readers.policies import with_last_days
@@ -61,14 +61,20 @@ def read_source(files: list[InputFile], reading: Reading) -> DataFrame | None:
             reading.problems += error.problems
             all_found = False
     try:
-        rows = _typed(found, reading) if all_found and found else None
+        rows = finished(*typed(found, reading), found, reading) if all_found and found else None
     except InputError as error:
         reading.problems += error.problems
         return None
     return None if reading.is_unclear else rows
 
 
-def _typed(found: list[Found], reading: Reading) -> DataFrame:
+def typed(
+    found: list[Found], reading: Reading, tally: Tally | None = None
+) -> tuple[DataFrame, DataFrame]:
+    """The rows with each cell as its value, and the same rows as text.
+
+    If they are only some of the source's, `tally` is of them all.
+    """
     fields, is_triangle = LAYOUTS[reading.input].fields, reading.input == "triangles"
     for each in found:
         reading.headers |= _file_headers(each)
@@ -80,19 +86,25 @@ def _typed(found: list[Found], reading: Reading) -> DataFrame:
     if "band" in cells:
         cells = split_bands(cells, reading)
     point_usual = all(each.delimiter in (",", None) for each in found)
-    cells, numbers = _figures(cells, point_usual, reading)
+    cells, numbers = _figures(cells, point_usual, reading, tally)
     dated = [name for name, field in fields.items() if field.kind == "date" and name in cells]
     rows = _with_segment(cells, reading).assign(**numbers, **read_dates(cells, dated, reading))
     for name in cells.columns.intersection(["policy_id", "claim_id"]):
-        rows[name] = _identifiers(cells[name], reading)
+        rows[name] = identifiers(cells[name], reading)
     for name in cells.columns.intersection(["period", "origin"]):
         rows = rows.assign(**read_periods(cells, name, headers.get(name, ""), reading))
+    return rows, cells
+
+
+def finished(rows: DataFrame, cells: DataFrame, found: list[Found], reading: Reading) -> DataFrame:
+    """The rows, with what follows from several columns or from all the rows."""
+    headers = found[0].headers
     if "period" in cells:
         return as_levels(
             rows.rename(columns=PERIOD_COLUMNS), cells, headers["index_value"], reading
         )
     rows = with_loss_details(rows, headers, reading)
-    if is_triangle:
+    if reading.input == "triangles":
         origins = rows[["origin_start", "origin_months"]]
         rows["development"] = read_ages(cells, origins, headers.get("development", ""), reading)
         rows = without_padding(rows.assign(cumulative=is_cumulative(found, reading)), reading)
@@ -150,7 +162,7 @@ def _file_headers(found: Found) -> FileHeaders:
     return {(file, name): header for name, header in (made | found.headers).items()}
 
 
-def _identifiers(written: "pd.Series[str]", reading: Reading) -> "pd.Series[str]":
+def identifiers(written: "pd.Series[str]", reading: Reading) -> "pd.Series[str]":
     """Text as written, but for the `="00123"` with which exports keep a spreadsheet off it."""
     if written.str.startswith('="').any():
         written = written.str.replace(r'^="(.*)"$', r"\1", regex=True)
@@ -162,14 +174,16 @@ def _identifiers(written: "pd.Series[str]", reading: Reading) -> "pd.Series[str]
     return written
 
 
-def _figures(cells: DataFrame, point_usual: bool, reading: Reading) -> tuple[DataFrame, Numbers]:
+def _figures(
+    cells: DataFrame, point_usual: bool, reading: Reading, tally: Tally | None
+) -> tuple[DataFrame, Numbers]:
     """The rows that are not totals or empty cells of a triangle, and their scaled numbers."""
     is_total = total_rows(cells, reading)
     numbers = _numbers(cells, is_total, point_usual, reading)
     if (only_named := namesakes(cells, numbers, is_total, reading)).any():
         is_total &= ~only_named
         numbers = _numbers(cells, is_total, point_usual, reading)
-    summed = total_segments(cells, numbers, ~is_total, reading)
+    summed = total_segments(cells, tally.numbers if tally else numbers, ~is_total, reading)
     (cells, numbers), is_total = _without(summed, cells, numbers), is_total[~summed]
     if is_total.any() and not reading.problems:
         check_totals(cells, numbers, is_total, reading)
@@ -180,13 +194,13 @@ def _figures(cells: DataFrame, point_usual: bool, reading: Reading) -> tuple[Dat
     if dropped.all():
         empty = Problem("it has no values", "Add the data", reading.source.path)
         raise InputError([] if reading.problems else empty)
-    check_expected(*_without(is_total, cells, numbers), reading)
+    check_expected(tally or Tally.of(*_without(is_total, cells, numbers)), reading)
     cells, numbers = _without(dropped, cells, numbers)
     for name, values in numbers.items():
         if name == "claim_count":
             numbers[name] = refuse_fractions(cells, name, values, reading)
         elif LAYOUTS[reading.input].fields[name].kind == "money" and reading.source.scale:
-            numbers[name] = scaled(values, reading.source.scale)
+            numbers[name] = scaled(values, reading.source.scale, whole_unit([values]))
     return cells, numbers
 
 
@@ -201,8 +215,7 @@ def _numbers(cells: DataFrame, is_total: Flags, point_usual: bool, reading: Read
         name = column.rpartition(" ")[2]
         part = cells[column] if fields[name].adds_up else cells[column].mask(is_total)
         more = read_numbers(cells.assign(**{name: part}), [name], reading, point_usual)[name]
-        total = pd.Series(numbers[name]).add(more, fill_value=0)
-        numbers[name] = total.round(6).to_numpy()  # so that 0.1 + 0.2 is 0.3
+        numbers[name] = added(numbers[name], more)
     return numbers
 
 

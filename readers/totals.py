@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats
+from losscost.readers.grid import text_bytes
 from losscost.readers.layouts import LAYOUTS
 from losscost.readers.numbers import in_whole_units
 from losscost.readers.reading import Reading, Row, as_written, row_problems
@@ -33,7 +35,7 @@ def total_rows(cells: DataFrame, reading: Reading) -> Flags:
     found = np.zeros(len(cells), bool)
     keys = _keys(cells, reading)
     for name in keys:
-        marked = _marked(cells[name], few_values=not name.endswith("_id"))
+        marked = says_total(cells[name], few_values=not name.endswith("_id"))
         if marked.any() and fields[name].kind == "name":
             # A segment may be called "Total loss". It is a total only if the row names no more.
             others = cells.loc[marked, [key for key in keys if key != name]]
@@ -148,14 +150,22 @@ def _could_be_total(figures: DataFrame, name: str, has_labels: bool) -> bool:
     return bool((is_largest & (is_near | (not has_labels))).any())
 
 
-def _marked(labels: "pd.Series[str]", few_values: bool) -> Flags:
+def says_total(labels: "pd.Series[str]", few_values: bool) -> Flags:
+    """The labels that have a word such as `Total` in them."""
     if few_values:
         has_words = pd.Series(labels.unique()).str.contains(_AMONG_WORDS).any()
-    else:  # identifiers that are all digits sort before any word
-        has_words = (labels >= ":").any()
+    else:
+        has_words = any(map(_could_be_words, pa.chunked_array(pa.array(labels)).chunks))
     if not has_words:
         return np.zeros(len(labels), bool)
     return labels.str.contains(_AMONG_WORDS).to_numpy(bool, copy=True)
+
+
+def _could_be_words(identifiers: pa.Array) -> bool:
+    """Those that end in a digit, and have no space or colon, need no closer look."""
+    ends, text = text_bytes(identifiers)
+    last = text[ends[1:][ends[1:] > 0] - 1]
+    return bool(np.any(last > ord("9")) or np.any(text == ord(" ")) or np.any(text == ord(":")))
 
 
 def _keys(cells: DataFrame, reading: Reading) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 import uuid
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,7 @@ Column = tuple[str, pa.ChunkedArray]
 
 def with_pandas_labels(table: pa.Table) -> list[Column]:
     """A table's columns as pandas showed them: its index first, and its periods as periods."""
-    described = {}
-    with suppress(ValueError, KeyError):
-        described = json.loads((table.schema.metadata or {})[b"pandas"])
+    described = _described(table.schema)
     kinds = {each["field_name"]: each["numpy_type"] for each in described.get("columns", ())}
     index = described.get("index_columns", [])
     columns = [
@@ -29,18 +28,31 @@ def with_pandas_labels(table: pa.Table) -> list[Column]:
         for name, values in zip(table.column_names, table.columns, strict=True)
     ]
     columns.sort(key=lambda column: column[0] not in index)
-    for each in (each for each in index if isinstance(each, dict)):  # a range, which is not stored
+    for each in telling_ranges(table.schema):
         numbers = np.arange(each["start"], each["stop"], each["step"])
-        is_telling = each["name"] is not None or each["start"] > 1
-        if is_telling and len(numbers) == table.num_rows:
+        if len(numbers) == table.num_rows:
             columns.insert(0, (str(each["name"] or ""), pa.chunked_array([numbers])))
     return [("" if name.startswith("__index_level_") else name, each) for name, each in columns]
+
+
+def telling_ranges(schema: pa.Schema) -> list[dict[str, Any]]:
+    """An index that is a range is described and not stored. Most only number the rows."""
+    ranges = (
+        each for each in _described(schema).get("index_columns", []) if isinstance(each, dict)
+    )
+    return [each for each in ranges if each["name"] is not None or each["start"] > 1]
+
+
+def _described(schema: pa.Schema) -> dict[str, Any]:
+    with suppress(ValueError, KeyError):
+        return dict(json.loads((schema.metadata or {})[b"pandas"]))
+    return {}
 
 
 def _periods(ordinals: pa.ChunkedArray, kind: str) -> pa.ChunkedArray:
     """Calendar periods by their labels, and any other by its last day."""
     frequency = kind.removeprefix("period[").removesuffix("]").replace("A-", "Y-")
-    ordinals = _stored(ordinals)
+    ordinals = stored_values(ordinals)
     distinct = pc.unique(ordinals).drop_null()
     periods = pd.PeriodIndex.from_ordinals(distinct.to_numpy(), freq=frequency)
     is_calendar = frequency in ("Y-DEC", "Q-DEC", "M")
@@ -50,7 +62,7 @@ def _periods(ordinals: pa.ChunkedArray, kind: str) -> pa.ChunkedArray:
 
 def as_text(values: pa.ChunkedArray, reading: Reading) -> pa.ChunkedArray | None:
     """None for values, such as lists, that no cell could hold."""
-    values = _stored(values)
+    values = stored_values(values)
     kind = values.type
     if pa.types.is_nested(kind):
         return None
@@ -73,7 +85,7 @@ def as_text(values: pa.ChunkedArray, reading: Reading) -> pa.ChunkedArray | None
     return text
 
 
-def _stored(values: pa.ChunkedArray) -> pa.ChunkedArray:
+def stored_values(values: pa.ChunkedArray) -> pa.ChunkedArray:
     """The plain values inside a dictionary or an extension type."""
     if isinstance(values.type, pa.BaseExtensionType):
         return pa.chunked_array([each.storage for each in values.chunks], values.type.storage_type)

@@ -9,13 +9,13 @@ from pandas import DataFrame
 from losscost.readers.advice import toml
 from losscost.readers.dates import readings
 from losscost.readers.headers import could_be, measure_named
+from losscost.readers.hints import first_values
 from losscost.readers.layouts import LAYOUTS
 from losscost.readers.notes import FIGURE
 from losscost.readers.numbers import MISSING
 from losscost.readers.reading import Reading
 from losscost.schemas.problems import listing
 
-SAMPLE_VALUES = 500
 _LABEL = re.compile(
     r"(?:^| )(?:id|no|nr|num|ref|reference|key|name|zip|phone|telephone|fax|mobile|notes?|"
     r"comments?|remarks?|description|address|seq|sequence|uuid|vin|\w*code)$|^id |. number$"
@@ -38,7 +38,7 @@ def is_row_names(header: str, values: "pd.Series[str]") -> bool:
 def could_bear(header: str, values: "pd.Series[str]") -> bool:
     """Whether a column could move a figure."""
     words = " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header))).casefold()
-    sample = values.dropna().drop_duplicates().head(SAMPLE_VALUES)
+    sample = first_values(values)
     sample = sample[~sample.str.match(MISSING)]
     if sample.empty or _LABEL.search(words) or header.endswith("#"):
         return False
@@ -70,7 +70,8 @@ def likely_column(
 ) -> str | None:
     """A column that is absent, and that a header may be meant for."""
     meanings = [name for name in could_be(header, input_name) if name != "value"]
-    if "incurred" in meanings and "paid" in cells:  # `Reported` is a count if it is far smaller
+    # In a triangle, `Reported` is a count if it is far smaller than what is paid.
+    if input_name == "triangles" and "incurred" in meanings and "paid" in cells:
         digits = [each.str.count(r"\d").median() for each in (values, cells["paid"])]
         meanings = ["reported_count"] if digits[0] < digits[1] else meanings
     return next((name for name in meanings if name not in cells), None)

@@ -11,6 +11,7 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags
 from losscost.engine.checks import Checks
+from losscost.readers.batched import BEHIND
 from losscost.readers.layouts import LAYOUTS
 from losscost.readers.periods import Period, month_of, origins_starting, period_start
 from losscost.schemas.problems import Problem, listing
@@ -72,6 +73,8 @@ def merge_segments(tables: Tables, checks: Checks) -> None:
     spellings: dict[str, list[str]] = {}
     for rows in segmented:
         counts = rows["segment"].value_counts().sort_index()
+        if BEHIND in rows:
+            counts = rows.groupby("segment")[BEHIND].sum()
         for label in counts.sort_values(ascending=False, kind="stable").index:
             plain = "".join(normalize("NFKC", label).casefold().split()).rstrip(".。")
             if label not in spellings.setdefault(plain, []):
