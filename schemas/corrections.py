@@ -53,6 +53,29 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("claims_spliced",),
     ),
     Correction(
+        "fit_misses_common_claims",
+        "0.2.0",
+        "A family that chi-square rejected was selected on its Q-Q correlation and CV, however far "
+        "it lay from the common claims. Its distribution function must now be within 0.03 of "
+        "theirs, or as near as chance allows.",
+        ("fits",),
+    ),
+    Correction(
+        "layers_over_classes",
+        "0.2.0",
+        "Limit factors and deductible credits left out the spread that declared relativities of "
+        "severity give a segment's claims. They now average over its classes.",
+        ("limit_factors", "deductible_credits"),
+    ),
+    Correction(
+        "mid_term_changes",
+        "0.2.0",
+        "A dated policy with a new row for a change in mid-term was priced for that last part "
+        "alone. It is now priced for its whole term, on its latest details.",
+        ("policies",),
+        ("terms_joined",),
+    ),
+    Correction(
         "claims_counted",
         "0.2.0",
         "Counts included nil claims that the shape did not, lacked the tail of the losses, or "

@@ -14,6 +14,8 @@ LEAST_CORRELATION = 0.99
 CLOSE_CV, PLAUSIBLE_CV = 1.25, 2.0
 """Factors by which a fit's CV may differ from that of the claims."""
 LARGEST_UNSEEN_CV = 10.0
+LARGEST_GAP = 0.03
+"""A gap in the distribution function is the error in the price of a thin layer there."""
 
 _SCORES: Mapping[str, Callable[[Fit[Any]], float | None]] = {
     "chi_square": lambda fit: -fit.chi_square.log_p_value if fit.chi_square else None,
@@ -72,6 +74,19 @@ def is_adequate(fit: Fit[Severity]) -> bool:
     return (goodness.qq.correlation or 0) >= LEAST_CORRELATION and cv_within(fit, CLOSE_CV)
 
 
+def keeps_close(fit: Fit[Severity]) -> bool:
+    """Whether its distribution function stays near the claims', or as near as chance allows.
+
+    Q-Q and the CV turn on the largest claims, and so miss a fit that misplaces the common ones.
+    """
+    test, goodness = fit.chi_square, fit.goodness
+    if test is None or goodness is None:
+        return True
+    if special.chdtrc(max(test.df, 1), test.statistic) >= SIGNIFICANCE:
+        return True
+    return (goodness.ks or 0) <= max(LARGEST_GAP, goodness.ks_critical_value(SIGNIFICANCE))
+
+
 def cv_within(fit: Fit[Severity], factor: float) -> bool:
     """Whether its CV is within this factor of the claims'; if theirs is unknown, at most 10."""
     sample = fit.goodness.sample if fit.goodness else None
@@ -96,5 +111,6 @@ def select_severity(fits: Sequence[Fit[Severity]]) -> Fit[Severity] | None:
     >>> select_severity(fit_severities(claims, ["gamma", "lognormal"])).family
     'lognormal'
     """
-    adequate = [fit for fit in rank_fits(fits) if fit.status == "ok" and is_adequate(fit)]
+    usable = (fit for fit in rank_fits(fits) if fit.status == "ok")
+    adequate = [fit for fit in usable if is_adequate(fit) and keeps_close(fit)]
     return min(adequate, key=lambda fit: not cv_within(fit, PLAUSIBLE_CV), default=None)

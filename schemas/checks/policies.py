@@ -44,6 +44,11 @@ CHECKS = (
         "Set `data.policies.full_term`.",
     ),
     note(
+        "terms_joined",
+        "A policy's latest row is the rest of a changed term. The whole term is priced.",
+        "To price that row alone, set `data.policies.full_term = false`.",
+    ),
+    note(
         "deductible_in_points",
         "Percentage deductibles are read as points, so that 2 is 2%.",
         "Write them all with a per cent sign.",

@@ -42,7 +42,7 @@ def sizes_of(
             message = (
                 "Losses of {segments} are cut by terms that are not known claim by claim, so its "
                 "claims are taken as lognormal. Unchanged terms are priced at their cost, and "
-                "others on that assumption. Give claims with their policy_id."
+                "others on that assumption. List all its claims, each with its policy_id."
             )
             (findings.warn if source in ("observed", "large_claims") else findings.info)(
                 "shape_implied", message, name

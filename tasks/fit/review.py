@@ -4,7 +4,7 @@ import numpy as np
 
 from losscost.actuarial.distributions import Severity
 from losscost.actuarial.fitting import Fit
-from losscost.actuarial.fitting.selection import PLAUSIBLE_CV, cv_within, is_adequate
+from losscost.actuarial.fitting.selection import PLAUSIBLE_CV, cv_within, is_adequate, keeps_close
 from losscost.tasks.fit.pins import warn_if_faulty
 from losscost.tasks.fit.sizes import Sizes
 from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings
@@ -27,13 +27,15 @@ def review_selected(
         )
         say = findings.info if sizes.synthetic else findings.warn
         say("severity_empirical", f"{message} {remedy}", segment)
-    elif not is_adequate(best):
-        message = "The severity of {segments} fails both chi-square and the Q-Q check."
+    elif not is_adequate(best) or not (sizes.synthetic or keeps_close(best)):
+        message = "The severity of {segments} fails chi-square, and strays far from its claims."
         findings.warn("severity_fits_poorly", f"{message} {remedy}", segment)
     elif not (cv_within(best, PLAUSIBLE_CV) or _has_assumed_cv(best, sizes)):
         message = "The CV of the severity of {segments} is far from what its claims show."
         findings.warn("severity_extrapolated", f"{message} {remedy}", segment)
     elif first.status.startswith("infinite") and not sizes.synthetic:
+        if best.family == "spliced" and not is_adequate(first):
+            return  # a family that misses the claims says less of their tail than its own fit does
         message = (
             "The closest fit to {segments} has no finite variance. A lighter tail is used, which "
             "may understate high layers."

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.distributions import Severity
+from losscost.actuarial.distributions.mixture import Mixture
 from losscost.actuarial.pricing import loss_elimination_ratios, stop_loss_moments
 from losscost.engine.checks import Checks
 from losscost.engine.step import NotApplicableError, Outputs, Setting, step
@@ -20,6 +21,8 @@ from losscost.tasks.quote_layers.limits import Quote, censored_claims, limit_tab
 from losscost.tasks.rate.step import NEEDS_POLICIES
 
 REMOTE = 0.001
+CLASS_WIDTH = 0.05
+"""Classes whose mean claims are this close, in logarithms, are taken together."""
 
 
 @step(LIMIT_FACTORS, DEDUCTIBLE_CREDITS, STOP_LOSS_PRICES)
@@ -27,6 +30,8 @@ def quote_layers(
     fits: DataFrame | None,
     loss_costs: DataFrame | None,
     experience: DataFrame | None,
+    past_origins: DataFrame | None,
+    past_mix: DataFrame | None,
     observed_claims: DataFrame | None,
     policy_records: DataFrame | None,
     policy_risks: DataFrame | None,
@@ -41,6 +46,8 @@ def quote_layers(
         raise NotApplicableError("[layers] in the spec")
     outputs: Outputs = {}
     severities = _severities(fits, loss_costs)
+    if past_origins is not None and past_mix is not None:
+        severities |= _over_classes(severities, past_origins, past_mix)
     if layers.limits:
         claims = {} if policy_risks is None else _expected_claims(policy_risks)
         quote = Quote(layers, confidence, claims, checks)
@@ -82,6 +89,27 @@ def _severities(fits: DataFrame | None, loss_costs: DataFrame | None) -> dict[st
     means = dict(zip(loss_costs["segment"], loss_costs["severity"], strict=True))
     shapes = claim_shapes(fits).items()
     return {name: shape.scaled(means[name]) for name, shape in shapes if means.get(name, 0) > 0}
+
+
+def _over_classes(
+    severities: dict[str, Severity], origins: DataFrame, mix: DataFrame
+) -> dict[str, Severity]:
+    """A shape is that of one class. The segment's claims also spread as its classes' means do."""
+    rows = origins.loc[origins["in_window"], ["segment", "mix_group", "exposure"]].merge(mix)
+    claims = rows["exposure"].fillna(1) * rows["weight"]
+    rows = rows.assign(
+        claims=claims,
+        money=claims * rows["severity"],
+        band=np.round(np.log(rows["severity"]) / CLASS_WIDTH),
+    )
+    classes = rows[claims > 0].groupby(["segment", "band"])[["claims", "money"]].sum()
+    mixed: dict[str, Severity] = {}
+    for name, own in classes.groupby("segment"):
+        if len(own) > 1 and (severity := severities.get(str(name))):
+            shares = own["claims"] / own["claims"].sum()
+            sizes = own["money"] / own["money"].sum() / shares
+            mixed[str(name)] = Mixture(tuple(map(severity.scaled, sizes)), tuple(shares))
+    return mixed
 
 
 def _credits(

@@ -11,6 +11,8 @@ from losscost.engine.segments import report, report_origins
 from losscost.tasks.study.periods import claim_rows
 
 MATURE = 0.9
+SETTLED = 0.98
+"""A list with this share of an origin's ultimate has its claims at their final amounts."""
 NEGLIGIBLE = 0.02
 LONGEST_TAIL = 3.0
 
@@ -46,10 +48,15 @@ def with_listed(origins: DataFrame, claims: DataFrame | None) -> DataFrame:
 
 
 def with_listed_counts(origins: DataFrame, large_only: set[str]) -> DataFrame:
-    """Where a triangle counts no claims, its mature origins have the mean claim of their list."""
+    """Where a triangle counts no claims, its mature origins have the mean claim of their list.
+
+    What a list lacks is mostly growth on large, open claims, so settled origins alone serve if any.
+    """
     is_counted = origins["ultimate_count"].notna().groupby(origins["segment"]).transform("any")
     usable = ~is_counted & origins["mature"] & (origins["listed"] > 0)
     usable &= ~origins["segment"].isin(large_only)
+    is_settled = usable & (origins["listed"] >= SETTLED * origins["ultimate"])
+    usable &= is_settled | ~is_settled.groupby(origins["segment"]).transform("any")
     grossed_up = origins["listed_count"] * np.maximum(origins["ultimate"] / origins["listed"], 1)
     return origins.assign(
         ultimate_count=origins["ultimate_count"].mask(usable, grossed_up),
@@ -111,6 +118,20 @@ def nil_share_of_list(origins: DataFrame) -> float:
     paying = whole["paying_count"].sum() * max(whole["ultimate"].sum() / whole["listed"].sum(), 1)
     missing = 1 - float(ratio(paying, whole["ultimate_count"].sum(), 1.0))
     return missing if missing > own + NEGLIGIBLE else own
+
+
+def paying_shares(origins: DataFrame, nil_shares: dict[str, float]) -> "pd.Series[float]":
+    """The share of each origin's counted claims that cost something, in the segments given.
+
+    Claims below a deductible are nil, so the share moves with inflation and with the terms. An
+    origin has its own if its list is settled, and otherwise that of the nearest that is.
+    """
+    usual = 1 - origins["segment"].map(nil_shares).astype(float).fillna(0)
+    is_settled = origins["listed"] >= SETTLED * origins["ultimate"]
+    is_known = is_settled & (usual < 1) & (origins["paying_count"] > 0)
+    own = (origins["paying_count"] / origins["ultimate_count"]).clip(upper=1)
+    by_segment = own.where(is_known).groupby(origins["segment"])
+    return by_segment.ffill().fillna(by_segment.bfill()).fillna(usual)
 
 
 def with_every_count(origins: DataFrame, checks: Checks) -> DataFrame:

@@ -174,7 +174,7 @@ def _with_undeclared_cuts(listing: Listing, basis: Basis, findings: Findings) ->
             message = "The listed claims of {segments} are taken as all those above the smallest."
             findings.info("only_large_claims", message, name)
             basis = replace(basis, threshold=float(sizes[0]))
-        elif not is_part and _begins_abruptly(sizes):
+        elif not is_part and _begins_abruptly(sizes) and not _begins_at_franchise(listing, basis):
             message = (
                 f"Claims of {{segments}} begin abruptly at {sizes[0]:,.0f}. If smaller ones went "
                 "unrecorded, the price lacks them and trend is misread: declare claims.truncation."
@@ -192,6 +192,13 @@ def _with_undeclared_cuts(listing: Listing, basis: Basis, findings: Findings) ->
         )
         findings.warn("claims_look_cut", message, name)
     return basis
+
+
+def _begins_at_franchise(listing: Listing, basis: Basis) -> bool:
+    """A franchise pays nothing up to its amount, and the whole claim from there."""
+    lens = basis.lens(listing.policies)
+    least_paid = lens.share * (lens.floor - lens.deducted)
+    return bool(len(least_paid) and listing.sizes.min() < 1.2 * least_paid.min())
 
 
 def _begins_abruptly(ordered: Floats) -> bool:

@@ -146,11 +146,9 @@ def _with_counts(
             message = "Claims of {segments} that are reported and never closed are taken as nil."
             findings.info("nil_claims", message, str(name))
     # Where claims go unrecorded anyway, only those that cost something are counted.
-    paying = {name: 1 - basis.nil_share for name, basis in level.items() if basis.is_cut}
-    factor = origins["segment"].map(gaps["tail"]) * origins["segment"].map(paying).astype(
-        float
-    ).fillna(1)
-    return origins.assign(count_factor=factor)
+    nil_shares = {name: basis.nil_share for name, basis in level.items() if basis.is_cut}
+    paying = counts.paying_shares(origins, nil_shares)
+    return origins.assign(count_factor=origins["segment"].map(gaps["tail"]) * paying)
 
 
 def _review_terms(

@@ -23,7 +23,7 @@ from losscost.schemas.spec.experience import Experience, Trend
 from losscost.schemas.spec.rating import Rating
 from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS
 from losscost.tasks.generate_claims.variation import DEFAULT_CV
-from losscost.tasks.study.bases import TERMS
+from losscost.tasks.study.bases import TERMS, WHOLE
 from losscost.tasks.study.cells import cells_of
 from losscost.tasks.study.counts import with_every_count
 from losscost.tasks.study.footing import Footing
@@ -184,6 +184,8 @@ class Model:
     def _fitted(self, name: str, found: Estimates) -> Severity | None:
         if (claims := self.footing.claims) is None:
             return None
+        if self.footing.listed.get(name, WHOLE).large_only:
+            return None  # a fit to the tail says nothing of the claims below a deductible
         claims = claims[(claims["segment"] == name) & claims["single"] & claims["shapes"]]
         place = claim_rows(found.origins, claims)
         is_usable = (claims["ground_up"] > 0) & (place >= 0)

@@ -18,6 +18,8 @@ WHOLE_LIST = (0.93, 1.07)
 """The shares of a mature triangle's losses between which a list holds the same losses."""
 LEAST_LISTED = 0.5
 CHANGED_TERMS = 1.5
+USUAL = (0.4, 0.6)
+"""The quantiles between which a term of cover is the usual one."""
 UNDEVELOPED = 0.8
 BORROWED = 0.25
 
@@ -85,13 +87,13 @@ def review_changed_terms(origins: DataFrame, mix: DataFrame, findings: Findings)
     for name, values in figures.items():
         ordered = mix.assign(value=values).sort_values(["mix_group", "value"])
         weights = ordered.groupby("mix_group")["weight"]
-        median = (
-            ordered[weights.cumsum() >= weights.transform("sum") / 2]
-            .groupby("mix_group")["value"]
-            .first()
+        reached = weights.cumsum() / weights.transform("sum")
+        # A median would leap between two terms that are about equally common.
+        low, high = (
+            ordered[reached >= share].groupby("mix_group")["value"].first() for share in USUAL
         )
-        old, new = ends["old"].map(median), ends["new"].map(median)
-        has_moved = (new > CHANGED_TERMS * old) | (old > CHANGED_TERMS * new)
+        has_risen = ends["new"].map(low) > CHANGED_TERMS * ends["old"].map(high)
+        has_moved = has_risen | (ends["old"].map(low) > CHANGED_TERMS * ends["new"].map(high))
         message = (
             f"The usual {name} of {{segments}} has moved by over half, and its net triangle is "
             "developed as if it had not. Judge the young origins' factors: see development.latest "

@@ -140,7 +140,8 @@ class _Series:
         )
         self.size = origins["severity_mix"] * origins["size_share"]
         self.cost_volume = self.volume * self.size.where(has_units, 1)
-        self.counts = origins["ultimate_count"].mask(origins["count_source"] == "imputed")
+        counts = origins["ultimate_count"] * origins["count_factor"]
+        self.counts = counts.mask(origins["count_source"] == "imputed")
         # Where a list of settled claims gives the counts, young origins count by their maturity.
         is_listed = (origins["count_source"] == "claims").groupby(self.codes).transform("any")
         developed = (origins["latest"] / origins["ultimate"]).clip(0.05, 1)

@@ -68,6 +68,8 @@ def accept_policies(
     if "earned_claims" not in records:
         records = records.assign(earned_claims=records["claim_count"].astype(float))
     priced = rows if rows["priced"].all() else rows[rows["priced"]]
+    if source.full_term is not False and rows["origin"].isna().all() and len(priced) < len(rows):
+        priced = terms.as_whole_terms(priced, rows, source.term_months, checks)
     priced = _for_their_term(priced, source, checks, has_past=_has_own_past(priced, tables))
     return {POLICY_RECORDS: records, POLICIES: priced.filter(list(POLICIES.by_name))}
 

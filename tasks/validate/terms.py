@@ -20,6 +20,11 @@ from losscost.schemas.problems import listing
 from losscost.schemas.spec.data import PolicySource
 
 DAY = pd.Timedelta(days=1)
+MONTH = 365.25 / 12 * DAY
+SLACK = 3 * DAY
+"""Months differ in length by this much."""
+USUAL_SHARE = 0.25
+"""Rows of one length that make up this share of all cover show the book's usual term."""
 CLOSE = 0.03
 """Two ways of counting a term's days agree to within this share."""
 
@@ -136,6 +141,38 @@ def in_force(terms: DataFrame, valued: Timestamp | None, checks: Checks) -> "pd.
     )
     checks.info("policies_priced", message)
     return pd.Series(terms.index.isin(live.index), terms.index)
+
+
+def as_whole_terms(
+    priced: DataFrame, terms: DataFrame, term_months: int, checks: Checks
+) -> DataFrame:
+    """A change in mid-term begins a new row. The policy renews for its term, not that last part.
+
+    A row is such a part if an earlier one of its policy began one usual term before it ends. If the
+    two are equally long, they are short terms that renew.
+    """
+    span = terms["end_date"] + DAY - terms["start_date"]
+    counts = (span / MONTH).round().value_counts()
+    time = counts * counts.index
+    is_usual = time.max() > USUAL_SHARE * time.sum()
+    opening = priced["end_date"] + DAY
+    opening -= pd.DateOffset(months=int(time.idxmax()) if is_usual else term_months)
+    key = ["policy_id", "segment"]
+    short = priced[key].assign(opening=opening, own=span)[priced["start_date"] > opening + SLACK]
+    if short.empty:
+        return priced
+    rows = short.reset_index(names="row").merge(terms[[*key, "start_date"]].assign(span=span))
+    opens_it = (rows["start_date"] - rows["opening"]).abs() <= SLACK
+    rows = rows[opens_it & ((rows["span"] - rows["own"]).abs() > SLACK)].drop_duplicates("row")
+    if rows.empty:
+        return priced
+    start = rows.set_index("row")["start_date"].reindex(priced.index).fillna(priced["start_date"])
+    end = priced["end_date"] + DAY
+    scale = ((end - start) / (end - priced["start_date"])).fillna(1)
+    message = f"{len(rows):,} policies changed in mid-term, and are priced for their whole term."
+    checks.info("terms_joined", message)
+    scaled = priced[["exposure", "premium"]].mul(scale, axis=0)
+    return priced.assign(start_date=start, exposure=scaled["exposure"], premium=scaled["premium"])
 
 
 def warn_of_expired(terms: DataFrame, checks: Checks) -> None:

@@ -133,6 +133,72 @@ def test_inflation_past_a_fixed_threshold_is_no_trend_in_frequency(tmp_path):
     )
 
 
+def test_claims_kept_at_nil_below_a_deductible_give_no_false_trend(tmp_path):
+    claims = each_year({"size": sizes(600), "policy_id": "a"})
+    grown = claims.pop("size") * 1.1 ** (claims["origin"] - 2024)
+    found = priced(
+        tmp_path,
+        {"experience.losses": "net", "trend.frequency": "fit", "trend.severity": "fit"},
+        policies=each_year({"policy_id": ["a"], "exposure": 6000, "deductible": 1000}),
+        claims=claims.assign(amount=(grown - 1000).clip(lower=0)),
+    )
+    rates = found["trends"].set_index("variable")["rate"].to_dict()
+    assert rates == pytest.approx({"frequency": 0, "severity": 0.1}, abs=0.005)
+
+
+def test_a_net_triangle_with_its_large_claims_gives_no_false_trend(tmp_path):
+    claims = each_year({"size": sizes(1000, lognormal(cv=1.5)), "policy_id": "a"})
+    claims["amount"] = claims.pop("size") * 1.1 ** (claims["origin"] - 2024) - 800
+    found = priced(
+        tmp_path,
+        {"experience.losses": "net", "trend.frequency": "fit", "trend.severity": "fit"},
+        policies=each_year({"policy_id": ["a"], "exposure": 10_000, "deductible": 800}),
+        claims=claims.query("amount > 6000"),
+        triangles=settled(claims.query("amount > 0")),
+    )
+    rates = found["trends"].set_index("variable")["rate"].to_dict()
+    assert rates == pytest.approx({"frequency": 0, "severity": 0.1}, abs=0.005)
+
+
+def test_under_reserved_claims_are_not_taken_for_more_claims(tmp_path):
+    claims = each_year({"amount": sizes(400)})
+    reserved = claims["amount"] * np.where(claims["origin"] > 2022, 0.92, 1)
+    found = priced(
+        tmp_path,
+        claims=claims.assign(amount=reserved),
+        triangles=settled(claims).drop(columns="reported_count"),
+        exposure=EXPOSURE,
+    )
+    assert found["loss_costs"]["frequency"].item() == pytest.approx(0.1, rel=0.002)
+
+
+def test_layers_hold_the_spread_between_classes(tmp_path):
+    claims = each_year(
+        {"policy_id": np.repeat(["a", "b"], 400), "amount": np.outer([1, 3], sizes(400)).ravel()}
+    )
+    layers = {"limits": [2000, 20_000], "deductibles": [1000], "risk_load": "percentile"}
+    found = priced(
+        tmp_path,
+        {"rating.factors": ["kind"]} | {f"layers.{key}": each for key, each in layers.items()},
+        policies=each_year({"policy_id": ["a", "b"], "kind": ["a", "b"], "exposure": 4000}),
+        claims=claims,
+    )
+    true = [np.minimum(claims["amount"], limit).mean() for limit in (1000, 2000, 20_000)]
+    assert found["limit_factors"]["limited_mean"].tolist() == pytest.approx(true[1:], rel=0.01)
+    credit = found["deductible_credits"]["credit"].item()
+    assert credit == pytest.approx(true[0] / claims["amount"].mean(), rel=0.01)
+
+
+def test_small_and_large_claims_together_keep_their_own_shape(tmp_path):
+    small, large = stats.gamma(4, scale=250), stats.lognorm(0.9, scale=4000)
+    claims = each_year({"amount": np.append(sizes(1400, small), sizes(600, large))})
+    limits = [1000, 2000, 10_000, 25_000]
+    found = priced(tmp_path, {"layers.limits": limits}, claims=claims, exposure=EXPOSURE)
+    true = [np.minimum(claims["amount"], limit).mean() for limit in limits]
+    assert found["limit_factors"]["limited_mean"].tolist() == pytest.approx(true, rel=0.02)
+    assert not [name for name in found.warnings if name.startswith("severity")]
+
+
 def test_an_excluded_year_gives_no_shape(tmp_path):
     hail = pd.DataFrame({"origin": 2022, "amount": sizes(3000, lognormal(400, 0.3))})
     claims = pd.concat([each_year({"amount": sizes(400)}), hail])

@@ -236,6 +236,21 @@ def test_exposure_that_is_not_a_year_is_told_and_can_be_settled(
     assert found.prices["1"] == pytest.approx(375 / min(exposure, 1))
 
 
+@pytest.mark.parametrize(("end", "years"), [("2025-03-31", 1), ("2024-09-30", 0.5)])
+def test_a_change_in_mid_term_is_priced_for_the_whole_term(tmp_path, end, years):
+    policies = pd.DataFrame(
+        {
+            "policy_id": ["whole", "other", "changed", "changed", "short"],
+            "start_date": ["2024-04-01"] * 3 + ["2024-08-12"] * 2,
+            "end_date": [end, end, "2024-08-11", end, end],
+        }
+    )
+    found = priced(tmp_path, {"as_of": "2024-08-31"}, policies=policies, **PAST).prices
+    assert found["whole"] == pytest.approx(200 * years, rel=0.01)
+    assert found["changed"] == pytest.approx(found["whole"], rel=0.01)
+    assert found["short"] < 0.7 * found["whole"]
+
+
 def test_an_unread_column_is_told_of_only_if_it_could_bear_on_a_price(tmp_path):
     idle = {"broker": "Smith", "age": 40, "postcode": 75001, "build_year": 1990}
     bearing = {
