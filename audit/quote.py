@@ -1,14 +1,15 @@
 """quote: prices new risks from a stored run. Nothing is fitted again, and nothing is stored."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Integers
-from losscost.audit.rate_table import MODIFIERS, TERM_VALUES, RateTable
+from losscost.actuarial.arrays import Flags, Integers
+from losscost.audit.rate_table import MODIFIERS, RateTable
 from losscost.audit.risks import input_values, read_risks
 from losscost.audit.target import AnyTarget
 from losscost.engine.blas import one_blas_thread
@@ -19,12 +20,17 @@ from losscost.schemas.tables.experience import POLICY_RISKS
 from losscost.schemas.tables.rating import BLANK, OTHER
 from losscost.tasks.rate.timing import timing_factors
 from losscost.tasks.simulate.pools import discount_of, pools_of
-from losscost.tasks.tariff.algorithm import Values, work_out
+from losscost.tasks.tariff.algorithm import Band, Values, work_out
 from losscost.tasks.tariff.rules import WRITTEN_TERMS
 from losscost.tasks.tariff.step import NOTABLE_DEPARTURE
+from losscost.tasks.validate.cover import DEDUCTIBLE_TYPES
 from losscost.warehouse.contents import Content
 
 COLUMNS = ["policy_id", "expected_claims", "pure_premium", "premium", "segment"]
+FAR_OUTSIDE = 0.25
+"""A number is doubted if it is beyond the book's by this share of their range."""
+FAR_LARGER = 10
+"""And an exposure if it is this many times the book's greatest, as one in days or months is."""
 
 
 def quote(target: AnyTarget, risks: str | Path | DataFrame, *, run: str | None = None) -> DataFrame:
@@ -60,7 +66,9 @@ def quote_risks(table: RateTable, risks: str | Path | DataFrame) -> tuple[DataFr
         segment=table.rates["segment"].array[segment], expected_claims=claims
     )
     quoted = _with_costs(table, policies, values).assign(premium=values["premium"])
-    return quoted[COLUMNS], doubts + _doubts(table, values, segment)
+    doubts += [*_unlike_the_book(table, values), *_odd_deductibles(table, values)]
+    doubts += _doubts(table, values, segment)
+    return quoted[COLUMNS], doubts
 
 
 def rated(table: RateTable, rows: DataFrame) -> Values:
@@ -75,10 +83,12 @@ def rated(table: RateTable, rows: DataFrame) -> Values:
 
 
 def _refuse_unrated(table: RateTable, rows: DataFrame, values: Values) -> None:
-    """Name the segment or the level for which a risk has no premium."""
+    """Name the segment, the level or the term for which a risk has no premium."""
     segments = list(table.rates["segment"])
     is_lost = np.isnan(values["segment_number"])
     problems = _unknown(rows.assign(value=values["segment"])[is_lost], "segment", segments)
+    over = rows[_is_percentage(values) & (values["percentage"] > 1)]
+    problems += row_problems(over, "deductible", lambda _: "it is over 100%", "Correct it")
     factors = table.factors
     for suffix, factor in factors.tables.items():
         if factor in factors.levels:
@@ -94,12 +104,66 @@ def _refuse_unrated(table: RateTable, rows: DataFrame, values: Values) -> None:
 def _unknown(rows: DataFrame, column: str, known: list[str]) -> list[Problem]:
     if rows.empty:
         return []
+    first = str(rows["value"].iloc[0])
     return row_problems(
         rows,
         column,
         lambda row: f"the tariff has no rate for {row['value'] or BLANK!r}",
-        suggest(str(rows["value"].iloc[0]), known),
+        suggest(first, known) if first else "Fill it in",
     )
+
+
+def _is_percentage(values: Values) -> Flags:
+    kinds = [number for number, name in enumerate(DEDUCTIBLE_TYPES, 1) if "percent" in name]
+    return np.isin(values["kind"], kinds)
+
+
+def _risks(count: int | np.integer) -> str:
+    return f"{count:,} risk{'' if count == 1 else 's'}"
+
+
+def _unlike_the_book(table: RateTable, values: Values) -> Iterator[str]:
+    """Numbers that have a rate, but are more likely slips."""
+    cuts = {rule.value: rule.sheet.rows["key"] for rule in table.pricing if isinstance(rule, Band)}
+    for each in table.factors.inputs:
+        if each.name not in cuts:
+            continue
+        known = [*table.range_in_book(each.column), *cuts[each.name]]
+        least, greatest = np.nanmin(known), np.nanmax(known)
+        room = FAR_OUTSIDE * (greatest - least)
+        lowest = least - room if least < 0 else max(least - room, 0)
+        value = values[each.name]
+        far = value[(value < lowest) | (value > greatest + room)]
+        if len(far):
+            yield (
+                f"The {each.column} of {_risks(len(far))}, such as {far[0]:.15g}, is far outside "
+                f"the book's {least:.15g} to {greatest:.15g}, and has the rate of the nearest band."
+            )
+    large = values["exposure"][values["exposure"] > FAR_LARGER * max(table.greatest_exposure, 1)]
+    if len(large):
+        yield (
+            f"The exposure of {_risks(len(large))}, such as {large[0]:.6g}, is far above the "
+            f"book's greatest, {table.greatest_exposure:.6g}. Check that it is in the same unit."
+        )
+
+
+def _odd_deductibles(table: RateTable, values: Values) -> Iterator[str]:
+    """A figure below 1 may be a share, a number of points or an amount."""
+    written, is_percentage = values["deductible_as_written"], _is_percentage(values)
+    is_fraction = (written > 0) & (written < 1)
+    fractions = written[is_fraction & is_percentage]
+    if len(fractions) and table.is_in_points != (written[is_percentage] >= 1).any():
+        points = fractions[0] if table.is_in_points else fractions[0] * 100
+        form = "points, as 2" if table.is_in_points else "shares, as 0.02"
+        yield (
+            f"A percentage deductible of {fractions[0]:g} is taken as {points:g}%. "
+            f"Write them all in {form} for 2%."
+        )
+    if len(amounts := written[is_fraction & ~is_percentage]) and not table.source.scale:
+        yield (
+            f"A deductible of {amounts[0]:g} is taken as an amount. If it is a share of the sum "
+            "insured, add a deductible_type of percentage."
+        )
 
 
 def _doubts(table: RateTable, values: Values, segment: Integers) -> list[str]:
@@ -109,19 +173,7 @@ def _doubts(table: RateTable, values: Values, segment: Integers) -> list[str]:
             rate = (
                 "the average rate" if OTHER in table.factors.known(factor) else "a relativity of 1"
             )
-            doubts.append(f"{count:,} risks have a {factor} that the tariff lacks, and get {rate}.")
-    rating = table.run.spec.rating
-    for factor in sorted(set(rating.factors) - set(rating.bands) - set(TERM_VALUES)):
-        bins = table.frame("rating_levels")
-        cuts = bins["lower"][bins["factor"] == factor].dropna()
-        if len(cuts) > 1:
-            room = (cuts.max() - cuts.min()) / 2
-            value = values[table.factors.values[factor]]
-            if count := np.count_nonzero((value < cuts.min() - room) | (value > cuts.max() + room)):
-                doubts.append(
-                    f"{count:,} risks have a {factor} far outside the tariff's bins, from "
-                    f"{cuts.min():g} to {cuts.max():g}, and get the rate of the nearest."
-                )
+            doubts.append(f"The tariff lacks the {factor} of {_risks(count)}, and gives {rate}.")
     if (gap := table.rates["largest_departure"].iloc[segment].max()) > NOTABLE_DEPARTURE:
         doubts.append(
             f"The tariff is up to {gap:.0%} from the run's technical premiums, which depend on a "

@@ -7,6 +7,7 @@ from typing import Any, Self
 import pandas as pd
 from pandas import DataFrame
 
+from losscost.actuarial.arrays import floats
 from losscost.audit.results import records
 from losscost.audit.stored_run import StoredRun
 from losscost.audit.target import AnyTarget, open_target
@@ -16,6 +17,7 @@ from losscost.tasks.tariff import rules
 from losscost.tasks.tariff.algorithm import Input, Match, Rule, Sheet
 from losscost.tasks.tariff.tables import FactorRules
 from losscost.tasks.validate.policies import UNITS_IN_A_YEAR
+from losscost.warehouse.contents import entries
 from losscost.warehouse.ledger import find_run
 
 POLICY_ID = Input("policy_id", "policy_id", is_text=True)
@@ -74,6 +76,36 @@ class RateTable:
         }
 
     @cached_property
+    def other_headers(self) -> list[str]:
+        """The rest of the book's columns, which could be rating factors."""
+        with self.run.warehouse.reading() as connection:
+            [entry] = entries(connection, "content_hash = ?", self.run.tables["policy_records"])
+        return entry.factor_names
+
+    def range_in_book(self, factor: str) -> tuple[float, float]:
+        """The least and the greatest value of a number among the run's own policies."""
+        query = """SELECT min(value) AS least, max(value) AS greatest
+            FROM (SELECT try_cast(factors[$factor] AS DOUBLE) AS value
+                  FROM policy_records WHERE run_id = $run)"""
+        with self.run.warehouse.reading() as connection:
+            [found] = records(connection, query, run=self.run.run_id, factor=factor)
+        least, greatest = floats(list(found.values()))
+        return least, greatest
+
+    @cached_property
+    def greatest_exposure(self) -> float:
+        query = "SELECT max(exposure) AS greatest FROM policies WHERE run_id = $run"
+        with self.run.warehouse.reading() as connection:
+            return float(records(connection, query, run=self.run.run_id)[0]["greatest"])
+
+    @cached_property
+    def is_in_points(self) -> bool:
+        """Whether the book writes a deductible of 2% as 2."""
+        query = "FROM checks WHERE run_id = $run AND check_name = 'deductible_in_points'"
+        with self.run.warehouse.reading() as connection:
+            return bool(records(connection, query, run=self.run.run_id))
+
+    @cached_property
     def rates(self) -> DataFrame:
         return self.frame("tariff_rates")
 
@@ -116,11 +148,8 @@ class RateTable:
     @cached_property
     def reading(self) -> list[Rule]:
         """From a policy file's terms to the plain ones."""
-        query = "FROM checks WHERE run_id = $run AND check_name = 'deductible_in_points'"
-        with self.run.warehouse.reading() as connection:
-            in_points = bool(records(connection, query, run=self.run.run_id))
         units = UNITS_IN_A_YEAR[self.source.exposure_unit or "years"]
-        return rules.plain_terms(self.source.scale or 1, units, in_points)
+        return rules.plain_terms(self.source.scale or 1, units, self.is_in_points)
 
     @cached_property
     def pricing(self) -> list[Rule]:

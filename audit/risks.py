@@ -1,5 +1,6 @@
 """Reads risks to be quoted, as the run's own policies were read."""
 
+import re
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,9 @@ from losscost.tasks.study.cells import as_numbers
 from losscost.tasks.tariff.algorithm import Input, Values
 from losscost.tasks.tariff.rules import WRITTEN_TERMS
 from losscost.tasks.validate.cover import cover_faults
+from losscost.tasks.validate.policies import UNITS_IN_A_YEAR
 from losscost.tasks.validate.rows import RULES, broken_rule
-from losscost.tasks.validate.terms import with_true_ends
+from losscost.tasks.validate.terms import DAY, with_true_ends
 from losscost.warehouse.contents import Content
 
 OF_THE_BOOK = ("term_months", "end_date_covered", "earning")
@@ -38,7 +40,11 @@ def read_risks(table: RateTable, risks: str | Path | DataFrame) -> tuple[DataFra
     problems = [*cover_faults(rows)]
     for column, rule in RULES["policies"].items():
         problems += broken_rule(rows, column, rule) if column in rows else []
-    rows = with_true_ends(rows, table.source, None, Checks())
+    backwards = rows[rows["end_date"] < rows["start_date"] - DAY]
+    problems += row_problems(
+        backwards, "end_date", lambda _: "it is before the start", "Correct it"
+    )
+    rows = _with_dated_exposure(rows, table.source)
     for column in ("policy_id", "exposure"):
         problems += row_problems(
             rows[rows[column].isna()], column, lambda _: "is blank", "Fill it in"
@@ -49,19 +55,23 @@ def read_risks(table: RateTable, risks: str | Path | DataFrame) -> tuple[DataFra
         problems += row_problems(repeated, "policy_id", lambda _: message, "Keep one term of each")
     if problems:
         raise InputError(as_written(problem, reading.headers) for problem in problems)
-    doubts = [each.message for each in reading.findings if each.severity == "warning"]
+    # The reader's remedies are keys of a spec, which cannot be changed for a stored run.
+    warned = (each.message for each in reading.findings if each.severity == "warning")
+    doubts = [re.sub(r"Map it in .*", "Rename it, if that is what it holds.", m) for m in warned]
     stated = {column for _, column in reading.headers}
     terms = {term.column for term in WRITTEN_TERMS} - {"exposure", "premium"}
     if lacking := sorted(terms & set(table.headers) - stated):
         doubts.append(f"The risks have no {listing(lacking)}, so are quoted without. The book has.")
-    for (_, column), header in reading.headers.items():
-        names = (column, table.headers.get(column, column))
-        if column in {*terms, "premium"} and header.lower() not in map(str.lower, names):
-            doubts.append(
-                f"The column {header!r} is read as {column}. The tariff's SQL would not see it "
-                f"under that header: name it {column} there."
-            )
     return rows, doubts
+
+
+def _with_dated_exposure(rows: DataFrame, source: PolicySource) -> DataFrame:
+    """Dates give years, and the rules take an exposure in the book's own unit."""
+    units = UNITS_IN_A_YEAR[source.exposure_unit or "years"]
+    years = rows["exposure"] / units
+    dated = with_true_ends(rows.assign(exposure=years), source, None, Checks())
+    exposure = rows["exposure"].where(dated["exposure"] == years, dated["exposure"] * units)
+    return dated.assign(exposure=exposure)
 
 
 def _files(risks: str | Path | DataFrame) -> list[InputFile]:

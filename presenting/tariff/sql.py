@@ -8,10 +8,10 @@ from pandas import DataFrame
 
 from losscost.audit.rate_table import MODIFIERS, RateTable
 from losscost.presenting.tariff.dialect import Dialect
+from losscost.presenting.tariff.sql_risks import identifier, risk_parts, text_literal
 from losscost.tasks.tariff.algorithm import (
     Band,
     Formula,
-    Input,
     Lookup,
     Match,
     Rule,
@@ -19,13 +19,13 @@ from losscost.tasks.tariff.algorithm import (
     names_read,
     sheets_of,
 )
-from losscost.tasks.tariff.rules import WRITTEN_TERMS
 
 PREFACE = """\
 -- A tariff written by losscost, from run {run_id}. It reads a table named policies, with the
--- columns listed under "risks" below, and prices each row for its own exposure. A term of cover
--- that is blank or absent takes nothing off. The premium is NULL where a level has no rate,
--- or a term is impossible, such as a negative deductible or a coinsurance above 1.
+-- columns listed under "given" below, by any header listed under "named". It prices each row for
+-- its own exposure, or else for its dates. A term of cover that is blank or absent takes nothing
+-- off. The premium is NULL where a level has no rate, or a term is impossible, such as a negative
+-- deductible or a coinsurance above 1.
 """
 OVER_POLICY = "OVER (PARTITION BY s.policy_id)"
 
@@ -57,7 +57,7 @@ def tariff_sql(table: RateTable) -> str:
     rules = [*table.reading, *table.pricing]
     joined = sheets_of(rule for rule in rules if not isinstance(rule, Band))
     parts = [_values(sheet.name, sheet.rows, numbered=True) for sheet in joined]
-    parts.append(f"risks AS (\n{_risks(table)}\n)")
+    parts += risk_parts(table)
     previous = "risks"
     if not table.modifiers.empty:
         parts.insert(0, _values("modifiers", table.modifiers, numbered=False))
@@ -73,17 +73,9 @@ def tariff_sql(table: RateTable) -> str:
 
 def _literal(value: object) -> str:
     if isinstance(value, str):
-        # On one line, so that indenting the query cannot change it.
-        quoted = "'" + value.replace("'", "''") + "'"
-        for character in "\n\r\\":
-            quoted = quoted.replace(character, f"' || chr({ord(character)}) || '")
-        return quoted
+        return text_literal(value)
     assert isinstance(value, int | float)
     return _number(value)
-
-
-def _identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
 
 
 def _values(name: str, rows: DataFrame, numbered: bool) -> str:
@@ -94,49 +86,7 @@ def _values(name: str, rows: DataFrame, numbered: bool) -> str:
         )
     lines = (", ".join(map(_literal, row.values())) for row in rows.dropna().to_dict("records"))
     values = ",\n".join(f"  ({line})" for line in lines)
-    return f"{name} ({', '.join(map(_identifier, rows.columns))}) AS (VALUES\n{values}\n)"
-
-
-def _risks(table: RateTable) -> str:
-    """Each column as text or a double, under its usual name or its header in the book's file.
-
-    A name that `policies` lacks is found in the row of NULLs outside it, and so is optional.
-    """
-    columns: dict[str, str] = {}
-    optional: list[str] = []
-    for each in (*table.inputs, *WRITTEN_TERMS):
-        is_factor = each in table.factors.inputs
-        header = each.column if is_factor else table.headers.get(each.column, each.column)
-        names = [_identifier(name) for name in dict.fromkeys([each.column, header])]
-        is_numbered = each.name == "policy_id" and each.column not in table.headers
-        if is_numbered:
-            names.append("row_number() OVER ()")
-        if each.name == "policy_id":
-            columns["given_id"] = _first_of(names, as_text=len(names) > 1)
-        if each.optional or len(names) > 1:
-            optional += names[:1] if is_numbered else names
-        columns[each.name] = _typed(each, _first_of(names, as_text=True))
-    nulls = ", ".join(f"CAST(NULL AS TEXT) AS {name}" for name in dict.fromkeys(optional))
-    lines = [
-        f"SELECT given.* FROM (SELECT {nulls}) AS absent, LATERAL (",
-        "  SELECT",
-        ",\n".join(f"    {column}" for column in columns.values()),
-        "  FROM policies",
-        f") AS given ({', '.join(columns)})",
-    ]
-    return "\n".join(lines)
-
-
-def _first_of(names: list[str], as_text: bool) -> str:
-    names = [f"CAST({name} AS TEXT)" for name in names] if as_text else names
-    return names[0] if len(names) == 1 else f"coalesce({', '.join(names)})"
-
-
-def _typed(each: Input, text: str) -> str:
-    if each.is_text:
-        return f"coalesce(trim({text}), '')"
-    number = f"CAST(nullif(trim({text}), '') AS DOUBLE PRECISION)"
-    return number if each.default is None else f"coalesce({number}, {each.default})"
+    return f"{name} ({', '.join(map(identifier, rows.columns))}) AS (VALUES\n{values}\n)"
 
 
 def _modified(table: RateTable) -> str:

@@ -113,6 +113,39 @@ def assert_same_premiums(found, quoted):
     assert pairs[0] == pairs[1]
 
 
+def in_duckdb(query, risks):
+    with duckdb.connect() as database:
+        database.register("policies", risks)
+        return database.sql(query).df()
+
+
+def written_otherwise():
+    """Risks under other headers, whose exposure follows from their dates in each way it can."""
+    random, size = np.random.default_rng(1), 200
+    start = pd.Series(pd.Timestamp("2024-02-29") + pd.to_timedelta(np.arange(size) * 2, "D"))
+    end = start + pd.to_timedelta(random.integers(0, 900, size), "D")
+    cancelled = start + pd.to_timedelta(random.integers(0, 300, size), "D")
+    risks = pd.DataFrame(
+        {
+            "policy_id": [f"new{number}" for number in range(size)],
+            "LoB": "fire",
+            "age": 40,
+            "area": "town",
+            "Excess (GBP)": random.choice([0, 300], size),
+            "Policy Limit": random.choice(["unlimited", "900"], size),
+            "Coinsurance": "80%",
+            "current_premium": random.choice([np.nan, np.nan, 90], size),
+            "Inception Date": start,
+            "expiry_date": end.mask(start.index % 5 == 0),
+            "Cancel Date": cancelled.where(start.index % 4 == 1),
+        }
+    )
+    yield risks
+    yield risks.assign(expiry_date=start + pd.DateOffset(years=1), exposure=2)
+    earned = ((cancelled - start).dt.days + 1).where(start.index % 4 == 1, 365) / 365
+    yield risks.assign(expiry_date=start + pd.Timedelta(days=364), exposure=3 * earned)
+
+
 def test_a_quote_for_the_books_own_policy_is_its_premium(book):
     assert list(book.quoted["policy_id"]) == list(book.risks["policy_id"])
     assert_same_premiums(book.results.view("tariff_premiums"), book.quoted)
@@ -143,6 +176,12 @@ def test_the_sql_gives_the_quotes_in_postgresql(books):
             database.load("policies", book.risks)
             rows = database.sql(book.written("sql").read_text("utf-8"))
             assert_same_premiums(pd.DataFrame(rows, columns=["policy_id", "premium"]), book.quoted)
+        book = books["perils"]
+        for risks in written_otherwise():
+            database.load("policies", risks)
+            rows = database.sql(book.written("sql").read_text("utf-8"))
+            quoted = losscost.quote(book.results, risks)
+            assert_same_premiums(pd.DataFrame(rows, columns=["policy_id", "premium"]), quoted)
 
 
 @pytest.mark.slow
@@ -192,7 +231,7 @@ def test_the_json_is_enough_to_price_from(books):
 
 def test_new_risks_are_priced_alone_and_under_new_terms(books):
     book = books["perils"]
-    risks = pd.DataFrame({"exposure": [10, 20, 10], "deductible": [0, 0, 777], "age": 40})
+    risks = pd.DataFrame({"exposure": [5, 10, 5], "deductible": [0, 0, 777], "age": 40})
     risks = risks.assign(policy_id=["x", "y", "z"], segment="fire", area="town")
     quoted = losscost.quote(book.results.warehouse, risks)
     assert quoted["premium"][1] == pytest.approx(2 * quoted["premium"][0], abs=0.011)
@@ -213,10 +252,13 @@ def test_new_risks_are_priced_alone_and_under_new_terms(books):
         ("age", "", r"no rate for '\(blank\)'"),
         ("segment", "flood", "no rate for 'flood'"),
         ("exposure", "-1", "must be zero or more"),
+        ("deductible", "150", "row 3, column deductible: it is over 100%"),
+        ("end_date", "2024-06-30", "row 3, column end_date: it is before the start"),
     ],
 )
 def test_a_risk_that_cannot_be_rated_is_refused_by_its_row(books, tmp_path, column, value, message):
-    risks = books["perils"].risks[:3].astype(object)
+    terms = {"deductible": 0, "deductible_type": "percent_of_loss", "start_date": "2025-01-01"}
+    risks = books["perils"].risks[:3].assign(**terms, end_date="2025-12-31").astype(object)
     risks.loc[1, column] = value
     risks.to_csv(tmp_path / "risks.csv", index=False)
     with pytest.raises(InputError, match=message):
@@ -226,25 +268,62 @@ def test_a_risk_that_cannot_be_rated_is_refused_by_its_row(books, tmp_path, colu
 def test_the_sql_gives_no_premium_for_what_quote_refuses(books):
     book = books["perils"]
     faults = {"coinsurance": 80, "deductible": -500, "limit": 0, "exposure": -1, "share": 1.5}
-    faults |= {"deductible_type": "odd", "premium": -5}
+    faults |= {"deductible_type": "odd", "premium": -5, "cancellation_date": "1 March"}
     sound = {"segment": "fire", "age": 40, "area": "town", "exposure": 1}
     rows = [sound | {"policy_id": name, name: value} for name, value in faults.items()]
-    with duckdb.connect() as database:
-        database.register("policies", pd.DataFrame([*rows, sound | {"policy_id": "sound"}]))
-        found = database.sql(book.written("sql").read_text("utf-8")).df()
-    assert list(found.dropna()["policy_id"]) == ["sound"]
+    rows += [sound | {"policy_id": name} for name in ("twice", "twice", None, "sound")]
+    rows += [sound | {"policy_id": "back", "start_date": "2025-06-01", "end_date": "2025-01-01"}]
+    query, risks = book.written("sql").read_text("utf-8"), pd.DataFrame(rows)
+    assert list(in_duckdb(query, risks).dropna(subset="premium")["policy_id"]) == ["sound"]
+    in_days = risks.rename(columns={"exposure": "Exposure (days)"})
+    assert in_duckdb(query, in_days)["premium"].isna().all()
+
+
+def test_the_sql_reads_headers_and_dates_as_quote_does(books):
+    book = books["perils"]
+    query = book.written("sql").read_text("utf-8")
+    for risks in written_otherwise():
+        assert_same_premiums(in_duckdb(query, risks), losscost.quote(book.results, risks))
+
+
+def test_a_book_in_days_gives_a_dated_risk_its_days(tmp_path):
+    """The book's `excess` is no deductible, and its year is earned by the month."""
+    rows = policies(100, excess=["yes", "no"]).assign(exposure=365)
+    source = {"path": str(tmp_path / "book.csv"), "exposure_unit": "days", "earning": "months"}
+    rows.to_csv(source["path"], index=False)
+    options = ", ".join(f"{key} = {json.dumps(value)}" for key, value in source.items())
+    (spec := tmp_path / "days.toml").write_text(f'name = "days"\ndata.policies = {{ {options} }}')
+    found = run(spec)
+    ends = ["2025-12-31", "2025-02-14", "2027-06-30"]
+    risks = rows[["policy_id", "excess"]][:3].assign(start_date="2025-01-01", end_date=ends)
+    quoted = losscost.quote(found, risks)
+    yearly = found.view("tariff_premiums")["premium"][0]
+    np.testing.assert_allclose(quoted["premium"], np.array([1, 1.5 / 12, 2.5]) * yearly, atol=0.02)
+    losscost.write_tariff(found, tmp_path / "tariff.sql")
+    assert_same_premiums(in_duckdb((tmp_path / "tariff.sql").read_text("utf-8"), risks), quoted)
+
+
+def test_likely_slips_are_quoted_and_told(books):
+    sound = {"policy_id": list("wxyz"), "segment": "fire", "area": "town"}
+    slips = {"age": [85, 440, -3, 17], "exposure": [1, 365, 2, 1], "deductible": [0.5, 2, 0.02, 0]}
+    slips["deductible_type"] = ["percent_of_loss", "percent_of_loss", "", ""]
+    with pytest.warns(UserWarning, match="risk|deductible") as told:
+        losscost.quote(books["perils"].results, pd.DataFrame(sound | slips))
+    doubts = " ".join(str(each.message) for each in told)
+    assert "age of 2 risks, such as 440, is far outside the book's 18 to 79" in doubts
+    assert "exposure of 1 risk, such as 365" in doubts
+    assert "0.5 is taken as 50%" in doubts
+    assert "0.02 is taken as an amount" in doubts
 
 
 def test_risks_that_lack_a_term_of_the_books_are_told(books, tmp_path, capsys):
     book = books["smooth"]
-    odd = book.risks[:5].drop(columns="share").rename(columns={"deductible": "excess"})
-    odd.assign(age=440).to_csv(risks := tmp_path / "risks.csv", index=False)
+    book.risks[:5].drop(columns="share").to_csv(risks := tmp_path / "risks.csv", index=False)
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="no share"):
         losscost.quote(book.results.warehouse, risks)
     output = tmp_path / "quotes.csv"
     assert execute(["quote", str(book.results.warehouse), str(risks), "-o", str(output)]) == 0
-    screen = capsys.readouterr().out
-    assert all(words in screen for words in ("no share", "'excess' is read as", "age far outside"))
+    assert "no share" in capsys.readouterr().out
     assert list(pd.read_csv(output))[:4] == [
         "policy_id",
         "expected_claims",
