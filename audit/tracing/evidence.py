@@ -1,5 +1,6 @@
 """One run's stored figures, assumptions and input rows."""
 
+import inspect
 import json
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -54,6 +55,11 @@ class Evidence:
     def row(self, view: str, **equal: object) -> Row:
         """The one such row, or an empty one."""
         return next(iter(self.rows(view, **equal)), {})
+
+    def built(self, build: Callable[..., Node]) -> dict[tuple[Any, ...], Node]:
+        """The figures that a function marked `once` has built so far, by its arguments."""
+        own = inspect.unwrap(build)
+        return {call[1:]: node for call, node in self.known.items() if call[0] is own}
 
     def method(self, kind: str, name: str) -> Method:
         """A method or a figure, with the formula that this run used."""

@@ -22,13 +22,17 @@ def indicated_change(run: Evidence, row: Row) -> Node:
     if row["credibility"] is None:
         return _experience_change(run, row, label)
     note = "the trend of losses over that of premium, since the present rates began"
+    rates = (level.trend_rate(run, row["segment"], each) for each in ("frequency", "severity"))
+    trend = stored("net trend factor", row["net_trend_factor"], CHANGES, note)
+    if not _fits_premium_trend(run, row["segment"]):
+        trend = trend.resting_on(*rates)
     complement = derived(
         "change in trended present rates",
         row["complement_change"],
         "(1 + {indicated}) / (1 + {taken}) * {trend} - 1",
         indicated=_setting(run, row, "indication.complement.indicated"),
         taken=_setting(run, row, "indication.complement.taken"),
-        trend=stored("net trend factor", row["net_trend_factor"], CHANGES, note),
+        trend=trend,
     )
     credibility = _setting(run, row, "indication.complement.credibility")
     if run.spec["indication"]["complement"]["credibility"] is None:
@@ -36,7 +40,7 @@ def indicated_change(run: Evidence, row: Row) -> Node:
             "credibility",
             row["credibility"],
             "min(sqrt({claims} / {standard}), 1)",
-            claims=stored("claims", row["claims"], "experience", "in the years that have weight"),
+            claims=_claims(run, row),
             standard=_setting(run, row, "indication.complement.full_standard"),
         )
     return derived(
@@ -47,6 +51,17 @@ def indicated_change(run: Evidence, row: Row) -> Node:
         own=_experience_change(run, row, "change that the experience indicates"),
         complement=complement,
     )
+
+
+def _claims(run: Evidence, row: Row) -> Node:
+    """Those that set the credibility. Counts are no part of this tree, unless they are imputed."""
+    node = stored("claims", row["claims"], "experience", "in the years that have weight")
+    is_imputed = run.rows("experience", segment=row["segment"], count_source="imputed")
+    return node if is_imputed else node.resting_on()
+
+
+def _fits_premium_trend(run: Evidence, segment: str) -> bool:
+    return bool(for_segment(run.spec["trend"].get("premium"), segment) == "fit")
 
 
 def _setting(run: Evidence, row: Row, key: str) -> Node:
@@ -111,7 +126,9 @@ def _current_rate(run: Evidence, segment: str, method: str) -> Node:
     rate = run.row(CHANGES, segment=segment, method=method)["current_rate"]
     label = "premium per unit at current rates"
     if method == "pure_premium":
-        return stored(label, rate, CHANGES, "of the policies, or else of the latest origin")
+        node = stored(label, rate, CHANGES, "of the policies, or else of the latest origin")
+        newest = _origins(run, segment, "exposure_weight")[:1]
+        return node.resting_on(*(_exposure(run, segment, row["origin"]) for row in newest))
     rows = _origins(run, segment, "weight")
     premium = _sum("projected premium", [_premium(run, segment, row["origin"]) for row in rows])
     units = _sum("projected exposure", [_exposure(run, segment, row["origin"]) for row in rows])
@@ -160,9 +177,10 @@ def _loss_ratio(run: Evidence, row: Row) -> Node:
 @once
 def _factor(run: Evidence, segment: str, origin: str, column: str) -> Node:
     label, note = PREMIUM_FACTORS[column]
-    return stored(
-        f"{label} {origin}", run.row(ORIGINS, segment=segment, origin=origin)[column], ORIGINS, note
-    )
+    value = run.row(ORIGINS, segment=segment, origin=origin)[column]
+    node = stored(f"{label} {origin}", value, ORIGINS, note)
+    is_fitted = column == "premium_trend_factor" and _fits_premium_trend(run, segment)
+    return node if is_fitted else node.resting_on()
 
 
 def _product(label: str, value: float, first: Node, factors: list[Node]) -> Node:

@@ -168,7 +168,7 @@ def origin_exposure(run: Evidence, row: Row) -> Node:
     if row["exposure_factor"] == 1:
         return given
     note = "matches the exposure to the losses of an unfinished origin"
-    factor = stored("exposure factor", row["exposure_factor"], "experience", note)
+    factor = stored("exposure factor", row["exposure_factor"], "experience", note).resting_on()
     label += ", matched"
     return derived(label, row["exposure"], "{given} * {factor}", given=given, factor=factor)
 
@@ -227,11 +227,10 @@ def _claim_places(run: Evidence, segment: str, origin: str) -> tuple[Place, ...]
 @once
 def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
     row = run.row("experience", segment=segment, origin=origin)
-    rate = _trend_rate(run, segment, variable)
-    note = "between its average accident date and that of the period priced"
+    rate = trend_rate(run, segment, variable)
     inputs = {
         "rate": rate,
-        "years": stored("years of trend", row["trend_years"], "experience", note),
+        "years": _trend_years(run, segment, origin),
     }
     formula, value = "(1 + {rate}) ** {years}", row[f"{variable}_factor"]
     later = run.row("trends", segment=segment, variable=variable).get("projected_rate")
@@ -239,23 +238,31 @@ def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
         note = "those from trend.projected.start on"
         inputs["later"] = Node(f"trend.projected.{variable}", later, source="declared")
         inputs["after"] = stored(
-            "years of projected trend", row["projected_years"], "experience", note
-        )
+            f"years of projected trend {origin}", row["projected_years"], "experience", note
+        ).resting_on()
         formula = "(1 + {rate}) ** ({years} - {after}) * (1 + {later}) ** {after}"
     for sign, column, note in ADJUSTMENTS[variable]:
         if found := _adjustment(row, column, note):
-            inputs |= found
+            inputs[column] = found[column].resting_on()
             formula += f" {sign} {{{column}}}"
     if run.spec["trend"]["integrate"]:
         spread = value / worked_out("", formula, **inputs).number
         note = "from averaging the trend over all accident dates"
-        inputs["spread"] = stored("allowance for spread", spread, "experience", note)
+        allowance = stored("allowance for spread", spread, "experience", note)
+        inputs["spread"] = allowance.resting_on(rate)
         formula += " * {spread}"
     return derived(f"{variable} trend factor {origin}", value, formula, **inputs)
 
 
 @once
-def _trend_rate(run: Evidence, segment: str, variable: str) -> Node:
+def _trend_years(run: Evidence, segment: str, origin: str) -> Node:
+    years = run.row("experience", segment=segment, origin=origin)["trend_years"]
+    note = "between its average accident date and that of the period priced"
+    return stored(f"years of trend {origin}", years, "experience", note).resting_on()
+
+
+@once
+def trend_rate(run: Evidence, segment: str, variable: str) -> Node:
     row = run.row("trends", segment=segment, variable=variable)
     shown = row["fitted_rate"]
     note = None if shown is None else f"the data show {shown:.2%} a year"

@@ -40,6 +40,8 @@ class Node:
     note: str | None = None
     places: tuple[Place, ...] = ()
     synthetic: bool = False
+    rests_on: tuple["Node", ...] | None = None
+    """For a figure with no formula, all the figures that could move it, if they are known."""
 
     @property
     def number(self) -> float:
@@ -47,6 +49,10 @@ class Node:
 
     def noted(self, note: str | None, source: str | None = None) -> Self:
         return replace(self, note=note, source=source or self.source)
+
+    def resting_on(self, *figures: "Node") -> Self:
+        """Give no figures for one that follows from dates and settings that no tree holds."""
+        return replace(self, rests_on=figures)
 
     def defined(self, definition: str | None) -> Self:
         return replace(self, definition=definition)

@@ -50,7 +50,8 @@ def _standalone(risk: Risk, value: float) -> Node:
     own = risk.own("principle_premiums", principle=name)
     for key, (label, note) in OWN_INPUTS.items():
         if own.get(key) is not None:
-            inputs[key] = stored(label, own[key], "principle_premiums", note)
+            figure = stored(label, own[key], "principle_premiums", note)
+            inputs[key] = figure.resting_on(risk.pure_premium)
     if "loss_cv" in inputs:
         volatility = run.method("figure", "volatility")
         inputs["volatility"] = worked_out(volatility.label, volatility.formula, **inputs)

@@ -128,9 +128,9 @@ def _scaled(run: Evidence, segment: str, origin: str, whole: Node) -> Node:
 def _occurred_share(run: Evidence, segment: str, origin: str) -> Node:
     row = run.row("ultimates", segment=segment, origin=origin)
     source, note = OCCURRENCE[row["occurrence"]]
-    return Node(
-        f"share of {origin} that has occurred", row["occurred_share"], source=source, note=note
-    )
+    label = f"share of {origin} that has occurred"
+    node = Node(label, row["occurred_share"], source=source, note=note)
+    return node if row["occurrence"] == "paid" else node.resting_on()
 
 
 def _inflation(run: Evidence, row: Row, occurred: bool) -> Node:

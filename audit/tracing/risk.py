@@ -224,6 +224,7 @@ class Risk:
             return self.figure(name, self.row[name])
         note = "of its expected loss, across paths of interest"
         interest = stored(part.replace("_", " "), self.row[part], "policy_costs", note)
+        interest = interest.resting_on(self.pure_premium)
         figure = self.run.method("figure", name)
         formula = figure.formula + " + (1 + {contagion}) * {interest}"
         return self.derive(figure.label, self.row[name], formula, interest=interest)

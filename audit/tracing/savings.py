@@ -43,7 +43,7 @@ def _share(risk: Risk, weight: float, standalone: Node) -> Node:
 def _weight(risk: Risk, value: float, standalone: Node) -> Node:
     rule = risk.run.method("allocation", risk.pool["allocation"])
     if rule.formula == "{weight}":  # it follows from no other stored figure
-        return stored("weight", value, "allocations", rule.in_words)
+        return stored("weight", value, "allocations", rule.in_words).resting_on(risk.pure_premium)
     node = risk.derive("weight", value, rule.formula, standalone=standalone)
     terms = list(node.inputs.values())
     # Where the rule gives no policy any weight, the pure premium stands in.

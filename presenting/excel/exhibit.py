@@ -32,6 +32,10 @@ class Exhibit:
         """A cell that is no figure of a tree, with the arguments of `Sheet.figure`."""
         self._writes.append(lambda sheet: sheet.figure(row, column, *figure))
 
+    def verdict(self, row: int, column: int, formula: str) -> None:
+        """A formula that gives a warning, and none as yet."""
+        self._writes.append(lambda sheet: sheet.verdict(row, column, formula, ""))
+
     def show(self, row: int, column: int, node: Node, pattern: str = "") -> None:
         """A figure: worked out here, unless another cell of an exhibit has it already."""
         model = self.model

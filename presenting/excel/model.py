@@ -47,6 +47,8 @@ class Model:
         """Figures that stand in an exhibit, to which all their uses then refer."""
         self.own_formulas: dict[Node, str] = {}
         """Those among them that the exhibit works out in its own way."""
+        self.choices: list[Cell] = []
+        """Cells of an exhibit that say when a choice of the run is out of date."""
         self._closed_form = ClosedForms()
         self._same: dict[Hashable, Node] = {}
         self._values: dict[Node, float] = {}

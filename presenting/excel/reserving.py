@@ -5,7 +5,6 @@ Its formulas are the tree's, but for the averages, in which a switch can leave a
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from xlsxwriter.utility import xl_range
 
@@ -14,9 +13,14 @@ from losscost.audit.tracing.cells import cell, in_words
 from losscost.audit.tracing.evidence import Evidence, Row
 from losscost.audit.tracing.node import Node
 from losscost.presenting.excel.exhibit import AMOUNT, FACTOR, Exhibit
-from losscost.presenting.excel.model import Model
+from losscost.presenting.excel.model import Cell, Model
+from losscost.presenting.excel.staleness import OUT_OF_DATE
 from losscost.presenting.titles import as_title
 from losscost.presenting.wording import about
+
+EXTREMES = {"highest at its age": "MAX({used})>{own}", "lowest at its age": "MIN({used})<{own}"}
+"""By the reason for which a link ratio was left out, the test that another has passed it."""
+MOST_ARGUMENTS = 250
 
 
 def reserving_exhibits(model: Model, run: Evidence, subject: Row) -> list[Exhibit]:
@@ -42,12 +46,7 @@ def _reserves(run: Evidence, segment: str) -> dict[str, Node]:
 
 
 def _triangles_used(run: Evidence) -> Iterator[tuple[str, str]]:
-    yield from dict.fromkeys(key[:2] for key in _cells_built(run))
-
-
-def _cells_built(run: Evidence) -> list[tuple[Any, ...]]:
-    """The segment, measure, origin and age of each cell that a tree has asked for."""
-    return [call[1:] for call in run.known if call[0] is getattr(cell, "__wrapped__", None)]
+    yield from dict.fromkeys(key[:2] for key in run.built(cell))
 
 
 def _by_origin(exhibit: Exhibit, segment: str, reserves: dict[str, Node]) -> Exhibit:
@@ -77,7 +76,7 @@ class _Triangle:
         self.key = (segment, measure)
         self.links = run.rows("link_ratios", segment=segment, measure=measure)
         self.selections = run.rows("development_factors", segment=segment, measure=measure)
-        self.cells = {key[2:] for key in _cells_built(run) if key[:2] == self.key}
+        self.cells = {key[2:] for key in run.built(cell) if key[:2] == self.key}
         for link in self.links:
             self.cells.add((link["origin"], link["development"]))
             self.cells.add((link["origin"], link["next_development"]))
@@ -98,6 +97,7 @@ class _Triangle:
             ratios = self._block(cells + len(self.origins) + 1, "Link ratios, from age")
             switches = self._block(ratios + len(self.origins) + 1, "Used (1) or left out (0)")
             self._link_ratios(cells, ratios, switches)
+            self._check_extremes(ratios, switches)
             selections = switches + len(self.origins) + 1
             self._selections(selections, cells, ratios, switches)
             self._ultimates(selections + 5)
@@ -120,6 +120,27 @@ class _Triangle:
             self.exhibit.own(ratios + place, column, ratio, formula, "plain", FACTOR)
             if self._has_switches(link["development"]):
                 self.exhibit.own(switches + place, column, int(link["used"]), None, "input", "0")
+
+    def _check_extremes(self, ratios: int, switches: int) -> None:
+        """Below the switches, say where the ratios left out are no longer the extremes."""
+        name = self.exhibit.name
+        row = switches + len(self.origins)
+        for age, column in self.columns.items():
+            links = [link for link in self.links if link["development"] == age]
+            at = {
+                each["origin"]: self.exhibit.at(ratios + self.origins[each["origin"]], column)
+                for each in links
+            }
+            used = ",".join([at[link["origin"]] for link in links if link["used"]][:MOST_ARGUMENTS])
+            tests = [
+                EXTREMES[link["reason"]].format(used=used, own=at[link["origin"]])
+                for link in links
+                if link["reason"] in EXTREMES and link["ratio"] is not None
+            ]
+            if used and tests and self._has_switches(age):
+                self.exhibit.text(row, 0, "High and low left out", "muted")
+                self.exhibit.verdict(row, column, f'=IF(OR({",".join(tests)}),"{OUT_OF_DATE}","")')
+                self.exhibit.model.choices.append(Cell(name, row, column))
 
     def _has_switches(self, age: int) -> bool:
         return any(

@@ -5,7 +5,6 @@ import math
 from typing import Any
 
 from xlsxwriter import Workbook
-from xlsxwriter.utility import xl_range
 
 from losscost.audit.display import Subject
 from losscost.audit.tracing import described
@@ -13,9 +12,18 @@ from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.node import Node
 from losscost.presenting.excel.formulas import number_of
 from losscost.presenting.excel.indication import indication_exhibit
-from losscost.presenting.excel.model import FIRST_ROW, INPUTS, WORKING, Line, Model, is_marked
+from losscost.presenting.excel.model import FIRST_ROW, INPUTS, WORKING, Cell, Line, Model, is_marked
 from losscost.presenting.excel.reserving import reserving_exhibits
 from losscost.presenting.excel.sheets import Book, Sheet
+from losscost.presenting.excel.staleness import (
+    AGREEMENT,
+    CHANGED,
+    CHANGED_COLUMN,
+    FLAG_COLUMN,
+    OUT_OF_DATE,
+    STAGE_COLUMN,
+    Staleness,
+)
 from losscost.presenting.titles import as_title, run_title, standing
 from losscost.presenting.workings import OPERATIONS, place_of, spelled_out, value_of
 from losscost.schemas.methods.record import without_braces
@@ -23,10 +31,7 @@ from losscost.warehouse.access import Warehouse
 from losscost.warehouse.ledger import find_run
 
 RESULT = "Result"
-AGREEMENT = 1e-9
-"""The relative difference that a spreadsheet's own rounding may cause."""
 LEAST_DIFFERENCE = 1e-7
-MOST_COMPARED = 50
 DEEPEST_INDENT = 15
 LONGEST_SPELLED = 130
 LINE_LETTERS = 115
@@ -34,9 +39,11 @@ LINE_POINTS = 15
 
 REPRODUCED = "The workbook reproduces the run."
 NOT_REPRODUCED = "The result is not the run's."
-OUT_OF_DATE = "out of date"
-STALE = "NOT RELIABLE: a marked value rests on what was changed, and cannot follow it. See Working."
-HELD = "Marked values stay as the run found them. A new run could move them, and so the result."
+STALE = (
+    "NOT RELIABLE: what was changed also moves figures that cannot follow it here. "
+    f"They say '{OUT_OF_DATE}'. Make a new run for the true result."
+)
+HELD = "Marked values and choices stay as in the run. A new run could move them, and so the result."
 HOW_TO_USE = (
     ("input", "Input", "Change it on Inputs, or in an exhibit, and all that rests on it follows."),
     ("plain", "Formula", "The run's own formula. Type over a selected LDF to select another."),
@@ -64,19 +71,21 @@ def workbook_of(subject: Subject) -> bytes:
             exhibits.insert(0, indication_exhibit(model, evidence, top, about["segment"]))
         found = described(evidence, root, about, depth=1) | evidence.row("runs")
     model.list_from([top, *(node for exhibit in exhibits for node in exhibit.nodes)])
+    staleness = Staleness(model, evidence, "reserve" in about)
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as workbook:
         book = Book(workbook)
-        _result(book.sheet(RESULT, 24, 20, 95), model, top, found)
-        _working(book.sheet(WORKING, 66, 17, 17, 12, 12, 110), model)
-        _inputs(book.sheet(INPUTS, 42, 17, 17, 10, 10, 60, 70), model)
+        _result(book.sheet(RESULT, 24, 20, 95), staleness, top, found)
+        _working(book.sheet(WORKING, 66, 17, 17, 12, 12, 110), staleness)
+        _inputs(book.sheet(INPUTS, 42, 17, 17, 10, 12, 60, 70, 14), staleness)
         for exhibit in exhibits:
             exhibit.write(book)
         workbook.define_name("result", f"={RESULT}!$B$4")
     return content.getvalue()
 
 
-def _result(sheet: Sheet, model: Model, top: Node, found: dict[str, Any]) -> None:
+def _result(sheet: Sheet, staleness: Staleness, top: Node, found: dict[str, Any]) -> None:
+    model = staleness.model
     sheet.text(0, 0, as_title(top.label), "title")
     sheet.text(1, 0, run_title(found), "muted")
     sheet.text(2, 0, " ".join(" ".join(each) for each in standing(found)), "bold")
@@ -93,11 +102,7 @@ def _result(sheet: Sheet, model: Model, top: Node, found: dict[str, Any]) -> Non
     agrees = abs(live - top.number) <= _allowed(top.number)
     verdict = f'=IF(ABS(B6)<={_allowed(top.number):.1E},"{REPRODUCED}","{NOT_REPRODUCED}")'
     sheet.verdict(7, 0, verdict, REPRODUCED if agrees else NOT_REPRODUCED, "bold")
-    if any(is_marked(node) for node in model.lines):
-        stale = f'COUNTIF({_column(model, WORKING, 4)},"{OUT_OF_DATE}")'
-        changed = f'COUNTIF({_column(model, INPUTS, 3)},"changed")'
-        moved = f'OR({changed}>0,A8<>"{REPRODUCED}")'
-        sheet.verdict(8, 0, f'=IF({stale}>0,"{STALE}",IF({moved},"{HELD}",""))', "")
+    sheet.verdict(8, 0, _caution(staleness), "")
     row = 10
     for look, kind, meaning in HOW_TO_USE:
         sheet.text(row, 0, kind, look)
@@ -110,6 +115,20 @@ def _result(sheet: Sheet, model: Model, top: Node, found: dict[str, Any]) -> Non
     for title, entries in (("Warnings", warnings), ("Input files", files)):
         if entries:
             row = _paragraphs(sheet, row + 1, title, entries)
+
+
+def _caution(staleness: Staleness) -> str:
+    stale = [staleness.count(OUT_OF_DATE, sheet, FLAG_COLUMN) for sheet in (WORKING, INPUTS)]
+    choices: dict[str, list[Cell]] = {}
+    for each in staleness.model.choices:
+        choices.setdefault(each.sheet, []).append(each)
+    for first, *others in choices.values():
+        last = (others or [first])[-1]
+        stale.append(
+            f'COUNTIF({first.seen_from(RESULT)}:{last.seen_from(last.sheet)},"{OUT_OF_DATE}")'
+        )
+    moved = f'OR({staleness.count(CHANGED, INPUTS, CHANGED_COLUMN)}>0,A8<>"{REPRODUCED}")'
+    return f'=IF({"+".join(stale)}>0,"{STALE}",IF({moved},"{HELD}",""))'
 
 
 def _paragraphs(sheet: Sheet, row: int, title: str, entries: list[tuple[str, str]]) -> int:
@@ -126,18 +145,14 @@ def _allowed(value: float) -> float:
     return max(AGREEMENT * abs(value), LEAST_DIFFERENCE)
 
 
-def _column(model: Model, sheet: str, column: int) -> str:
-    last = FIRST_ROW + len(model.on(sheet))
-    return f"{sheet}!{xl_range(FIRST_ROW, column, last, column)}"
-
-
 def _head(sheet: Sheet, title: str, headings: list[str], figures: range) -> None:
     sheet.text(0, 0, title, "title")
     sheet.headings(FIRST_ROW - 1, headings, figures)
     sheet.worksheet.freeze_panes(FIRST_ROW, 1)
 
 
-def _working(sheet: Sheet, model: Model) -> None:
+def _working(sheet: Sheet, staleness: Staleness) -> None:
+    model = staleness.model
     headings = ["Figure", "Value", "In the run", "Difference", "", "How it is worked out"]
     _head(sheet, "Each figure, above its parts", headings, range(1, 4))
     for line in model.on(WORKING):
@@ -148,12 +163,14 @@ def _working(sheet: Sheet, model: Model) -> None:
         how = _in_words(node)
         if is_marked(node):
             sheet.figure(row, 1, value, None, "marked")
-            sheet.verdict(row, 4, _staleness(model, node), "")
+            sheet.verdict(row, FLAG_COLUMN, _flag(staleness.test(node, WORKING), OUT_OF_DATE), "")
         elif node in model.placed:
             sheet.figure(row, 1, value, "=" + model.placed[node].seen_from(WORKING), "muted")
             how = f"on the sheet {model.placed[node].sheet}: {how}"
         else:
             sheet.figure(row, 1, value, model.formula(node, WORKING))
+        if node in staleness.ldfs:
+            sheet.verdict(row, FLAG_COLUMN, _flag(staleness.moved(node, WORKING), CHANGED), "")
         sheet.figure(row, 2, number_of(node), None, "muted")
         difference = f"=ROUND(B{row + 1}-C{row + 1},6)"
         shown = round(value - node.number, 6)
@@ -172,21 +189,13 @@ def _in_words(node: Node) -> str:
     return spelled_out(without_braces(node.formula or ""), labels)
 
 
-def _staleness(model: Model, node: Node) -> str:
-    """A formula that says so when any figure that a marked value rests on has moved."""
-    tests = []
-    for each in list(node.inputs.values())[:MOST_COMPARED]:
-        now = model.cell(each).seen_from(WORKING)
-        then = model.lines[each].cell._replace(column=2).seen_from(WORKING)
-        if isinstance(each.value, float | int):
-            tests.append(f"IFERROR(ABS({now}-{then})>{AGREEMENT:.0E}*ABS({then}),TRUE)")
-        else:
-            tests.append(f"{now}<>{then}")
-    return f'=IF(OR({",".join(tests)}),"{OUT_OF_DATE}","")'
+def _flag(test: str, words: str, otherwise: str = "") -> str:
+    return f'=IF({test},"{words}","{otherwise}")'
 
 
-def _inputs(sheet: Sheet, model: Model) -> None:
-    headings = ["Input", "Value", "In the run", "", "Kind", "Source", "Used in"]
+def _inputs(sheet: Sheet, staleness: Staleness) -> None:
+    model = staleness.model
+    headings = ["Input", "Value", "In the run", "", "Kind", "Source", "Used in", "Stage"]
     _head(sheet, "Inputs, and values taken from the run", headings, range(1, 3))
     lines = model.on(INPUTS)
     for line in lines:
@@ -199,10 +208,17 @@ def _inputs(sheet: Sheet, model: Model) -> None:
             else:
                 sheet.text(row, column, value_of(node.value), look)
         now = model.cell(node).seen_from(INPUTS)
-        sheet.verdict(row, 3, f'=IF({now}=C{row + 1},"","changed")', "")
-        sheet.text(row, 4, node.source or "")
+        sheet.verdict(row, CHANGED_COLUMN, _flag(f"{now}<>C{row + 1}", CHANGED), "")
+        kind = node.source or ""
+        if is_marked(node) and (test := staleness.test(node, INPUTS)):
+            # One that has been typed over is the reader's own.
+            flag = _flag(f"AND({now}=C{row + 1},{test})", OUT_OF_DATE, kind)
+            sheet.verdict(row, FLAG_COLUMN, flag, kind, "plain")
+        else:
+            sheet.text(row, FLAG_COLUMN, kind)
         sheet.text(row, 5, _source(node))
         sheet.text(row, 6, _use(model, line), "muted")
+        sheet.text(row, STAGE_COLUMN, staleness.stage(node).words, "muted")
     sheet.worksheet.autofilter(FIRST_ROW - 1, 0, FIRST_ROW - 1 + len(lines), len(headings) - 1)
 
 

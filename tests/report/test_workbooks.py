@@ -31,6 +31,14 @@ severity = 0.05
 permissible_loss_ratio = 0.6
 [indication]
 alae = 0.1"""
+REVIEW_BLENDED = f"""{REVIEW}
+complement = {{ indicated = 0.09, taken = 0.06, credibility = 0.5, rates_from = 2023-01-01 }}"""
+FIVE_YEARS = "origin,12,24\n2019,100,140\n2020,100,150\n2021,100,160\n2022,100,170\n2023,100,\n"
+IN_JUNE = """origin,12,18,24,30,36,42
+2020,100,,150,,165,168
+2021,110,,180,190,,
+2022,120,160,,,,
+"""
 FAMILIES = {
     "lognormal": ({"mu": 1, "sigma": 1.2}, stats.lognorm(1.2)),
     "exponential": ({"theta": 7}, stats.expon()),
@@ -110,7 +118,14 @@ def books(motor, awkward, names, tmp_path_factory):
     settings = '[pricing]\nprinciple = "tvar"\n[fitting]\nfamilies = ["lognormal"]'
     tvar = run(project(folder / "tvar", settings, claims=claims, policies=policies))
     review = run(project(folder / "review", REVIEW, triangles=TRIANGLE, exposure=premium))
+    blended = run(project(folder / "blended", REVIEW_BLENDED, triangles=TRIANGLE, exposure=premium))
+    settings = "[development]\nexclude_high_low = true"
+    trimmed = run(project(folder / "trimmed", settings, triangles=FIVE_YEARS))
+    june = run(project(folder / "june", triangles=IN_JUNE))
     figures = {
+        "blended": explain_indication(blended.warehouse),
+        "trimmed": explain_reserve(trimmed.warehouse, "all", 2023),
+        "june": explain_reserve(june.warehouse, "all", 2022),
         "indication": explain_indication(review.warehouse),
         "premium": explain(motor.warehouse, "V0007"),
         "reserve": explain_reserve(plain.warehouse, "all", 2023),
@@ -132,6 +147,15 @@ def books(motor, awkward, names, tmp_path_factory):
         "premium, margin": inputs({"loadings.profit_margin": 0.15}),
         "premium, terms": inputs({"deductible": 2500, "limit": 20_000, "trend.severity": 0.07}),
         "reserve, cell": inputs({"paid 2021 at 36 months": 180}),
+        "premium, deductible": inputs({"deductible": 2500}),
+        "premium, fleet": inputs({"exposure": 500}),
+        "premium, confidence": inputs({"portfolio.confidence": 0.9}),
+        "premium, selection": select_a_factor,
+        "blended, trend": inputs({"trend.severity": 0.1}),
+        "blended, cell": inputs({"paid 2023 at 12 months": 140}),
+        "trimmed, still between": inputs({"paid 2021 at 24 months": 165}),
+        "trimmed, now highest": inputs({"paid 2021 at 24 months": 200}),
+        "june, selection": select_a_factor,
         "reserve, switch": leave_out_2022,
         "reserve, selection": select_a_factor,
         "blend, premium": inputs({"earned premium 2023": 400}),
@@ -198,7 +222,38 @@ def test_a_changed_input_gives_what_a_new_run_would(calculated, motor, tmp_path)
     book = calculated["premium, terms"]
     expected = costs["pure_premium"]["V0007"]
     assert value(book, "Working", "pure premium") == pytest.approx(expected, rel=1e-6)
-    assert verdicts(book) == [words.NOT_REPRODUCED, words.HELD]
+    assert verdicts(book) == [words.NOT_REPRODUCED, words.STALE]
+
+
+@pytest.mark.parametrize(
+    ("name", "stale"),
+    [
+        ("premium, margin", None),
+        ("premium, deductible", None),  # one of 4,200 policies hardly moves its pool
+        ("premium, fleet", "pool's loss at 99%"),
+        ("premium, confidence", "pool's loss at 99%"),
+        ("premium, selection", "lognormal sigma"),
+        ("blended, cell", None),
+        ("blended, trend", "net trend factor"),
+        ("june, selection", "share of the step to 24 months that has come"),
+        ("reserve, switch", None),
+    ],
+)
+def test_a_change_that_a_marked_value_rests_on_is_called_unreliable(calculated, name, stale):
+    book = calculated[name]
+    flagged = [row[0] for row in book["Inputs"].values if row[4] == words.OUT_OF_DATE]
+    assert stale in flagged if stale else not flagged
+    assert not any(label.startswith("years of trend") for label in flagged)
+    assert verdicts(book)[1] == (words.STALE if stale else words.HELD)
+
+
+def test_high_and_low_ratios_are_out_of_date_only_once_another_has_passed_them(calculated):
+    book = calculated["trimmed, still between"]
+    assert result(book) == pytest.approx((150 + 165) / 2 - 100)
+    assert verdicts(book)[1] == words.HELD
+    book = calculated["trimmed, now highest"]
+    assert value(book, "Paid", "High and low left out") == words.OUT_OF_DATE
+    assert verdicts(book)[1] == words.STALE
 
 
 def test_the_reserving_exhibit_is_live(calculated):
