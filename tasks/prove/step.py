@@ -27,7 +27,7 @@ from losscost.tasks.study.mix import Past
 
 REMEDIES = {
     "origin": "Check that origin's data, or list it in experience.exclude.",
-    "level": "Estimate that factor by glm, or check that the level records claims as others do.",
+    "level": "Estimate that factor, not pinned or monotone; or check how its claims are recorded.",
     "terms": "Check experience.losses; or, if such policies differ, rate on the term.",
     "size": "Check the terms and thresholds, or pin another fitting.severity.",
 }

@@ -58,7 +58,9 @@ def accept_policies(
     elif rows["start_date"].notna().any():
         terms.warn_of_overlaps(rows, checks)
         rows = rows.assign(priced=terms.in_force(rows, valued, checks))
-        if valued is None or ("exposure" in tables and given["exposure"].notna().all()):
+        if terms.has_run_off(rows):
+            terms.warn_of_run_off(rows, checks)
+        elif valued is None or ("exposure" in tables and given["exposure"].notna().all()):
             terms.warn_of_expired(rows, checks)
         records = terms.earned_by_origin(rows, source, like, valued)
     else:

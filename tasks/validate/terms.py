@@ -27,6 +27,8 @@ USUAL_SHARE = 0.25
 """Rows of one length that make up this share of all cover show the book's usual term."""
 CLOSE = 0.03
 """Two ways of counting a term's days agree to within this share."""
+RUN_OFF = 0.2
+"""A book has run off if the terms priced are under this share of the most in force at once."""
 
 
 def with_true_ends(
@@ -173,6 +175,22 @@ def as_whole_terms(
     checks.info("terms_joined", message)
     scaled = priced[["exposure", "premium"]].mul(scale, axis=0)
     return priced.assign(start_date=start, exposure=scaled["exposure"], premium=scaled["premium"])
+
+
+def has_run_off(terms: DataFrame) -> bool:
+    """Whether few terms are left to price, as in a past year's policies without their renewals."""
+    starts, ends = np.sort(terms["start_date"]), np.sort(terms["end_date"])
+    at_once = np.arange(1, len(terms) + 1) - np.searchsorted(ends, starts)
+    return bool(terms["priced"].sum() < RUN_OFF * at_once.max())
+
+
+def warn_of_run_off(terms: DataFrame, checks: Checks) -> None:
+    message = (
+        f"Only {terms['priced'].sum():,} of {len(terms):,} policy terms are still in force, so the "
+        "fund, the risk load and the tariff are those of so small a pool. Add the renewals; or "
+        "give each term an exposure, and list the dates in data.policies.ignore."
+    )
+    checks.warn("policies_expired", message)
 
 
 def warn_of_expired(terms: DataFrame, checks: Checks) -> None:

@@ -137,6 +137,15 @@ def test_policies_that_their_dates_leave_unpriced_are_named(read):
     assert "such as old." in found.said("policies_expired")
 
 
+@pytest.mark.parametrize("renewed", [False, True])
+def test_a_past_years_terms_without_their_renewals_are_told(read, renewed):
+    years = (2022, 2023) if renewed else (2022,)
+    terms = [f"{year}-{month},{year}-{month:02d}-28" for year in years for month in range(1, 13)]
+    found = read(triangles=TRIANGLE, policies="\n".join(["policy_id,start_date", *terms]))
+    assert len(found.values("policies", "policy_id")) == (12 if renewed else 1)
+    assert ("policies_expired" in found.warnings) != renewed
+
+
 def test_credibility_takes_a_segment_with_exposure_and_no_claim(read, refusal):
     book = {
         "claims": "segment,origin,amount\ncar,2023,100\ncar,2023,300",
