@@ -32,6 +32,7 @@ from losscost.engine.fingerprint import code_hash, versions
 from losscost.engine.stopping import stop_if_asked
 from losscost.engine.workers import Workers
 from losscost.readers.files import InputFiles
+from losscost.schemas.batches import release
 from losscost.schemas.spec import Spec
 from losscost.schemas.spec.section import Section
 from losscost.schemas.table import Table
@@ -139,7 +140,9 @@ class Step:
             outputs = self.function(**arguments)
         del arguments, views  # a large book's frames are freed before its outputs are converted
         outputs[CHECKS] = checks.frame()
-        return {table.name: self._accept(table, frame) for table, frame in outputs.items()}
+        accepted = {table.name: self._accept(table, outputs.pop(table)) for table in list(outputs)}
+        release()
+        return accepted
 
     @cached_property
     def _parameters(self) -> dict[str, Any]:

@@ -117,6 +117,30 @@ class Spill:
         return pa.Table.from_batches(found, stored.schema)
 
 
+def on_disk(rows: pa.Table) -> pa.Table:
+    """The same table. If the columns that take memory are large, they are moved to a file."""
+    if rows.get_total_buffer_size() <= held_bytes():
+        return rows
+    taking = [name for name in rows.column_names if _takes_memory(rows[name])]
+    if not taking:
+        return rows
+    spill = Spill()
+    spill.add(rows.select(taking))
+    moved = spill.table()
+    names = rows.column_names
+    return pa.table([(moved if name in taking else rows)[name] for name in names], names)
+
+
+def _takes_memory(column: pa.ChunkedArray) -> bool:
+    """One that is wholly unknown takes none, nor does one that is mapped already."""
+    if column.null_count == len(column):
+        return False
+    address = column.chunks[-1].buffers()[-1].address
+    with _mapping:
+        files = [pa.py_buffer(each) for each in _mapped]
+    return not any(0 <= address - file.address < file.size for file in files)
+
+
 def temporary_file() -> IO[bytes]:
     return tempfile.TemporaryFile(prefix="losscost-")
 

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:  # reading a warehouse does not wait for pandas
     import pandas as pd
 
 Values = pa.Array | pa.ChunkedArray
+FEW_ROWS = 10_000
+"""Up to so many, a shortcut costs more to look for than it saves."""
 
 
 def unknown(count: int, arrow_type: pa.DataType) -> pa.Array:
@@ -24,16 +27,26 @@ def unknown(count: int, arrow_type: pa.DataType) -> pa.Array:
 
 def is_unknown(values: "pd.Series[Any]") -> bool:
     """Whether no value is known. A column that `to_pandas` made so is not gone through."""
-    if isinstance(values.dtype, np.dtype) and values.to_numpy().strides == (0,):
-        values = values.iloc[:1]
-    return bool(values.array[:1].isna().all() and values.array.isna().all())
+    if not isinstance(values.dtype, np.dtype) or values.dtype.kind not in "fM":
+        return bool(values.array.isna().all())
+    array = values.to_numpy()
+    return bool(np.isnan(array[:1]).all() and (array.strides == (0,) or np.isnan(array).all()))
+
+
+def filled(values: "pd.Series[Any]", blank: float) -> NDArray[np.float64]:
+    """The numbers, with `blank` for each that is unknown. They are not to be written to."""
+    if is_unknown(values):
+        return np.broadcast_to(np.float64(blank), len(values))
+    return values.to_numpy(np.float64, na_value=blank)
 
 
 def to_arrow(values: "pd.Series[Any]", arrow_type: pa.DataType) -> Values:
     """A column as this type. Categorical text stays coded."""
-    if is_unknown(values):
+    if len(values) > FEW_ROWS and is_unknown(values):
         return unknown(len(values), arrow_type)
     array = pa.array(values, from_pandas=True)
+    if array.null_count == len(array):
+        return unknown(len(array), arrow_type)
     if pa.types.is_dictionary(array.type) and pa.types.is_large_string(arrow_type):
         arrow_type = pa.dictionary(array.type.index_type, arrow_type)
     # Arrow's cast refuses to lose anything, where pandera's coercion would turn 1.7 into 1.

@@ -8,13 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from losscost.actuarial.arrays import Flags, Integers
-from losscost.schemas.columns import is_unknown, plain
+from losscost.schemas.batches import release
+from losscost.schemas.columns import FEW_ROWS, is_unknown, plain
 from losscost.schemas.table import Table
 
 
 def duplicated(frame: pd.DataFrame, key: Sequence[str]) -> Flags:
     """The rows whose key another row has too. Unknown values are equal."""
-    if not key or _is_ascending(keys := _key_columns(frame, key)):
+    if not key or len(frame) < 2 or _is_ascending(keys := _key_columns(frame, key)):
         return np.zeros(len(frame), bool)
     order = _order(keys)
     repeated = np.zeros(len(frame), bool)
@@ -27,19 +28,42 @@ def sort_by_key(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """Rows in the order of their key: text by its bytes, and unknown values last."""
     if not table.key or _is_ascending(keys := _key_columns(frame, table.key)):
         return frame
-    order = _order(keys)
-    # Many optional columns are wholly unknown, and need not be copied.
-    columns = {
-        name: values.array if is_unknown(values) else values.array.take(order)
-        for name, values in frame.items()
-    }
-    return pd.DataFrame(columns, frame.index[order], copy=False)
+    return rows_at(frame, _order(keys))
+
+
+def rows_at(frame: pd.DataFrame, places: Integers) -> pd.DataFrame:
+    """As `frame.iloc[places]`, with no copy of a whole frame or of a wholly unknown column."""
+    if len(frame) <= FEW_ROWS:
+        return frame.iloc[places]
+    if len(places) == len(frame) and (places[1:] > places[:-1]).all():
+        return frame
+    columns = {}
+    for name, values in frame.items():
+        is_spared = len(places) <= len(frame) and is_unknown(values)
+        columns[name] = values.array[: len(places)] if is_spared else values.array.take(places)
+        release()
+    return pd.DataFrame(columns, frame.index[places], copy=False)
+
+
+def numbered(labels: "pd.Series[str]") -> "tuple[Integers, pd.Index[str]]":
+    """As `pd.factorize(labels, sort=True)`, and far quicker where a large book has one label."""
+    if len(labels) > FEW_ROWS and labels.iloc[0] == labels.iloc[-1]:
+        text = pa.array(labels)
+        if pc.all(pc.equal(text, text[0]), skip_nulls=False).as_py():
+            return np.zeros(len(labels), np.int64), pd.Index(labels.iloc[:1].array)
+    return pd.factorize(labels, sort=True)
+
+
+def has_repeats(ordered: "pd.Series[str]") -> bool:
+    """Whether a column that is in order has any value twice."""
+    return bool(np.any(ordered.array[1:] == ordered.array[:-1]))
 
 
 def _key_columns(frame: pd.DataFrame, key: Sequence[str]) -> pa.Table:
     """The first, and any others that can tell two rows apart."""
-    telling = [key[0], *(name for name in key[1:] if not is_unknown(frame[name]))]
-    return pa.table({name: plain(pa.array(frame[name], from_pandas=True)) for name in telling})
+    first, *others = (frame[name] for name in key)
+    telling = [first, *(each for each in others if len(frame) <= FEW_ROWS or not is_unknown(each))]
+    return pa.table({each.name: plain(pa.array(each, from_pandas=True)) for each in telling})
 
 
 def _order(keys: pa.Table) -> Integers:

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from losscost.schemas.problems import InputError, Problem
@@ -25,6 +26,7 @@ def memory_bytes() -> int:
     return int(float(amount) * (1024 if is_binary else 1000) ** _POWERS[prefix])
 
 
+@cache
 def usable_memory() -> float:
     """The machine's memory in bytes, or less if a container or `ulimit` says so."""
     if sys.platform == "win32":

@@ -1,6 +1,5 @@
 """Tables, stored once under the hash of their content."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
-from losscost.schemas.batches import Spill, batch_rows, batches
+from losscost.schemas.batches import Spill, batch_rows, batches, on_disk
 from losscost.schemas.columns import plain
 from losscost.schemas.table import FACTOR_PREFIX, Table
 from losscost.schemas.tables import TABLES
@@ -37,7 +36,8 @@ class Content:
     def of(cls, table: Table, frame: "pd.DataFrame | pa.Table") -> Self:
         """Rows that are given in Arrow must have the declared columns and types, in order."""
         rows = frame if isinstance(frame, pa.Table) else table.to_arrow(frame)
-        return cls(table, rows, hash_table(table.name, rows))
+        content_hash = hash_table(table.name, rows)
+        return cls(table, on_disk(rows), content_hash)
 
     @property
     def rows(self) -> pa.Table:
@@ -187,22 +187,26 @@ def _insert_rows(connection: Connection, content_id: int, content: Content) -> i
         factors = f"if(same_factors, NULL, {listed})" if links else listed
         selected.append(f"{factors} AS factor_values")
     rows = rows.rename_columns([places.get(name, name) for name in rows.column_names])
-    insert(connection, content.table.name, rows if links else _numbered(rows), ", ".join(selected))
+    insert(connection, content.table.name, _streamed(rows), ", ".join(selected))
     return links.get("base_id")
 
 
-def _numbered(rows: pa.Table) -> pa.Table | pa.RecordBatchReader:
-    """The rows with their `row_index`: if many, as a stream that DuckDB's threads share."""
+def _streamed(rows: pa.Table) -> pa.Table | pa.RecordBatchReader:
+    """The rows with a `row_index`: if many, as a stream that DuckDB's threads share."""
+
+    def numbered(batch: pa.Table, first: int) -> pa.Table:
+        if "row_index" in batch.column_names:  # a delta has its own
+            return batch
+        return batch.append_column("row_index", [first + np.arange(len(batch))])
+
     if len(rows) <= ROW_GROUP:
-        return rows.append_column("row_index", [np.arange(len(rows))])
-
-    def stream() -> Iterator[pa.RecordBatch]:
-        for number, batch in enumerate(batches(rows, ROW_GROUP)):
-            places = number * ROW_GROUP + np.arange(len(batch))
-            yield from batch.append_column("row_index", [places]).to_batches()
-
-    schema = rows.schema.append(pa.field("row_index", pa.int64()))
-    return pa.RecordBatchReader.from_batches(schema, stream())
+        return numbered(rows, 0)
+    stream = (
+        piece
+        for number, batch in enumerate(batches(rows, ROW_GROUP))
+        for piece in numbered(batch, number * ROW_GROUP).to_batches()
+    )
+    return pa.RecordBatchReader.from_batches(numbered(rows[:1], 0).schema, stream)
 
 
 def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[str, int]] | None:
@@ -228,7 +232,5 @@ def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[
             beside[source, column] = _in_order(connection, identifier(column), as_stored)[0]
     # Books may share a file. Of the newest bases, the nearest in size is likeliest to be its own.
     base = min(bases[::-1], key=lambda each: round(10 * abs(log(each.row_count / len(rows)))))
-    rows = content.rows
-    base_rows = load_rows(connection, base.content_hash).cast(rows.schema)
-    delta = deltas.as_delta(table, rows, base_rows, beside)
+    delta = deltas.as_delta(table, rows, load_rows(connection, base.content_hash), beside)
     return None if delta is None else (delta, {"base_id": base.content_id, **links})

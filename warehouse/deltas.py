@@ -16,6 +16,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from losscost.actuarial.arrays import Flags, Integers
+from losscost.schemas.batches import Spill, batches
+from losscost.schemas.columns import plain
+from losscost.schemas.memory import memory_bytes
 from losscost.schemas.table import FACTOR_PREFIX, Table
 from losscost.warehouse.sql import identifier
 
@@ -24,6 +27,9 @@ FEWEST_ROWS = 2000
 """A smaller table is stored whole: it fills few blocks either way."""
 LEAST_SHARED = 0.5
 """When a lower share of the rows is in the base, the table is stored whole, as the next base."""
+BYTES_TO_MATCH = 200
+BYTES_TO_MATCH_REPEATS = 500
+"""The memory that a run needs for each row, to find ids in a base while its steps go on."""
 MOST_DISTINCT = 0.6
 """Up to this share of distinct values, a column is smaller as runs of 10 bytes than at 8 a row."""
 HALF = 2**15
@@ -124,13 +130,39 @@ def as_delta(
 
     `beside` has the figures of other tables that it repeats, as they are stored, blanks and all.
     """
-    row_index = np.arange(len(rows))
-    if ids := id_columns(table):
-        positions = _positions(rows[ids[0]], base[ids[0]])
-    else:
-        positions = np.where(row_index < len(base), row_index, -1)
+    places = _places(table, rows, base)
+    spill = Spill()
+    first = unlinked = 0
+    for batch in batches(rows):
+        row_index = first + np.arange(len(batch))
+        if places is None:
+            positions = np.where(row_index < len(base), row_index, -1)
+        else:
+            positions = places[row_index]
+        near = {name: values.slice(first, len(batch)) for name, values in beside.items()}
+        delta = _differences(table, _plain(batch), row_index, positions, base, near)
+        unlinked += len(delta) - delta["row_index"].null_count
+        if unlinked > (1 - LEAST_SHARED) * len(rows):
+            return None
+        spill.add(_in_runs(delta))
+        first += len(batch)
+    return spill.table()
+
+
+def _differences(
+    table: Table,
+    rows: pa.Table,
+    row_index: Integers,
+    positions: Integers,
+    base: pa.Table,
+    beside: Mapping[tuple[str, str], pa.ChunkedArray],
+) -> pa.Table:
+    """One batch of a delta. `positions` says where each of its rows is in the base."""
     is_linked = positions >= 0
-    base = base.take(np.maximum(positions, 0))
+    # Arrow copies all that it takes from, so it is given only the stretch that is needed.
+    lowest = positions.min(where=is_linked, initial=len(base) - 1)
+    stretch = base.slice(lowest, max(positions.max() - lowest, 0) + 1)
+    base = stretch.take(np.maximum(positions - lowest, 0)).cast(rows.schema)
     factors = [name for name in rows.column_names if name.startswith(FACTOR_PREFIX)]
     is_same = {}
     for name in rows.column_names:
@@ -142,8 +174,6 @@ def as_delta(
             is_linked &= is_same[name]
         elif name not in factors:  # a value that has become unknown would be read as a blank
             is_linked &= is_same[name] | rows[name].is_valid().to_numpy()
-    if is_linked.mean() < LEAST_SHARED:
-        return None
     # A row's factors are stored as one list, so they are blank all together or not at all.
     same_factors = np.all([is_linked, *(is_same[name] for name in factors)], axis=0)
     columns = {
@@ -163,13 +193,34 @@ def as_delta(
     halves = (*np.divmod(row_index, HALF), shift_high, shift - HALF * shift_high)
     columns |= {name: half.astype(np.int16) for name, half in zip(HALVES, halves, strict=True)}
     columns["same_factors"] = same_factors
-    return _in_runs(pa.table(columns))
+    return pa.table(columns)
+
+
+def _plain(rows: pa.Table) -> pa.Table:
+    return pa.table([plain(column) for column in rows.columns], rows.column_names)
+
+
+def _places(table: Table, rows: pa.Table, base: pa.Table) -> Integers | None:
+    """Where each id's first, second, ... row is in the base; −1 where it has no such row.
+
+    None stands for the same place. That is also all that is tried where the ids are too many to
+    match in memory, and it serves a file that only grows at its end.
+    """
+    room = memory_bytes() // len(rows)
+    if not id_columns(table) or room < BYTES_TO_MATCH:
+        return None
+    ids, base_ids = (
+        plain(each[id_columns(table)[0]]).cast(pa.large_string()) for each in (rows, base)
+    )
+    if ids.equals(base_ids):
+        return None
+    first = np.asarray(pc.index_in(ids, base_ids).fill_null(-1).to_numpy(), np.int64)
+    if np.bincount(first + 1)[1:].max(initial=0) <= 1:
+        return first
+    return _positions(ids, base_ids) if room >= BYTES_TO_MATCH_REPEATS else None
 
 
 def _positions(ids: pa.ChunkedArray, base_ids: pa.ChunkedArray) -> Integers:
-    """Where each id's first, second, ... row is in the base; −1 where it has no such row."""
-    if ids.equals(base_ids):
-        return np.arange(len(ids))
     both = pa.chunked_array([*ids.chunks, *base_ids.chunks]).combine_chunks()
     codes = both.dictionary_encode(null_encoding="encode").indices.to_numpy().astype(np.int64)
     keys, base_keys = (part * len(both) + _turns(part) for part in np.split(codes, [len(ids)]))

@@ -10,6 +10,7 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Floats, Integers
 from losscost.actuarial.pricing import Estimate, PolicyLosses
 from losscost.engine.checks import Checks
+from losscost.schemas.keys import numbered, rows_at
 from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.simulate.franchises import groups_of
 
@@ -37,10 +38,10 @@ class Book:
         """Each segment's positions among `rows`, by default all policies, and their losses."""
         shapes = claim_shapes(self.fits)
         rows = np.arange(len(self.risks)) if rows is None else rows
-        for segment, places in groups(self.risks[["segment"]].iloc[rows], "segment").items():
+        for segment, places in groups(rows_at(self.risks[["segment"]], rows), "segment").items():
             if segment not in shapes:
                 continue
-            risks = self.risks.iloc[rows[places]]
+            risks = rows_at(self.risks, rows[places])
             discount = self.costs["discount_factor"].to_numpy()[rows[places]]
             for group in groups_of(risks, shapes[segment]):
                 losses = PolicyLosses(
@@ -66,7 +67,7 @@ class Book:
 
 def groups(frame: DataFrame, column: str) -> dict[str, Integers]:
     """The positions of the rows with each value of a column, by value in order."""
-    codes, names = frame[column].factorize(sort=True)
+    codes, names = numbered(frame[column])
     ends = np.cumsum(np.bincount(codes, minlength=len(names)))
     return dict(zip(names, np.split(np.argsort(codes, kind="stable"), ends), strict=False))
 

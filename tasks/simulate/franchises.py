@@ -12,6 +12,7 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
 from losscost.actuarial.distributions import Cover, Recorded, Severity
+from losscost.schemas.columns import filled
 from losscost.tasks.study.bases import PAID
 
 MOST_SHAPES = 24
@@ -35,9 +36,9 @@ class Group:
 def cover_of(policies: DataFrame) -> Cover:
     """The terms of each policy; a blank term leaves the claim as it is."""
     return Cover(
-        policies["deductible"].to_numpy(na_value=0.0),
-        policies["limit"].to_numpy(na_value=np.inf),
-        policies["coinsurance"].to_numpy(na_value=1.0),
+        filled(policies["deductible"], 0.0),
+        filled(policies["limit"], np.inf),
+        filled(policies["coinsurance"], 1.0),
     )
 
 

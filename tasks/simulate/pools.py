@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.aggregate import Delay, Discount, Risks, policy_moments
@@ -14,6 +13,8 @@ from losscost.actuarial.arrays import Floats, Integers, floats
 from losscost.actuarial.distributions import Cover, Severity
 from losscost.engine.step import Setting
 from losscost.engine.workers import Workers
+from losscost.schemas.columns import filled
+from losscost.schemas.keys import numbered, rows_at
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.simulation import Discounting
 from losscost.tasks.fit.selected import claim_delays, claim_shapes
@@ -74,6 +75,7 @@ def pools_of(
         rows, thinning, deferral = (
             np.concatenate([part[at] for part in parts]) for at in (1, 2, 3)
         )
+        del parts  # a large pool's would be held until it had been simulated
         moments = policy_moments(segments, discount, workers.map)
         if (unbounded := rows[~np.isfinite(moments.second_moment)]).size:
             names = listing(policy_risks["segment"].iloc[unbounded].unique())
@@ -92,11 +94,11 @@ def _risks(
     discount: Discount,
 ) -> Iterator[tuple[Risks, Integers, Floats, Floats]]:
     """A segment's policies in groups of one shape, each with its rows, thinning and deferral."""
-    policies = policy_risks[FIGURES].iloc[rows]
+    policies = rows_at(policy_risks[FIGURES], rows)
     for number, group in enumerate(groups_of(policies, shape)):
-        own = policies if len(group.places) == len(policies) else policies.iloc[group.places]
+        own = rows_at(policies, group.places)
         cover, waits = group.cover, delay
-        deferral = np.exp(-discount.force * own["years_later"].to_numpy(na_value=0.0))
+        deferral = np.exp(-discount.force * filled(own["years_later"], 0.0))
         if (deferral != 1).any():
             # A share cannot exceed 1, so the whole claim is scaled, and its deductible with it.
             cover = Cover(cover.deductible * deferral, cover.limit * deferral, cover.coinsurance)
@@ -116,7 +118,7 @@ def _risks(
 
 def _rows_by_pool_and_segment(policy_risks: DataFrame) -> list[tuple[tuple[str, str], Integers]]:
     (pool, pools), (segment, segments) = (
-        pd.factorize(policy_risks[name], sort=True) for name in ("pool", "segment")
+        numbered(policy_risks[name]) for name in ("pool", "segment")
     )
     # A narrow integer type is sorted by radix, in linear time.
     group = (pool * len(segments) + segment).astype(np.min_scalar_type(len(pools) * len(segments)))

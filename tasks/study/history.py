@@ -10,7 +10,9 @@ import pyarrow.compute as pc
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
+from losscost.schemas.keys import numbered
 from losscost.schemas.problems import InputError, Problem
+from losscost.tasks.ingest.keys import among
 from losscost.tasks.study.periods import claim_rows, day_of, latest_started, month_of, origin_rows
 
 LONG_AGO = -1e5
@@ -68,11 +70,16 @@ class Records:
         """The record of the term in which each accident fell, or −1."""
         if claims["policy_id"].isna().all():
             return np.full(len(claims), -1)
-        known = self._names(self.rows[["policy_id", "segment"]].iloc[self.latest])
+        # Few policies have a claim, and only their records are looked through.
+        at = np.flatnonzero(among(self.rows["policy_id"], claims["policy_id"]))
+        if not len(at):
+            return np.full(len(claims), -1)
+        rows, owners = self.rows.iloc[at], self.risk[at]
+        known = self._names(rows)
         found = pc.index_in(self._names(claims).cast(known.type), value_set=known)
-        risk = np.asarray(found.fill_null(-1), dtype=np.int64)
-        opens, closes = _origin_days(self.rows)
-        begins = np.nan_to_num(np.fmax(opens, day_of(self.rows["start_date"])), nan=LONG_AGO)
+        risk = np.append(owners, -1)[np.asarray(found.fill_null(-1), dtype=np.int64)]
+        opens, closes = _origin_days(rows)
+        begins = np.nan_to_num(np.fmax(opens, day_of(rows["start_date"])), nan=LONG_AGO)
         first, last = _origin_days(claims)
         accident = day_of(claims["accident_date"])
         is_dated = (accident >= first) & (accident <= last)
@@ -80,9 +87,9 @@ class Records:
         spread = first + (np.arange(len(claims)) * GOLDEN_RATIO % 1) * (last - first)
         record = np.full(len(claims), -1)
         for day in (last, np.where(is_dated, accident, spread)):
-            started = latest_started(self.risk, begins, risk, day)
+            started = latest_started(owners, begins, risk, day)
             is_over = np.where(is_dated, accident, first) > closes[started]
-            record = np.where((started >= 0) & ~is_over, started, record)
+            record = np.where((started >= 0) & ~is_over, at[started], record)
         return record
 
     def _changes(self, column: str) -> Flags:
@@ -113,12 +120,12 @@ class History:
     def period(self) -> Integers:
         """Each record's row of `origins`, or for an undated one a number after them, or −1."""
         rows, origins = self.records.rows, self.origins
-        start = month_of(rows["origin_start"])
-        is_dated = ~np.isnan(start)
+        is_dated = rows["origin_start"].notna().to_numpy()
         codes, names = self.segments
         whole_past = len(origins) + codes
         if not is_dated.any():
             return np.where(names.isin(origins["segment"])[codes], whole_past, -1)
+        start = month_of(rows["origin_start"])
         period = origin_rows(origins, rows["segment"], start)
         if (outside := period < 0).any():
             last = start + rows["origin_months"].to_numpy(np.float64, na_value=np.nan) - 1
@@ -130,7 +137,7 @@ class History:
     @cached_property
     def segments(self) -> "tuple[Integers, pd.Index[str]]":
         """Each record's segment as a number, and their names."""
-        return pd.factorize(self.records.rows["segment"], sort=True)
+        return numbered(self.records.rows["segment"])
 
     @cached_property
     def has_origin(self) -> Flags:

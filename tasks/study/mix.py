@@ -12,6 +12,7 @@ from scipy import optimize
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
 from losscost.actuarial.distributions import Severity
 from losscost.actuarial.ratemaking.observation import Lens
+from losscost.schemas.columns import is_unknown
 from losscost.tasks.study.bases import TERMS, Basis, has_terms
 from losscost.tasks.study.history import History
 
@@ -56,7 +57,9 @@ def mix_groups(origins: DataFrame, history: History | None) -> tuple[DataFrame, 
         chosen < count, floats(origins["exposure"])[np.minimum(chosen, count - 1)], yearly
     )
     is_book = ~(units[chosen] < REPRESENTATIVE_SHARE * wanted)
-    kinds = rows[TERMS].assign(group=group)[group >= 0].drop_duplicates()["group"].value_counts()
+    terms = rows[[name for name in TERMS if not is_unknown(rows[name])]]
+    kinds = terms.assign(group=group).drop_duplicates()["group"]
+    kinds = kinds[kinds >= 0].value_counts()
     are_alike = kinds.reindex(chosen).to_numpy() == 1
     known = (source != "none") & (is_book | are_alike)
     return origins.assign(mix_group=chosen, mix_source=source, terms_known=known), group
@@ -72,7 +75,9 @@ def build_mix(
         return mix
     exposure = floats(rows["exposure"])[used]
     weight = exposure / np.bincount(group[used], exposure)[group[used]] * frequency[used]
-    figures = {name: floats(rows[name])[used] for name in TERMS[:3]} | {"severity": severity[used]}
+    unknown = [name for name in TERMS[:3] if is_unknown(rows[name])]
+    figures = {name: floats(rows[name])[used] for name in TERMS[:3] if name not in unknown}
+    figures["severity"] = severity[used]
     exact = {
         "mix_group": group[used],
         "franchise": rows["franchise"].to_numpy(bool, na_value=False)[used],
@@ -82,6 +87,7 @@ def build_mix(
     example = np.zeros(len(total), np.int64)
     example[kind] = np.arange(len(kind))
     columns = {name: values[example] for name, values in exact.items()} | {"weight": total}
+    columns |= dict.fromkeys(unknown, np.nan)
     for name, values in figures.items():
         # As a move from one member's figure, so that equal figures keep their last digit.
         moves = np.bincount(kind, weight * (values - values[example][kind]))

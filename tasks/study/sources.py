@@ -8,6 +8,8 @@ from pandas import DataFrame
 
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report_origins
+from losscost.schemas.columns import is_unknown
+from losscost.schemas.keys import rows_at
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.tasks.study.claims import UNDATED
 from losscost.tasks.study.periods import origin_label, regrain, with_months
@@ -60,7 +62,8 @@ def origin_figures(inputs: Inputs, frequency: object) -> DataFrame | None:
     if inputs.records is not None and (wanted := inputs.segments() - counted - set(declared.index)):
         is_known = inputs.records["earned_claims"].notna() | ~inputs.records["segment"].isin(own)
         columns = ["segment", "origin_start", "origin_months", "exposure", "premium"]
-        records = inputs.records.loc[inputs.records["segment"].isin(wanted) & is_known, columns]
+        is_wanted = inputs.records["segment"].isin(wanted) & is_known
+        records = rows_at(inputs.records[columns], np.flatnonzero(is_wanted))
         parts += _policy_exposure(records, dated) if len(dated) else _undated_exposure(records, own)
     if not (parts := [part for part in parts if not part.empty]):
         return None
@@ -129,8 +132,10 @@ def _losses(inputs: Inputs, with_frequency: set[str]) -> DataFrame | None:
 def _policy_exposure(records: DataFrame, losses: DataFrame) -> list[DataFrame]:
     """The policies' own exposure: by origin if they have one, and else that of all the claims."""
     key = ["segment", "origin_start", "origin_months"]
-    grouped = records.groupby(key, dropna=False)
+    # With no origins, grouping by them would be most of the work, and would tell nothing.
+    grouped = records.groupby(key[:1] if is_unknown(records["origin_start"]) else key, dropna=False)
     sums = grouped[["exposure", "premium"]].sum(skipna=False).reset_index()
+    sums = sums.join(records[key].iloc[:0].drop(columns=sums.columns, errors="ignore"))
     sums = with_months(sums.rename(columns={"premium": "earned_premium"}))
     dated = sums["start"].notna()
     if dated.any():

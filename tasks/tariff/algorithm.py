@@ -6,8 +6,9 @@ follows from it.
 """
 
 import ast
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from losscost.actuarial.arrays import Floats, floats
 
 Values = dict[str, Any]
 """By name: an array of numbers, or a Series of text in which a blank is ""."""
+BATCH = 32_768
+"""So many risks' figures fit in a processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ _OPERATORS: Mapping[type, Callable[[Any, Any], Any]] = {
 }
 
 
+@cache
 def parsed(expression: str) -> ast.expr:
     return ast.parse(expression, mode="eval").body
 
@@ -144,6 +148,30 @@ def work_out(rules: Iterable[Rule], given: Values) -> Values:
             else:
                 values[rule.name] = _level(rule, values[rule.value])
     return values
+
+
+def work_out_only(wanted: Sequence[str], rules: Sequence[Rule], given: Values) -> Values:
+    """The given values and the wanted ones, as `work_out` has them, for any number of risks.
+
+    The rules have some forty figures on the way. Those are held for one batch at a time, and any
+    that all the risks share is worked out once.
+    """
+    if any(isinstance(rule, Formula) and "policy_total" in rule.expression for rule in rules):
+        found = work_out(rules, given)  # a batch could end within a policy
+        return given | {name: found[name] for name in wanted}
+    count = len(given["policy_id"])
+    read = {name: given[name] for rule in rules for name in names_read(rule) if name in given}
+    shared = {name: each[:1] for name, each in read.items() if (each == each[0]).all()}
+    if shared.keys() == read.keys():
+        found = work_out(rules, shared)
+        return given | {name: np.broadcast_to(found[name], count) for name in wanted}
+    columns = {name: np.empty(count) for name in wanted}
+    for start in range(0, count, BATCH):
+        batch = slice(start, start + BATCH)
+        found = work_out(rules, {name: each[batch] for name, each in read.items()} | shared)
+        for name, values in columns.items():
+            values[batch] = found[name]
+    return given | columns
 
 
 def _level(rule: Match | Band, value: Any) -> Floats:

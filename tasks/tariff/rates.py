@@ -5,9 +5,9 @@ import pandas as pd
 from pandas import DataFrame
 from scipy import optimize
 
-from losscost.actuarial.arrays import Floats, floats, ratio
+from losscost.actuarial.arrays import Floats, Integers, floats, ratio
 from losscost.schemas.problems import InputError, Problem, listing
-from losscost.tasks.tariff.algorithm import Rule, Values, work_out
+from losscost.tasks.tariff.algorithm import Rule, Values, work_out_only
 
 CLOSE_ENOUGH = 1e-3
 """A segment needs no risk rate if one base rate gives all its premiums as nearly as this."""
@@ -22,11 +22,12 @@ def technical_rates(rates: DataFrame, values: Values, technical: Floats) -> Data
     its payments, so two rates give each premium too. Under any other they come as near as can be.
     """
     units = values["exposure"] * values["relativity"]
-    terms = [units * values["cover_factor"], units * values["severity"] * values["risk_factor"]]
-    parts = np.column_stack(terms)
+    parts = np.empty((len(units), 2))
+    parts[:, 0] = units * values["cover_factor"]
+    parts[:, 1] = units * values["severity"] * values["risk_factor"]
     variable = technical - values["exposure"] * values["fixed_rate"]
     found = []
-    for number, rows in sorted(_rows_by_segment(values).items()):
+    for number, rows in enumerate(_rows_by_segment(values["segment_number"])):
         own = _two_rates(parts[rows], np.maximum(variable[rows], 0), rates["base_rate"][number])
         gaps = ratio(parts[rows] @ own - variable[rows], technical[rows], 0.0)
         # A premium of next to nothing can be far off in proportion, and by less than a cent.
@@ -36,9 +37,11 @@ def technical_rates(rates: DataFrame, values: Values, technical: Floats) -> Data
     return rates.assign(**dict(zip(columns, np.transpose(found), strict=True)))
 
 
-def _rows_by_segment(values: Values) -> dict[int, Floats]:
-    numbers = pd.Series(values["segment_number"]).astype(int) - 1
-    return numbers.groupby(numbers).indices  # type: ignore[return-value]
+def _rows_by_segment(numbers: Integers) -> list[Integers] | list[slice]:
+    counts = np.bincount(numbers)[1:]
+    if len(counts) == 1:  # which spares a copy of every column
+        return [slice(None)]
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
 
 
 def _two_rates(parts: Floats, wanted: Floats, otherwise: float) -> Floats:
@@ -83,7 +86,7 @@ def rebalancing(charging: list[Rule], values: Values, target: float) -> float | 
 
     def surplus(factor: float) -> float:
         scaled = values | {"table_premium": factor * values["table_premium"]}
-        return float(work_out(charging, scaled)["premium"].sum() - target)
+        return float(work_out_only(["premium"], charging, scaled)["premium"].sum() - target)
 
     if abs(now := surplus(1.0)) < 0.005:
         return 1.0

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import floats, ratio
+from losscost.actuarial.arrays import Flags, floats, ratio
 from losscost.actuarial.pricing import load_premium
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.engine.step import Outputs, Setting, step
+from losscost.schemas.columns import filled
+from losscost.schemas.keys import has_repeats, numbered
 from losscost.schemas.spec.indication import Indication
 from losscost.schemas.spec.premiums import Loadings
 from losscost.schemas.spec.tariff import Tariff
@@ -18,7 +20,7 @@ from losscost.schemas.tables import tariff as tables
 from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.rate.step import NEEDS_POLICIES
 from losscost.tasks.tariff import dislocation, rules
-from losscost.tasks.tariff.algorithm import Values, work_out
+from losscost.tasks.tariff.algorithm import Values, work_out_only
 from losscost.tasks.tariff.curves import cover_curves
 from losscost.tasks.tariff.rates import indicated_totals, rebalancing, technical_rates
 
@@ -51,12 +53,13 @@ def tariff(
     checks: Checks,
 ) -> Outputs:
     """Fit rates to the technical premiums, apply the minimum and the caps, and rebalance."""
-    number, names = pd.factorize(policies["segment"], sort=True)
+    number, names = numbered(policies["segment"])
     shapes = claim_shapes(fits)
     curves = cover_curves({name: shapes[name] for name in names})
     rates = _loaded(base_rates.set_index("segment").loc[names], loadings)
     values = _risks(policies, policy_ratings) | {"segment_number": number + 1}
-    values = work_out([rules.segment_rates(rates), *rules.cover_factors(curves)], values)
+    covering = [rules.segment_rates(rates), *rules.cover_factors(curves)]
+    values = work_out_only(("cover_factor", "risk_factor", "fixed_rate"), covering, values)
     charged = policies[["policy_id", "segment"]].assign(
         current_premium=policies["premium"], technical_premium=floats(premiums["final_premium"])
     )
@@ -67,16 +70,17 @@ def tariff(
         level = ratio(rates["target_total"], rates["technical_total"], 1.0)
         rates[SCALED] = rates[SCALED].mul(level, axis=0)
 
-    perils = not policies["policy_id"].is_unique
+    perils = has_repeats(policies["policy_id"])
     limits = (settings.minimum_premium, settings.max_increase, settings.max_decrease)
     charging = rules.charging(*limits, perils)
 
     def charge(rates: DataFrame) -> Values:
-        return work_out([rules.segment_rates(rates), rules.TABLE_PREMIUM, *charging], values)
+        pricing = [rules.segment_rates(rates), rules.TABLE_PREMIUM, *charging]
+        return work_out_only(("table_premium", "capped_premium", "premium"), pricing, values)
 
     found = charge(rates)
     balance = _before_rebalancing(found, rates, settings) | {"perils": perils, "rebalancing": 1.0}
-    is_held = pd.notna(_held_by(found)).any()
+    is_held = any(held.any() for held in _holds(found).values())
     is_reached = not is_held
     if settings.rebalance and is_held:
         factor = rebalancing(charging, found, balance["target_total"])
@@ -127,8 +131,7 @@ def _loaded(bases: DataFrame, loadings: Loadings) -> DataFrame:
 
 def _risks(policies: DataFrame, ratings: DataFrame | None) -> Values:
     values: Values = {
-        term.name: policies[term.column].to_numpy(np.float64, na_value=term.default or 0)
-        for term in rules.PLAIN_TERMS
+        term.name: filled(policies[term.column], term.default or 0) for term in rules.PLAIN_TERMS
     }
     frequency = severity = np.ones(len(policies))
     if ratings is not None:
@@ -143,7 +146,7 @@ def _risks(policies: DataFrame, ratings: DataFrame | None) -> Values:
 
 def _before_rebalancing(found: Values, rates: DataFrame, settings: Tariff) -> dict[str, float]:
     capped = found["capped_premium"].sum()
-    is_raised = _held_by(found) == "minimum_premium"
+    is_raised = _holds(found)["minimum_premium"]
     return dict(settings) | {
         "target_total": rates["target_total"].sum(),
         "cost_of_caps": found["table_premium"].sum() - capped,
@@ -151,15 +154,22 @@ def _before_rebalancing(found: Values, rates: DataFrame, settings: Tariff) -> di
     }
 
 
-def _held_by(found: Values) -> "pd.Series[str]":
+def _holds(found: Values) -> dict[str, Flags]:
+    """The policies that each limit moves."""
     capped = found["capped_premium"]
-    moves = [
-        found["premium"] - capped > 0.0051,
-        found["table_premium"] - capped > 1e-6,
-        capped - found["table_premium"] > 1e-6,
-    ]
-    names = pd.array(["minimum_premium", "max_increase", "max_decrease", None], "str")
-    return pd.Series(names[np.select(moves, [0, 1, 2], 3)])
+    cut = found["table_premium"] - capped
+    return {
+        "minimum_premium": found["premium"] - capped > 0.0051,
+        "max_increase": cut > 1e-6,
+        "max_decrease": cut < -1e-6,
+    }
+
+
+def _held_by(found: Values) -> "pd.Series[str]":
+    """The first limit that moves each policy, if any does."""
+    holds = _holds(found)
+    names = pd.array([*holds, None], "str")
+    return pd.Series(names[np.select(list(holds.values()), [0, 1, 2], 3)])
 
 
 def _review_balance(balance: dict[str, float], is_reached: bool, checks: Checks) -> None:
