@@ -23,8 +23,10 @@ from losscost.warehouse.formulas import store_formulas
 from losscost.warehouse.ledger import StepRecord
 from losscost.warehouse.sql import Connection
 
-LINGER_SECONDS = 1.0
+LINGER_SECONDS = 5.0
 """Opening the file costs more than a quick step does, so steps this close are stored together."""
+MANY_ROWS = 100_000
+"""A table with so many is stored at once, since storing is the longest part of a large run."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class Journal:
         self._is_open = False
         self._writer = ThreadPoolExecutor(1) if background else None
         self._error: BaseException | None = None
-        self._ending = Event()
+        self._ending = False
+        self._hurry = Event()
 
     def open(self) -> None:
         if self._writer and not self._warehouse.exists():  # nothing to reuse, so no need to wait
@@ -71,6 +74,8 @@ class Journal:
         if self._error:
             raise self._error
         if entry.outputs and self._writer:
+            if any(len(content.held) >= MANY_ROWS for content in entry.outputs.values()):
+                self._hurry.set()
             self._writer.submit(self._store_in_background)
         elif entry.outputs:
             self._store()
@@ -111,7 +116,8 @@ class Journal:
 
     def _stop_writer(self) -> None:
         if self._writer:
-            self._ending.set()
+            self._ending = True
+            self._hurry.set()
             # Until the run is opened, the write that opens it must go ahead.
             self._writer.shutdown(cancel_futures=self._is_open)
 
@@ -126,11 +132,13 @@ class Journal:
     def _store_in_background(self) -> None:
         if self._error or not self._has_work():
             return
+        self._hurry.clear()
         try:
             self._store()
         except BaseException as error:
             self._error = error
-        self._ending.wait(LINGER_SECONDS)
+        if not self._ending:
+            self._hurry.wait(LINGER_SECONDS)
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:

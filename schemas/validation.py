@@ -64,7 +64,7 @@ def failures_in(table: Table, rows: pa.Table) -> Iterator[Failure]:
     checked = tuple(
         column
         for column in table.columns
-        if column.name in table.key
+        if column.name in (*table.key, table.columns[0].name)
         or not column.optional
         or (_has_rule(column) and rows[column.name].null_count < len(rows))
     )

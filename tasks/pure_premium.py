@@ -1,6 +1,8 @@
 """pure_premium: the exact moments of each policy's discounted loss."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from pandas import DataFrame
@@ -10,6 +12,7 @@ from losscost.actuarial.arrays import Flags, Floats, floats
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, step
 from losscost.engine.workers import Workers
+from losscost.schemas.keys import numbered
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.simulation import Discounting
 from losscost.schemas.tables.simulation import PAYMENT_TIMING, POLICY_COSTS
@@ -40,14 +43,14 @@ def pure_premium(
 ) -> Outputs:
     """Pure premium = expected claims × mean payment × discount factor, with no simulation."""
     discount, shock = discount_of(discounting, term_months), float(contagion["variance"].iloc[0])
-    columns: dict[str, Floats] = {}
+    columns: dict[str, Floats] = defaultdict(lambda: np.empty(len(policy_risks)))
     remote = np.zeros(len(policy_risks), dtype=bool)
     waits = claim_delays(fits)
-    segments = {name: waits.get(name, Delay()) for name in sorted(policy_risks["segment"].unique())}
+    segments = {name: waits.get(name, Delay()) for name in numbered(policy_risks["segment"])[1]}
     for pool in pools_of(policy_risks, fits, discount, workers):
         remote[pool.rows] = np.concatenate([_is_remote(risks) for risks in pool.segments])
-        for name, values in _costs(pool, policy_risks, shock).items():
-            columns.setdefault(name, np.empty(len(policy_risks)))[pool.rows] = values
+        for name, values in _costs(pool, policy_risks, shock):
+            columns[name][pool.rows] = values
     delays = fits[fits["selected"] & (fits["variable"] == "delay")]
     sources = dict(zip(delays["segment"], delays["source"], strict=True))
     timing = [
@@ -65,20 +68,19 @@ def pure_premium(
     return {POLICY_COSTS: policy_risks.assign(**columns), PAYMENT_TIMING: DataFrame(timing)}
 
 
-def _costs(pool: Pool, policy_risks: DataFrame, contagion: float) -> dict[str, Floats]:
+def _costs(pool: Pool, policy_risks: DataFrame, contagion: float) -> Iterator[tuple[str, Floats]]:
+    """One column at a time, so that a large book's are not all held twice."""
     moments = pool.moments
     ground_up = floats(policy_risks["expected_claims"] * policy_risks["mean_claim"])[pool.rows]
-    return {
-        "mean_payment": moments.mean_payment * pool.thinning / pool.deferral,
-        "discount_factor": moments.discount_factor * pool.deferral,
-        "pure_premium": moments.mean,
-        "payment_second_moment": moments.second_moment * pool.thinning,
-        "ground_up_loss": ground_up * moments.ground_up_factor * pool.deferral,
-        "interest_variance": moments.interest_variance,
-        "interest_covariance": moments.interest_covariance,
-        "variance": moments.variance(contagion),
-        "pool_covariance": moments.pool_covariance(contagion),
-    }
+    yield "pool_covariance", moments.pool_covariance(contagion)
+    yield "variance", moments.variance(contagion)
+    yield "mean_payment", moments.mean_payment * pool.thinning / pool.deferral
+    yield "discount_factor", moments.discount_factor * pool.deferral
+    yield "pure_premium", moments.mean
+    yield "payment_second_moment", moments.second_moment * pool.thinning
+    yield "ground_up_loss", ground_up * moments.ground_up_factor * pool.deferral
+    yield "interest_variance", moments.interest_variance
+    yield "interest_covariance", moments.interest_covariance
 
 
 def _is_remote(risks: Risks) -> Flags:

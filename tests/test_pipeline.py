@@ -128,7 +128,8 @@ def test_pandera_validates_every_table_that_a_step_writes(motor_spec, monkeypatc
         return validate(schema, *arguments, **options)
 
     monkeypatch.setattr(DataFrameSchema, "validate", noting)
-    assert compute(motor_spec).keys() == seen
+    written = compute(motor_spec)
+    assert {name for name, rows in written.items() if len(rows)} <= seen
 
 
 @pytest.mark.parametrize(

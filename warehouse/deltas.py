@@ -209,9 +209,8 @@ def _places(table: Table, rows: pa.Table, base: pa.Table) -> Integers | None:
     room = memory_bytes() // len(rows)
     if not id_columns(table) or room < BYTES_TO_MATCH:
         return None
-    ids, base_ids = (
-        plain(each[id_columns(table)[0]]).cast(pa.large_string()) for each in (rows, base)
-    )
+    name = id_columns(table)[0]
+    ids, base_ids = (plain(each[name]).cast(pa.large_string()) for each in (rows, base))
     if ids.equals(base_ids):
         return None
     first = np.asarray(pc.index_in(ids, base_ids).fill_null(-1).to_numpy(), np.int64)

@@ -42,11 +42,13 @@ def connection(tmp_path_factory):
 
 
 @settings(max_examples=25)
-@given(ROWS, ROWS)
-def test_any_rows_come_back_as_they_went_in(connection, base, changed):
+@given(ROWS, ROWS, st.sampled_from(["1KiB", "12KiB", "1GiB"]))
+def test_any_rows_come_back_as_they_went_in(connection, base, changed, memory):
+    """With little memory they go a few at a time, and by way of a file."""
     table = TABLES["source_policies"]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(deltas, "FEWEST_ROWS", 1)
+        patch.setenv("LOSSCOST_MEMORY", memory)
         for rows in (base, changed + base):
             frame = pd.DataFrame(rows, columns=["policy_id", "limit", "factor:area"])
             content = Content.of(table, frame.assign(source_file="f", source_row=range(len(rows))))
