@@ -41,6 +41,9 @@ TELLING_WORDS = {"deductible": r"deductible|excess", "limit": r"(?<!speed)limit"
 RESERVE_WORDS = "reserve|outstanding|estimate"
 RECOVERY_WORDS = "recover|salvage|subrogation"
 EXPENSE_WORDS = "alae|expense|legal|defen[cs]e|fee"
+DEBIT = r"^d(?:r|ebit)?\.?$"
+CREDIT = r"^c(?:r|redit)?\.?$"
+MOVEMENT_WORDS = (RESERVE_WORDS, RECOVERY_WORDS, EXPENSE_WORDS, DEBIT, CREDIT)
 SAMPLE_VALUES = 500
 
 
@@ -168,7 +171,7 @@ def _refuse_second_currency(
 
 def names_movements(header: str, reading: Reading) -> bool:
     """Whether a column that is not read may say what kind of movement each transaction is."""
-    is_kind = re.search("type|kind|category|desc", squash(header))
+    is_kind = re.search("type|kind|category|desc|drcr|crdr|debit|^dc$|^sign$", squash(header))
     return reading.input == "transactions" and bool(is_kind)
 
 
@@ -183,6 +186,14 @@ def refuse_other_movements(
     adds = moves & ~cells["paid"].str.contains("[-−–(]")
     reserve = moves & kinds.str.contains(f"(?i){RESERVE_WORDS}")
     recovery = adds & kinds.str.contains(f"(?i){RECOVERY_WORDS}")
+    debit, credit = (kinds.str.contains(f"(?i){side}") for side in (DEBIT, CREDIT))
+    if (adds & debit).any() and (debit | credit | kinds.isna()).all():
+        reading.refuse(
+            cells[adds & credit].head(1),
+            header,
+            lambda _: "debits and credits are both positive, and would be added together",
+            f"Make what comes back negative, or {remedy}",
+        )
     if reading.data.net_of_recoveries is False or reading.data.include_alae is False:
         words = [EXPENSE_WORDS] if reading.data.include_alae is False else []
         words += [RECOVERY_WORDS] if reading.data.net_of_recoveries is False else []

@@ -21,6 +21,8 @@ CURRENCY = (
     r"USD|EUR|GBP|INR|AUD|CAD|CHF|JPY|CNY|NZD|ZAR|SEK|NOK|DKK|PLN|BRL|SGD|HKD"
 )
 _SPACES = r"[\s\x{a0}\x{202f}\x{2009}]"
+_HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""East Asian keyboards type digits and marks at full width."""
 _MARK_NAMES = {".": "point", ",": "comma"}
 _UNDECIDED = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
@@ -120,6 +122,10 @@ def plain_numbers(text: pa.ChunkedArray) -> Floats | None:
 
 def _undress(text: pa.Array, open_ended: bool) -> pa.Array:
     """Digits, marks and a leading sign; null for the ways of writing that there is no value."""
+    if pc.any(pc.match_substring_regex(text, "[０-９]")).as_py():
+        text = pa.array(
+            [each and each.translate(_HALF_WIDTH) for each in text.to_pylist()], text.type
+        )
     for pattern, replacement in (
         (r"^(?:'|=\")|\"$", ""),
         (r"(?i)^nil$", "0"),

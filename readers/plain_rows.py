@@ -204,7 +204,7 @@ class _Block:
         codes, firsts = self._codes(at)
         kinds = self._text(at, firsts)
         found = []
-        for words in (hints.RESERVE_WORDS, hints.RECOVERY_WORDS, hints.EXPENSE_WORDS):
+        for words in hints.MOVEMENT_WORDS:
             says = pc.match_substring_regex(kinds, f"(?i){words}").fill_null(False).to_numpy()
             for has_sign in (paid > 0, paid < 0) if says.any() else ():
                 found += np.flatnonzero(says[codes] & has_sign)[:1].tolist()

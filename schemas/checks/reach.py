@@ -9,6 +9,7 @@ USUAL_REACH = 0.1
 _BY_REACH = {
     # The figure is missing, or may be several times too large or small.
     1.0: """
+        amounts_unlike claims_renumbered
         ages_look_like_valuations bad_input counts_alone counts_without_amounts
         deductible_looks_like_share development_unit doubtful_segment_in_total exposure_unit
         factor_not_positive factor_restates_outcome future_cells_filled guard_rail
@@ -27,7 +28,7 @@ _BY_REACH = {
         inadequate_premiums indication_left_out input_after_as_of input_changed inputs_disagree
         last_diagonal_low load_unlike_segment losses_basis_undeclared merged_amounts missing_origins
         no_permissible_loss_ratio nothing_to_develop open_terms_expired origin_incomplete
-        origin_partly_exposed
+        case_reserves_doubtful origin_partly_exposed
         origin_too_young origin_without_losses origin_without_values past_terms_unknown
         period_missing policy_columns_unused policy_year_unearned premium_below_cost
         prior_origins_not_read recoveries reserve_below_cases reserve_is_ibnr rows_repeated

@@ -64,6 +64,11 @@ def fill_origins(tables: Tables, data: Data, checks: Checks) -> None:
         rows["development"] = np.where(known, ages, np.nan)
 
 
+def plain_label(label: str) -> str:
+    """Without its case, spacing, width or closing full stop."""
+    return "".join(normalize("NFKC", label).casefold().split()).rstrip(".。")
+
+
 def merge_segments(tables: Tables, checks: Checks) -> None:
     """Labels that differ only in case, spacing, width or a closing full stop are one segment.
 
@@ -76,7 +81,7 @@ def merge_segments(tables: Tables, checks: Checks) -> None:
         if BEHIND in rows:
             counts = rows.groupby("segment")[BEHIND].sum()
         for label in counts.sort_values(ascending=False, kind="stable").index:
-            plain = "".join(normalize("NFKC", label).casefold().split()).rstrip(".。")
+            plain = plain_label(label)
             if label not in spellings.setdefault(plain, []):
                 spellings[plain].append(label)
     usual = {other: first for first, *others in spellings.values() for other in others}

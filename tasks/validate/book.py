@@ -14,7 +14,7 @@ from losscost.readers.reading import place, row_problems
 from losscost.schemas.problems import Problem, listing, suggest
 from losscost.schemas.table import FACTOR_PREFIX, factor_columns
 from losscost.schemas.tables import inputs
-from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables
+from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables, plain_label
 from losscost.tasks.validate.point_in_time import KNOWN_ON, LOSSES, origin_end
 
 KEY = ["segment", "origin"]
@@ -124,9 +124,9 @@ def describe_book(accepted: Outputs, checks: Checks) -> None:
 
 def _warn_if_alike(check: str, what: str, distinct: Iterable[str], checks: Checks) -> None:
     names = pd.Series(list(distinct), dtype="str").dropna().sort_values()
-    plain = names.str.casefold().str.replace(r"\s", "", regex=True).sort_values(kind="stable")
+    plain = names.map(plain_label).sort_values(kind="stable")
     if len(alike := names[plain.index[plain.duplicated(keep=False)]]):
-        message = f"{what} differ only in case or spacing, and are kept apart"
+        message = f"{what} differ only in case, spacing, width or a full stop, and are kept apart"
         remedy = "If they are one, spell it one way."
         checks.warn(check, f"{message}: {listing(map(repr, alike), 6)}. {remedy}")
 

@@ -72,7 +72,15 @@ def _with_amounts(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
     rows["recovery"] = rows["recovery"].mask(is_reversed, -rows["recovery"])
     rows = _with_totals_carried(rows, checks)
     has = rows[["paid", "case_reserve"]].notna().groupby(rows["source_file"]).transform("any")
-    paid = rows["paid"].mask(has["paid"] & rows["paid"].isna(), 0)
+    is_blank = has["paid"] & rows["paid"].isna()
+    writes_nil = rows[["paid", "case_reserve"]].eq(0).any(axis=1).groupby(rows["source_file"])
+    if (is_lost := is_blank & writes_nil.transform("any")).any():
+        message = (
+            "Claims have a blank paid in a loss run that elsewhere writes 0, and it is taken as "
+            f"nothing: {listing(rows['claim_id'][is_lost].unique())}. Fill it in."
+        )
+        checks.warn("loss_runs", message)
+    paid = rows["paid"].mask(is_blank, 0)
     reserve = rows["case_reserve"].fillna(rows["incurred"] - paid).fillna(0)
     rows = rows.assign(paid=paid, case_reserve=reserve.where(has["case_reserve"]))
     rows = with_losses(rows, "loss_runs", data, checks)

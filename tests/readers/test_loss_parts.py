@@ -279,3 +279,8 @@ def test_balances_that_never_come_to_nil_are_told_of(read, runs):
     rows = rows.rename(columns={"valuation_date": "transaction_date"})
     assert "case_reserves_doubtful" not in read(transactions=rows).warnings
     assert "case_reserves_doubtful" in read(transactions=rows.replace(0, np.nan)).warnings
+
+
+def test_a_blank_paid_is_told_of_where_nothing_is_written_as_zero(read, runs):
+    rows = exported(runs).assign(paid=runs["paid"].mask(runs.index == 0))
+    assert "nothing: C0." in read(ALL_IN, loss_runs=rows).said("loss_runs")

@@ -164,3 +164,20 @@ def test_overlapping_or_stale_extracts_are_warned_of(read, tmp_path):
     assert read(transactions=tmp_path / "?.csv").warnings >= {"transactions_repeated"}
     book = read({"as_of": "2023-12-31"}, transactions=tmp_path / "a.csv")
     assert book.warnings == {"diagonal_without_increments", "stale_data"}
+
+
+def test_credits_are_not_added_to_debits(read, refusal):
+    text = f"{LEDGER}paid,Dr/Cr\nA,2023-01-05,2023-02-01,100,DR\nA,2023-01-05,2023-12-31,30,CR\n"
+    assert "row 3, column Dr/Cr: debits and credits" in refusal(transactions=text)
+    assert read(transactions=text.replace(",30", ",-30")).values("triangles", "paid") == [70]
+
+
+def test_digits_may_be_typed_at_full_width(read):
+    book = read(triangles=TRIANGLE.replace("150", "１５０．５"))
+    assert book.values("triangles", "paid") == [100, 150.5, 120]
+
+
+def test_levels_that_differ_in_width_or_a_full_stop_are_told_of(read):
+    policies = "policy_id,exposure,area\nA,1,North\nB,1,North.\nC,1,Ｎorth\n"
+    said = read(triangles=TRIANGLE, policies=policies).said("levels_alike")
+    assert "'North', 'North.', 'Ｎorth'" in said
