@@ -82,7 +82,11 @@ class Vouching:
                     )
                 self._tell_uncovered("The digest given", self._chain[at + 1 :], is_acceptance)
                 return
-        self.findings.append(Finding("digest", f"run {self.run_id} does not have the digest given"))
+        message = f"run {self.run_id} does not have the digest given"
+        for link in self._chain:
+            if link.digest == given:
+                message += f", which is of another run: check it with --run {link.run_id}"
+        self.findings.append(Finding("digest", message))
 
     def check_keys(self, keys: Collection[str], *, named: bool) -> None:
         """The run that was named, or else its book's official one, is signed by one of the keys."""
@@ -129,9 +133,9 @@ class Vouching:
         erasures = [link.event for link in later if link.event and link.event.kind == ERASURE]
         if any(event.details["reworded"].get(self.run_id) for event in erasures):
             self.notes.append(
-                "An erasure reworded a message in the run's own record. So a digest from before "
-                "then proves the run's place in the chain, and the figures that were signed, but "
-                "no more."
+                "An erasure replaced an id in the run's own record. So a digest from before then "
+                "proves the run's place in the chain, and the figures that were signed, but no "
+                "more."
             )
 
     def _called(self, link: Link) -> str:

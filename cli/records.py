@@ -137,6 +137,12 @@ def erase(
             f"An id also stands in {', '.join(done['remains'])}, which no erasure alters.",
             "bold yellow",
         )
+    if done["similar"]:
+        show_line(
+            f"These ids are like the person's, and were left: {', '.join(done['similar'])}. "
+            "Erase any that is a policy of theirs too.",
+            "bold yellow",
+        )
     show_line(f"\nKeep this digest elsewhere: {done['digest']}")
 
 

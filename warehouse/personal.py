@@ -1,12 +1,13 @@
 """Which stored columns can tell of a person. It goes by their names, so new tables are covered."""
 
+import json
 from collections.abc import Iterable
 
 from losscost.schemas.table import FACTOR_PREFIX
 from losscost.schemas.tables.sources import INPUT_FILES
 from losscost.warehouse.contents import entries, load_rows
 from losscost.warehouse.deltas import ID_COLUMNS
-from losscost.warehouse.hashing import hash_json, hash_table
+from losscost.warehouse.hashing import canonical_json, hash_json, hash_table
 from losscost.warehouse.ledger_tables import RUN_CONTENTS
 from losscost.warehouse.sql import Connection
 
@@ -24,7 +25,9 @@ def erasable_columns(table: str, columns: Iterable[str]) -> list[str]:
 def figures_hash(connection: Connection, run_id: str) -> str:
     """The SHA-256 of a run's spec and of every figure in it: all that no erasure may change."""
     query = "SELECT name, valuation_date, resolved_spec FROM _store.runs WHERE run_id = ?"
-    run = connection.execute(query, [run_id]).fetchall()
+    run = [
+        (*row, _without_ids(spec)) for *row, spec in connection.execute(query, [run_id]).fetchall()
+    ]
     of_run = f"SELECT content_id FROM ({RUN_CONTENTS}) WHERE run_id = ? AND table_name <> 'checks'"
     hashes = []
     for entry in entries(connection, f"content_id IN ({of_run})", run_id):
@@ -34,3 +37,12 @@ def figures_hash(connection: Connection, run_id: str) -> str:
         else:
             hashes.append(entry.content_hash)
     return hash_json([run, sorted(hashes)])
+
+
+def _without_ids(spec: str) -> str:
+    """A spec with the number of the policies that it lists in place of their ids."""
+    keys = json.loads(spec)
+    if not (listed := keys.get("retrospective", {}).get("policies")):
+        return spec
+    keys["retrospective"]["policies"] = len(listed)
+    return canonical_json(keys)

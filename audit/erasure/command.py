@@ -12,12 +12,13 @@ import pyarrow as pa
 
 from losscost.audit.accept import account
 from losscost.audit.erasure.person import Person
-from losscost.audit.erasure.proof import check_files, remaining_mentions
+from losscost.audit.erasure.proof import check_files, remaining_mentions, similar_ids
 from losscost.audit.erasure.readings import Search, used_factors
 from losscost.audit.keys import read_private_key
 from losscost.audit.ledger_integrity import check_ledger
 from losscost.audit.target import AnyTarget, open_target
 from losscost.engine import progress
+from losscost.readers.decoding import decode
 from losscost.readers.headers import squash
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.chain import ERASURE, add_event
@@ -50,8 +51,9 @@ def erase(
 
     The policy's id and its claims' ids get random pseudonyms, and the attributes that no run used
     are removed. No figure moves. Returns the `pseudonym`, the number of `claims`, the `runs` and
-    `files` changed, the `rating_factors` that stay, any other places where an id `remains`, and
-    the `erased_at`, `reason` and `digest` of the record.
+    `files` changed, the `rating_factors` that stay, any other places where an id `remains`, the
+    `similar` ids that were left since they may be someone else's, and the `erased_at`, `reason`
+    and `digest` of the record.
 
     Args:
         target: A spec or a warehouse.
@@ -89,12 +91,15 @@ def erase(
         }
         if not (files or search.ids):
             message = f"no stored input has the policy {policy!r}"
-            remedy = "Check the id against the view source_policies; it may be erased already"
+            remedy = (
+                "Check the id against the view source_policies; it may be erased already. "
+                "If the file has no ids, take the person out of it and prune the runs that read it"
+            )
             raise InputError(Problem(message, remedy, str(warehouse.path)))
         hashes = rewrite.copy_contents(contents, changes)
         hashes |= {old: new for old, (new, _) in files.items()}
         rewrite.copy_ledger(
-            partial(_change_ledger, person, hashes, _new_steps(rewrite.old, hashes))
+            partial(_change_ledger, person, hashes, _new_steps(rewrite.old, person, hashes))
         )
         progress.report("reading the erased inputs again")
         check_files(rewrite, search, person, used, hashes)
@@ -102,14 +107,16 @@ def erase(
         said = {"reason": person.out_of_text(reason), "by": by}
         event = add_event(rewrite.new, ERASURE, None, said | sealed, signer)
         remains = remaining_mentions(rewrite.new, person)
+        similar = similar_ids(rewrite.new, person)
     factors = {name for entry in contents for name in entry.factor_names if squash(name) in used}
     return {
         "pseudonym": person.pseudonym,
-        "claims": len(person.claims),
+        "claims": len(set(person.claims.values())),
         "runs": sorted(sealed["records"]),
         "files": sorted({search.files[sha256].path or sha256 for sha256 in files}),
         "rating_factors": sorted(factors),
         "remains": remains,
+        "similar": similar,
         "erased_at": event.recorded_at,
         "reason": said["reason"],
         "digest": event.digest,
@@ -152,20 +159,22 @@ def _with_new_files(files: NewFiles, rows: pa.Table) -> pa.Table:
     return pa.Table.from_pylist(listed, rows.schema)
 
 
-def _new_steps(connection: Connection, hashes: Mapping[str, str]) -> dict[str, str]:
+def _new_steps(connection: Connection, person: Person, hashes: Mapping[str, str]) -> dict[str, str]:
     """By the key of each step that read or wrote something that changed, its new basis.
 
     That says what each hash first was, so that the run's first digest can still be worked out. It
     also gives the step a key that no new run will have, so that none reuses an erased table.
     """
     query = """SELECT step_key, any_value(basis), list(DISTINCT content_hash)
-        FROM _store.run_steps JOIN _store.step_tables USING (step_key) GROUP BY step_key"""
+        FROM _store.run_steps LEFT JOIN _store.step_tables USING (step_key)
+        WHERE basis IS NOT NULL GROUP BY step_key"""
     steps = {}
     for key, basis, tables in connection.execute(query).fetchall():
-        values = json.loads(basis)
+        values = json.loads(person.out_of_spec(basis))
         first = values.pop(ERASED, {})
         named = {*tables, *(sha256 for *_, sha256 in values["files"])}
-        if changed := named & hashes.keys():
+        changed = named & hashes.keys()
+        if changed or person.out_of_spec(basis) != basis:
             replaced = {hashes[old]: first.pop(old, old) for old in sorted(changed)}
             values = json.loads(with_hashes(canonical_json(values), hashes))
             steps[key] = canonical_json(values | {ERASED: first | replaced})
@@ -184,11 +193,19 @@ def _change_ledger(
         row["message"] = person.out_of_message(row["message"])
     if table == "run_acceptances":
         row["reason"] = person.out_of_message(row["reason"])
+    for column in ("declared_spec", "resolved_spec", "overrides"):
+        if row.get(column):
+            row[column] = person.out_of_spec(row[column])
+    if table == "run_assumptions" and row["value"]:
+        key = f"{row['key']} = "
+        row["value"] = person.out_of_spec(key + row["value"]).removeprefix(key)
     if row.get("spec_file"):
-        # Latin-1 gives every byte back as it was.
-        lines = [line.partition("#") for line in row["spec_file"].decode("latin-1").split("\n")]
+        encoding = decode(row["spec_file"], "the spec", None, "").encoding
+        text = person.out_of_spec(row["spec_file"].decode(encoding))
+        lines = [line.partition("#") for line in text.split("\n")]
         text = "\n".join(keys + mark + person.out_of_text(remark) for keys, mark, remark in lines)
-        row["spec_file"] = text.encode("latin-1")
+        if text != row["spec_file"].decode(encoding):
+            row["spec_file"] = text.encode(encoding)
     return row
 
 

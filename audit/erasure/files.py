@@ -116,18 +116,22 @@ class _Table:
         is_theirs = is_data and (
             number in self._sheet.rows or self.names_policy(number) or self._names_claim(cells)
         )
+        is_footnote = not is_theirs and sum(map(bool, cells)) == 1 < len(self._read)
         new = {}
         for at, cell in enumerate(cells):
             header = self._header(at)
             is_read = header in self._read or (header in used and "policy_id" in self._ids)
             is_row_name = at == 0 and not header and self._read and cell.isdigit()
             is_figure = self._read and not self._ids and re.fullmatch(r"[\d.,\s]+", cell)
-            if number == self._header_row or (is_data and is_read) or is_row_name or is_figure:
+            is_value = is_data and is_read and not is_footnote
+            if number == self._header_row or is_value or is_row_name or is_figure:
                 continue
             if is_theirs:
                 new[at] = person.pseudonyms.get(_as_id(cell), "") if not self._read else ""
+                person.details.add(cell.strip())
             else:
                 new[at] = person.out_of_text(cell)
+                person.note_spellings(new[at])
         for column, places in self._ids.items() if is_theirs else ():
             new |= self._pseudonym_at(number, column, places)
         return {at: text for at, text in new.items() if at < len(cells) and text != cells[at]}

@@ -1,5 +1,6 @@
 """A policyholder's ids, the pseudonyms that replace them, and the replacing in tables and text."""
 
+import json
 import re
 import secrets
 import string
@@ -19,6 +20,9 @@ PSEUDONYM = "erased-[a-z]{12}"
 _UNIT_FOLLOWS = re.compile(r"%| (?!and\b|or\b|is\b|ha[sd]\b)[a-z×]")
 _COUNTED = re.compile(r"(?i)\b(?:rows?|lines?|of|to|than|below|above|at|by|is|are) $")
 _NAMED = re.compile(r"(?i)\b(?:policy|policies|claims?)(?:_id)? '?$")
+_ITEM = r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*|\w+"""
+_LISTED_POLICIES = re.compile(rf"""\bpolicies["']?\s*[=:]\s*\[(?>{_ITEM}|[\s,])*\]""")
+"""A spec's list of policies, in TOML or in JSON."""
 
 
 def new_pseudonym() -> str:
@@ -33,6 +37,15 @@ def is_distinctive(name: str) -> bool:
     return len(name) >= 5 or (any(map(str.isdigit, name)) and any(map(str.isalpha, name)))
 
 
+def any_spelling(name: str) -> str:
+    """A regular expression for an id in either case, with or without its leading zeros."""
+    return f"(?i:0*{_escaped(name.lstrip('0') or name)})"
+
+
+def _escaped(name: str) -> str:
+    return re.sub(r"([!-/:-@\[-^`{-~])", r"\\\1", name)
+
+
 @dataclass
 class Person:
     policy_id: str
@@ -43,6 +56,10 @@ class Person:
     """The segments of each claim, for another segment may use the same id for another's claim."""
     parts_kept: dict[str, list[bool]] = field(default_factory=dict)
     """For an id made of several columns, those that figures need too, such as the company."""
+    details: set[str] = field(default_factory=set)
+    """What their cells in unused columns held, such as a name."""
+    similar: set[str] = field(default_factory=set)
+    """Other spellings of the ids, and longer ids that hold one. They may be someone else's."""
 
     def keep_parts(self, column: str, stays: list[bool]) -> None:
         """Say so before any claim is added."""
@@ -62,6 +79,14 @@ class Person:
         self.claims.setdefault(claim_id, self._disguised("claim_id", claim_id))
         self.segments.setdefault(claim_id, set()).add(segment)
 
+    def join_claims(self, names: Collection[str]) -> None:
+        """Give one pseudonym to ids that are spellings of one claim's."""
+        shared = [self.claims[name] for name in names]
+        self.claims = {
+            name: shared[0] if pseudonym in shared else pseudonym
+            for name, pseudonym in self.claims.items()
+        }
+
     @property
     def pseudonyms(self) -> dict[str, str]:
         return self.claims | {self.policy_id: self.pseudonym}
@@ -69,8 +94,31 @@ class Person:
     def pattern(self, *, only_distinctive: bool = False) -> str:
         """A regular expression, for Python, Arrow and DuckDB alike, that finds any of the ids."""
         names = [name for name in self.pseudonyms if is_distinctive(name) or not only_distinctive]
-        choices = "|".join(re.sub(r"([!-/:-@\[-^`{-~])", r"\\\1", name) for name in names)
-        return f"(?:^|[^0-9A-Za-z])(?:{choices})(?:$|[^0-9A-Za-z])" if names else r"\b\B"
+        choices = "|".join(
+            any_spelling(name) if is_distinctive(name.lstrip("0")) else _escaped(name)
+            for name in names
+        )
+        return f"(?:^|[^0-9A-Za-z])({choices})(?:$|[^0-9A-Za-z])" if names else r"\b\B"
+
+    def note_spellings(self, text: str) -> None:
+        """Note any other spelling of an id in a text that stays."""
+        found = re.findall(self.pattern(only_distinctive=True), text)
+        self.similar.update(set(found) - self.pseudonyms.keys())
+
+    def out_of_spec(self, text: str) -> str:
+        """A spec or a part of one, as TOML or JSON, without the id in a list of policies."""
+        name = self.policy_id
+        forms = {name, f"'{name}'", json.dumps(name), json.dumps(name, ensure_ascii=False)}
+        pseudonym = json.dumps(self.pseudonym, ensure_ascii=text.isascii())
+
+        def item(found: re.Match[str]) -> str:
+            return pseudonym if found[0] in forms else found[0]
+
+        def items(found: re.Match[str]) -> str:
+            key, bracket, listed = found[0].partition("[")
+            return key + bracket + re.sub(_ITEM, item, listed)
+
+        return _LISTED_POLICIES.sub(items, text)
 
     def out_of_text(self, text: str) -> str:
         """A remark or an unused cell, without those of the ids that can mean nothing else."""
@@ -78,7 +126,17 @@ class Person:
 
     def out_of_message(self, message: str) -> str:
         """One of our own messages, where even a short id is told from a figure by its setting."""
+        message = re.sub(r"""(?<!\w)(['"])(.+?)\1(?!\w)""", self._unquoted, message)
         return self._replace(message, list(self.pseudonyms))
+
+    def _unquoted(self, found: re.Match[str]) -> str:
+        """A message may quote a whole cell, or an accented word to show a file's encoding."""
+        quoted = found[2]
+        if quoted.isascii():
+            is_theirs = quoted in self.details and is_distinctive(quoted)
+        else:
+            is_theirs = any(quoted in cell for cell in self.details)
+        return "'erased'" if is_theirs and quoted not in self.pseudonyms else found[0]
 
     def _replace(self, text: str, names: list[str]) -> str:
         if not (names := [name for name in names if name in text]):
@@ -140,11 +198,12 @@ class Person:
         return rows
 
     def _reworded(self, rows: pa.Table, column: str, *, is_message: bool) -> pa.Table:
-        pattern = self.pattern(only_distinctive=not is_message)
+        pattern = "" if is_message else self.pattern(only_distinctive=True)
         mentions = rows[column].filter(pc.match_substring_regex(rows[column], pattern))
         for text in mentions.unique().to_pylist():
             new = self.out_of_message(text) if is_message else self.out_of_text(text)
-            rows = with_values(rows, column, pc.equal(rows[column], text), new)
+            if new != text:
+                rows = with_values(rows, column, pc.equal(rows[column], text), new)
         return rows
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from losscost.audit.erasure.person import Person
+from losscost.audit.erasure.person import Person, any_spelling
 from losscost.audit.erasure.readings import Reading, Search
 from losscost.audit.stored_run import spec_of
 from losscost.engine.step import Job
@@ -15,6 +15,12 @@ from losscost.warehouse.files import load_file
 from losscost.warehouse.hashing import hash_table
 from losscost.warehouse.rewriting import Rewrite
 from losscost.warehouse.sql import Connection, identifier
+
+_COLUMNS = """SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns()
+    WHERE table_oid IN (
+        SELECT table_oid FROM duckdb_tables() WHERE database_name = current_database()
+    )
+    ORDER BY ALL"""
 
 
 def check_files(
@@ -62,17 +68,12 @@ def _read(
 def remaining_mentions(connection: Connection, person: Person) -> list[str]:
     """Each column that still has one of the ids: as a rating level, say, or in a user's own table.
 
-    An id that could be any number or word is not looked for, nor is it within another's id.
+    An id that could be any number or word is not looked for.
     """
-    query = """SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns()
-        WHERE table_oid IN (
-            SELECT table_oid FROM duckdb_tables() WHERE database_name = current_database()
-        )
-        ORDER BY ALL"""
     tests: dict[tuple[str, str], dict[str, str]] = {}
-    for schema, table, column, sql_type in connection.execute(query).fetchall():
-        is_ours = schema == "_store"
-        if is_ours and (column in ID_COLUMNS or not sql_type.startswith("VARCHAR")):
+    for schema, table, column, sql_type in connection.execute(_COLUMNS).fetchall():
+        is_text = sql_type.startswith("VARCHAR") or column == "spec_file"
+        if schema == "_store" and (column in ID_COLUMNS or not is_text):
             continue
         test = f"bool_or(regexp_matches({identifier(column)}::VARCHAR, $pattern))"
         tests.setdefault((schema, table), {})[column] = test
@@ -86,3 +87,17 @@ def remaining_mentions(connection: Connection, person: Person) -> list[str]:
         name = table if schema == "_store" else f"{schema}.{table}"
         places += [f"{name}.{column}" for column, has in zip(columns, found, strict=True) if has]
     return places
+
+
+def similar_ids(connection: Connection, person: Person) -> list[str]:
+    """Other spellings of the ids, and longer ids that hold one, as a renewal's or a claim's may."""
+    found = set(person.similar)
+    for schema, table, column, _ in connection.execute(_COLUMNS).fetchall():
+        if schema == "_store" and table.startswith("source_") and column in ID_COLUMNS:
+            pattern = person.pattern(only_distinctive=True)
+            if column == "policy_id":
+                pattern += f"|^{any_spelling(person.policy_id)}$"
+            query = f"""SELECT DISTINCT {column} FROM _store.{identifier(table)}
+                WHERE regexp_matches({column}, ?)"""
+            found.update(name for (name,) in connection.execute(query, [pattern]).fetchall())
+    return sorted(found - person.pseudonyms.keys())

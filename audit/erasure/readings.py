@@ -5,17 +5,20 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from losscost.audit.erasure.files import StoredFile
-from losscost.audit.erasure.person import Person
+from losscost.audit.erasure.person import Person, any_spelling
 from losscost.audit.results import records
 from losscost.audit.stored_run import spec_of
 from losscost.readers.files import fits
 from losscost.readers.headers import squash
 from losscost.schemas.spec.data import Source
+from losscost.tasks.validate.loss_runs import claim_numbers
 from losscost.warehouse.contents import Entry, entries, load_rows, rows_of
 from losscost.warehouse.deltas import ID_COLUMNS
 from losscost.warehouse.ledger import leaves
@@ -117,6 +120,9 @@ class Search:
         for reading, source in pairs:
             if "claim_id" in source.column_names:
                 self._find_claims(reading, source)
+        for _, source in pairs:
+            if source.table_name == "source_loss_runs" and person.claims:
+                self._follow_claims(source)
         for reading, source in pairs:
             self._find_rows(reading, source)
 
@@ -150,6 +156,18 @@ class Search:
                 at = """source_file = ? AND source_sheet IS NOT DISTINCT FROM ?
                     AND list_contains(?, source_row)"""
                 self._add_claims(self._rows(source, at, listed["path"], sheet, numbers))
+
+    def _follow_claims(self, source: Entry) -> None:
+        """From one loss run to the next, a claim may change its segment or its id's spelling."""
+        person = self._person
+        spellings = "|".join(any_spelling(name.removesuffix(".0")) for name in person.claims)
+        rows = self._rows(source, "regexp_full_match(claim_id, ?)", rf"({spellings})(\.0)?")
+        is_theirs = reduce(pc.or_, (person.has_claim(rows, name) for name in person.claims))
+        numbers = claim_numbers(rows.to_pandas()).to_numpy()
+        for number in set(numbers[is_theirs.to_numpy()]):
+            claim = rows.filter(numbers == number)
+            self._add_claims(claim)
+            person.join_claims(claim["claim_id"].to_pylist())
 
     def _add_claims(self, rows: pa.Table) -> None:
         for row in rows.to_pylist():

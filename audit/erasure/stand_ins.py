@@ -6,13 +6,14 @@ stored before it.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pyarrow.compute as pc
 
 from losscost.audit.erasure.person import PSEUDONYM, with_values
 from losscost.audit.stored_run import StoredRun
 from losscost.engine.pipeline import Outcome, work_through
-from losscost.engine.step import Step
+from losscost.engine.step import Job, Step
 from losscost.schemas.tables import TABLES
 from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.contents import Content
@@ -26,8 +27,16 @@ def rehearse_erased(run: StoredRun) -> Iterator[tuple[Step, dict[str, Content]]]
     pseudonyms = {stand_in: pseudonym for pseudonym, stand_in in stand_ins.items()}
     [(_, key, read)] = work_through(run.job, PIPELINE.accepting[:1])
     known = {key: Outcome(_renamed(read.tables, stand_ins), read.seconds)}
-    for step, _, outcome in work_through(run.job, PIPELINE.steps, known):
+    for step, _, outcome in work_through(_job(run, stand_ins), PIPELINE.steps, known):
         yield step, _renamed(outcome.tables, pseudonyms)
+
+
+def _job(run: StoredRun, stand_ins: Mapping[str, str]) -> Job:
+    """The run's, with the stand-ins where its spec lists policies."""
+    plan = run.spec.retrospective
+    listed = tuple(stand_ins.get(name, name) for name in plan.policies)
+    plan = plan.model_copy(update={"policies": listed})
+    return replace(run.job, spec=run.spec.model_copy(update={"retrospective": plan}))
 
 
 def _stand_ins(run: StoredRun) -> dict[str, str]:

@@ -112,8 +112,8 @@ def _with_totals_carried(rows: DataFrame, checks: Checks) -> DataFrame:
     return rows.assign(**carried)
 
 
-def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
-    """The rows of each claim together and in order, all under its latest segment and origin."""
+def claim_numbers(rows: DataFrame) -> pd.Series:
+    """A number that the rows of one claim share."""
     # One identifier in two segments at once is two claims. In one after the other it has moved,
     # just as it may lose its leading zeros to a spreadsheet.
     plain = rows["claim_id"].str.casefold().str.replace(r"^0+|\.0$", "", regex=True)
@@ -121,8 +121,12 @@ def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
     origins = rows["origin"].groupby(plain).transform("nunique")
     are_several = at_once.groupby(plain).transform("any") | (origins > 1)
     key = [rows["segment"].where(are_several, ""), rows["claim_id"].where(are_several, plain)]
-    claim = rows.groupby(key).ngroup()
-    rows = rows.assign(claim=claim, month=month_of(rows["valuation_date"]))
+    return rows.groupby(key).ngroup()
+
+
+def _by_claim(rows: DataFrame, checks: Checks) -> DataFrame:
+    """The rows of each claim together and in order, all under its latest segment and origin."""
+    rows = rows.assign(claim=claim_numbers(rows), month=month_of(rows["valuation_date"]))
     rows = rows.sort_values(["claim", "month"], ignore_index=True)
     latest = rows.groupby("claim")[PLACE].transform("last")
     if (moved := (latest[PLACE[:2]] != rows[PLACE[:2]]).any(axis=1)).any():

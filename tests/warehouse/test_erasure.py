@@ -37,6 +37,13 @@ area = { town = 1.2, rural = 1.0 }
 [simulation]
 years = 200
 """
+PLAN = """[retrospective]
+policies = [
+    "POL-1006",  # the neighbour's
+    'POL-1007',
+]
+maximum = 5
+"""
 
 
 def policies():
@@ -64,7 +71,7 @@ def found_in(content):
 def before(tmp_path_factory):
     """A signed run; one that a guard rail held for that policy; and one that refused its row."""
     spec = project(
-        tmp_path_factory.mktemp("people"), SETTINGS, policies=policies(), claims=claims()
+        tmp_path_factory.mktemp("people"), SETTINGS + PLAN, policies=policies(), claims=claims()
     )
     sign(spec, run(spec).run_id, label="Tariff", key=key_pair(spec.parent)[0])
     moved = policies()
@@ -237,6 +244,7 @@ def test_each_form_of_file_loses_the_person_and_nothing_else(tmp_path, form):
     written = write_inputs(spec, tmp_path / "restored")
     restored = b"".join(unpacked(Path(path).read_bytes()) for path in written["files"])
     assert found_in(restored + everything_in(tmp_path / "book.duckdb")) == []
+    assert not results(spec).view("checks")["message"].str.contains("Zo\u00eb").any()
     old, new = (PIPELINE.accept(prepare(path)[0]) for path in (spec, written["spec"]))
     old, new = (next(iter(each.values())).tables for each in (old, new))
     for name, column in (("source_policies", "exposure"), ("source_claims", "amount")):
@@ -277,6 +285,41 @@ def test_a_key_of_several_columns_keeps_the_part_that_is_the_segment_too(tmp_pat
     write_inputs(spec, tmp_path / "restored")
     restored = (tmp_path / "restored" / "policies.csv").read_text()
     assert restored == held.replace("Acme,55501", f"{company},{pseudonym}")
+
+
+def test_a_claim_stays_one_though_the_loss_runs_respell_it_or_move_it(tmp_path):
+    runs = """valuation_date,claim_id,policy_id,segment,accident_date,paid
+2022-12-31,00881001,,van,2022-03-01,10
+2022-12-31,00881002,POL-2,car,2022-04-01,20
+2023-12-31,881001,POL-1,car,2022-03-01,15
+2023-12-31,881002,POL-2,car,2022-04-01,25
+2023-12-31,881003,POL-2,van,2022-05-01,5
+"""
+    spec = project(tmp_path, loss_runs=runs)
+    accepted_only(spec)
+    assert erase(spec, "POL-1", reason="Request 7")["claims"] == 1
+    assert b"881001" not in everything_in(tmp_path / "book.duckdb")
+    paid = results(spec).view("triangles")
+    accepted_only(write_inputs(spec, tmp_path / "restored")["spec"])
+    again = results(tmp_path / "restored" / "pricing.toml").view("triangles")
+    assert list(again["paid"]) == list(paid["paid"])
+
+
+def test_a_footnote_is_erased_and_ids_that_may_be_the_persons_are_listed(tmp_path):
+    held = f"""policy_id,exposure,claim_count,note
+{WHO},1,1,
+{WHO}/2,1,0,
+POL-2,1,1,lives with {WHO.lower()}
+
+Note: {WHO} is under review
+"""
+    spec = project(tmp_path, policies=held)
+    accepted_only(spec)
+    done = erase(spec, WHO, reason="Request 7")
+    assert done["similar"] == [f"{WHO}/2", WHO.lower()]
+    for each in done["similar"]:
+        erase(spec, each, reason="Request 7")
+    assert WHO.encode() not in everything_in(tmp_path / "book.duckdb").upper()
 
 
 @pytest.mark.parametrize(
