@@ -71,9 +71,17 @@ CORRECTIONS: tuple[Correction, ...] = (
         "mid_term_changes",
         "0.2.0",
         "A dated policy with a new row for a change in mid-term was priced for that last part "
-        "alone. It is now priced for its whole term, on its latest details.",
-        ("policies",),
+        "alone, and exposure that each part repeated was counted again. The parts now share it, "
+        "and the whole term is priced on its latest details.",
+        ("policies", "policy_records", "exposure"),
         ("terms_joined",),
+    ),
+    Correction(
+        "running_year_seasons",
+        "0.2.0",
+        "In a list of claims, the months so far of a running year stood for a whole one, so their "
+        "season moved the level and the trend. The accident dates of whole years now correct that.",
+        ("experience", "trends"),
     ),
     Correction(
         "claims_counted",

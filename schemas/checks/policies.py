@@ -45,8 +45,8 @@ CHECKS = (
     ),
     note(
         "terms_joined",
-        "A policy's latest row is the rest of a changed term. The whole term is priced.",
-        "To price that row alone, set `data.policies.full_term = false`.",
+        "Rows are parts of a term that changed midway. They share its exposure, and it is priced.",
+        "To price the last part alone, set `data.policies.full_term = false`.",
     ),
     note(
         "deductible_in_points",

@@ -124,12 +124,14 @@ def paying_shares(origins: DataFrame, nil_shares: dict[str, float]) -> "pd.Serie
     """The share of each origin's counted claims that cost something, in the segments given.
 
     Claims below a deductible are nil, so the share moves with inflation and with the terms. An
-    origin has its own if its list is settled, and otherwise that of the nearest that is.
+    origin has its own if its list is all but whole, and otherwise that of the last that is.
     """
     usual = 1 - origins["segment"].map(nil_shares).astype(float).fillna(0)
     is_settled = origins["listed"] >= SETTLED * origins["ultimate"]
-    is_known = is_settled & (usual < 1) & (origins["paying_count"] > 0)
-    own = (origins["paying_count"] / origins["ultimate_count"]).clip(upper=1)
+    is_counted = origins["listed_count"] >= MATURE * origins["ultimate_count"]
+    is_known = (is_settled | is_counted) & (usual < 1) & (origins["paying_count"] > 0)
+    among = origins["ultimate_count"].where(is_settled, origins["listed_count"])
+    own = (origins["paying_count"] / among).clip(upper=1)
     by_segment = own.where(is_known).groupby(origins["segment"])
     return by_segment.ffill().fillna(by_segment.bfill()).fillna(usual)
 

@@ -32,6 +32,7 @@ from losscost.tasks.study.history import History
 from losscost.tasks.study.mix import LEAST_SHARE, Past, build_mix, with_mix
 from losscost.tasks.study.periods import claim_rows
 from losscost.tasks.study.projection import Projection
+from losscost.tasks.study.seasons import part_seasons
 from losscost.tasks.study.tariff import build_tariff
 from losscost.tasks.study.trend import trended
 
@@ -83,6 +84,7 @@ class Model:
         self.projection = projection
         self.settings = settings
         self.origins = footing.origins.assign(**UNCUT, rate_so_far=0.0, cap=np.nan)
+        self.origins["part_season"] = part_seasons(self.origins, footing.claims, history)
         self.shown = np.ones(len(group)), np.ones(len(group))
         is_rated = history is not None and settings.rating.all_factors
         self.cells = (

@@ -104,10 +104,10 @@ def _falls_away(origins: DataFrame, trends: DataFrame) -> bool:
         trends["source"][trends["segment"] == origins["segment"].iloc[0]] == "fitted"
     ).any()
     units = floats(origins["exposure"].fillna(origins["earned_premium"]) * origins["frequency_mix"])
-    units = units * floats(
-        origins["seen_share"] / np.minimum(origins["frequency_factor"], 1 if is_fitted else np.inf)
-    )
-    counts = floats(origins["ultimate_count"])
+    trend = origins["frequency_factor"] * origins["part_season"]
+    trend = trend.clip(upper=1) if is_fitted else trend
+    units = units * floats(origins["seen_share"] * origins["part_season"] / trend)
+    counts = floats(origins["ultimate_count"] * origins["count_factor"])
     sizes = floats(origins["severity_mix"] * origins["size_share"] / origins["severity_factor"])
     for totals, volumes, spread in (
         (counts, units, 1.0),

@@ -14,6 +14,8 @@ from losscost.tasks.study.periods import in_months, instant, month_of
 SIGNIFICANCE = 0.01
 SPARE_ORIGINS = 3
 """Beyond a year's, for seasons to be told from a trend."""
+NEGLIGIBLE = 0.05
+"""Growth and trend within a year can pass for a season of this size."""
 
 
 def season_of(origins: DataFrame) -> Integers:
@@ -26,7 +28,7 @@ def season_of(origins: DataFrame) -> Integers:
 def with_seasons(origins: DataFrame, period: DataFrame | None) -> tuple[DataFrame, DataFrame]:
     """The origins corrected to the seasons of the period priced, and the rows of SEASONS."""
     if period is None:
-        return origins.assign(season_factor=1.0), DataFrame()
+        return origins.assign(season_factor=1 / origins["part_season"]), DataFrame()
     factor = pd.Series(1.0, origins.index)
     tables = []
     short = origins[(origins["months"] < 12) & origins["exposure"].notna() & ~origins["spread"]]
@@ -49,7 +51,8 @@ def with_seasons(origins: DataFrame, period: DataFrame | None) -> tuple[DataFram
             DataFrame({"segment": name, "month": np.arange(1, 13), "season": index / priced})
         )
     adjusted = origins.assign(
-        season_factor=factor, frequency_factor=origins["frequency_factor"] * factor
+        season_factor=factor / origins["part_season"],
+        frequency_factor=origins["frequency_factor"] * factor,
     )
     return adjusted, pd.concat(tables or [DataFrame()])
 
@@ -104,6 +107,33 @@ def seasons_of_claims(history: History, valued: date, skipping: set[str]) -> Dat
         if (index := _index_of_claims(own, exposure)) is not None:
             tables.append(DataFrame({"segment": name, "month": np.arange(1, 13), "season": index}))
     return pd.concat(tables or [DataFrame()])
+
+
+def part_seasons(origins: DataFrame, claims: DataFrame | None, history: History | None) -> Floats:
+    """For a year that is still running, what its months so far cost against a whole year's.
+
+    That comes from the accident dates of the segment's whole years. It is 1 for other origins.
+    """
+    found = np.ones(len(origins))
+    is_year = origins["months"] == 12
+    if claims is None:
+        return found
+    for at in np.flatnonzero(is_year & (origins["span"] < 12)):
+        part = origins.iloc[at]
+        is_whole = is_year & (origins["span"] == 12) & (origins["segment"] == part["segment"])
+        years = origins["origin"][is_whole & origins["in_window"]]
+        own = claims[(claims["segment"] == part["segment"]) & claims["origin"].isin(years)]
+        own = own[own["accident_date"].notna()]
+        exposure = np.full(12, 1 / 12)
+        if history is not None:
+            rows = history.records.rows
+            is_own = (rows["segment"] == part["segment"]) & rows["origin"].isin(years)
+            exposure = _monthly_exposure(rows[is_own & rows["start_date"].notna()])
+        if len(own) and (index := _index_of_claims(own, exposure)) is not None:
+            covered = np.clip(part["span"] - (np.arange(12) - part["start"]) % 12, 0, 1)
+            season = float(ratio(covered @ index, covered.sum(), 1.0))
+            found[at] = season if season > 0 and abs(season - 1) > NEGLIGIBLE else 1.0
+    return found
 
 
 def _monthly_exposure(records: DataFrame) -> Floats:

@@ -116,7 +116,7 @@ def _with_factors(
         *dates,
     )
     return origins.assign(
-        frequency_factor=counts / origins["exposure_trend_factor"],
+        frequency_factor=counts / origins["exposure_trend_factor"] / origins["part_season"],
         severity_factor=losses / counts * origins["benefit_factor"],
     )
 
@@ -132,7 +132,7 @@ class _Series:
         derived = origins["spread"] | (origins["exposure_source"] == "frequency")
         premium = origins["on_level_premium"] * origins["declared_premium_factor"]
         volume = origins["exposure"].fillna(premium).mask(derived)
-        volume = volume * origins["exposure_trend_factor"]
+        volume = volume * origins["exposure_trend_factor"] * origins["part_season"]
         # Premium reflects the mix already.
         has_units = origins["exposure"].notna()
         self.volume = volume * (origins["frequency_mix"] * origins["seen_share"]).where(

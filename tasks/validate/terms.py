@@ -54,7 +54,7 @@ def with_true_ends(
     last = rows["cancellation_date"].where(rows["cancellation_date"] > start, start - DAY)
     end = end.mask(is_cancelled, last)
     covered = years_to(end)
-    exposure = rows["exposure"]
+    exposure = _shared_among_parts(rows, source.term_months, checks)
     if is_cancelled.any():
         message = f"{is_cancelled.sum():,} terms were cancelled, and earn only up to that date."
         checks.info("policies_cancelled", message)
@@ -71,6 +71,37 @@ def with_true_ends(
         checks.info("exposure_from_dates", "A policy with no exposure has its term in years.")
     exposure = exposure.fillna(covered)
     return rows.assign(end_date=end, exposure=exposure, is_cancelled=is_cancelled)
+
+
+def _usual_months(span: "pd.Series[pd.Timedelta]", declared: int) -> int:
+    """The length of term that gives most of the cover, or else the one declared."""
+    counts = (span / MONTH).round().value_counts()
+    time = counts * counts.index
+    return int(time.idxmax()) if time.max() > USUAL_SHARE * time.sum() else declared
+
+
+def _shared_among_parts(rows: DataFrame, term_months: int, checks: Checks) -> "pd.Series[float]":
+    """Exposure, where each row of a term that changed midway repeats that of the whole term.
+
+    That shows in adjoining rows of one policy that differ in length, and not in exposure.
+    """
+    exposure, span = rows["exposure"], rows["end_date"] + DAY - rows["start_date"]
+    term = _usual_months(span, term_months) * MONTH
+    key = ["policy_id", "segment"]
+    parts = rows[[*key, "start_date", "exposure"]].assign(span=span)[span < term - SLACK]
+    parts = parts.dropna(subset="exposure").sort_values([*key, "start_date"])
+    before = parts.groupby(key).shift()
+    follows = (parts["start_date"] - before["start_date"] - before["span"]).abs() <= DAY
+    follows &= parts["span"] + before["span"] <= term + SLACK
+    tells = follows & ((parts["span"] - before["span"]).abs() > SLACK)
+    if not (parts["exposure"] == before["exposure"])[tells].mean() > 0.5:
+        return exposure
+    joined = parts.index[follows | follows.shift(-1, fill_value=False)]
+    message = (
+        f"{len(joined):,} rows are parts of a term, and repeat its exposure. Each has its share."
+    )
+    checks.info("terms_joined", message)
+    return exposure.mask(rows.index.isin(joined), exposure * (span / term))
 
 
 def _is_stated_for(
@@ -154,11 +185,7 @@ def as_whole_terms(
     two are equally long, they are short terms that renew.
     """
     span = terms["end_date"] + DAY - terms["start_date"]
-    counts = (span / MONTH).round().value_counts()
-    time = counts * counts.index
-    is_usual = time.max() > USUAL_SHARE * time.sum()
-    opening = priced["end_date"] + DAY
-    opening -= pd.DateOffset(months=int(time.idxmax()) if is_usual else term_months)
+    opening = priced["end_date"] + DAY - pd.DateOffset(months=_usual_months(span, term_months))
     key = ["policy_id", "segment"]
     short = priced[key].assign(opening=opening, own=span)[priced["start_date"] > opening + SLACK]
     if short.empty:

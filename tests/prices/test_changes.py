@@ -97,3 +97,17 @@ def test_a_short_term_has_its_own_seasons_whatever_the_grain(tmp_path):
         tmp_path, settings, claims=claims, exposure=EXPOSURE.tail(2), policies=policies
     ).prices
     assert prices["summer"] / prices["year"] == pytest.approx(0.25)
+
+
+def test_the_season_of_a_running_year_is_no_trend(tmp_path):
+    months = pd.date_range("2021-01-31", periods=39, freq="ME")
+    by_month = np.tile(np.repeat([80, 20, 20, 40], 3), 4)[:39]
+    claims = pd.DataFrame({"accident_date": months.repeat(by_month)})
+    claims["amount"] = np.concatenate([1000 + np.linspace(-500, 500, n) for n in by_month])
+    found = priced(
+        tmp_path,
+        {"experience.unfinished_origin": "earned", "trend.frequency": "fit"},
+        claims=claims,
+        exposure=pd.DataFrame({"origin": range(2021, 2025), "exposure": [4800] * 3 + [1200]}),
+    )
+    assert found.loss_cost == pytest.approx(100, rel=0.005)

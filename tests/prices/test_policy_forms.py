@@ -236,13 +236,16 @@ def test_exposure_that_is_not_a_year_is_told_and_can_be_settled(
     assert found.prices["1"] == pytest.approx(375 / min(exposure, 1))
 
 
-@pytest.mark.parametrize(("end", "years"), [("2025-03-31", 1), ("2024-09-30", 0.5)])
-def test_a_change_in_mid_term_is_priced_for_the_whole_term(tmp_path, end, years):
+@pytest.mark.parametrize(
+    ("end", "years", "exposure"), [("2025-03-31", 1, [1, 1, 1, 1, 0.6]), ("2024-09-30", 0.5, None)]
+)
+def test_a_change_in_mid_term_is_priced_for_the_whole_term(tmp_path, end, years, exposure):
     policies = pd.DataFrame(
         {
             "policy_id": ["whole", "other", "changed", "changed", "short"],
             "start_date": ["2024-04-01"] * 3 + ["2024-08-12"] * 2,
             "end_date": [end, end, "2024-08-11", end, end],
+            "exposure": exposure,
         }
     )
     found = priced(tmp_path, {"as_of": "2024-08-31"}, policies=policies, **PAST).prices
