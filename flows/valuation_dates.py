@@ -7,9 +7,14 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+import pyarrow as pa
+from pandas import DataFrame
+
 from losscost.engine.step import Job
+from losscost.schemas.batches import batches
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.operations import Schedule
+from losscost.schemas.tables.sources import SOURCE_TRANSACTIONS
 from losscost.tasks.validate.completeness import DATED, overdue_since
 from losscost.warehouse.contents import Content
 
@@ -53,8 +58,17 @@ def stale_since(sources: Mapping[str, Content], valuation: date, schedule: Sched
     It goes by the tables as read, because a triangle built from transactions reaches any date.
     """
     read = {name: sources[f"source_{name}"] for name in DATED if f"source_{name}" in sources}
-    tables = {name: content.frame() for name, content in list(read.items())[:1]}
+    tables = {name: _dated_rows(content) for name, content in list(read.items())[:1]}
     return overdue_since(tables, valuation, schedule.stale_after_days)
+
+
+def _dated_rows(source: Content) -> DataFrame:
+    """Of transactions, which may be more than the memory holds, one for each date."""
+    if source.table is not SOURCE_TRANSACTIONS:
+        return source.view()
+    days = source.held.select(["transaction_date"])
+    found = [rows.group_by("transaction_date").aggregate([]) for rows in batches(days)]
+    return source.table.to_frame(pa.concat_tables(found))
 
 
 def _months_of(label: object) -> tuple[int, int]:

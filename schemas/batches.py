@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import chain, islice
 from threading import Lock
 from typing import IO, TypeVar
 from weakref import WeakSet
@@ -60,6 +61,12 @@ def batches(rows: pa.Table, size: int | None = None) -> Iterator[pa.Table]:
 
 def in_threads(function: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
     """Each piece's result, in order. A piece is taken only when a thread is about to be free."""
+    pieces = iter(pieces)
+    first = list(islice(pieces, 2))
+    if len(first) < 2:  # a small book needs no thread
+        yield from map(function, first)
+        return
+    pieces = chain((first.pop(0) for _ in range(2)), pieces)
     begun: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(threads()) as pool:
         try:

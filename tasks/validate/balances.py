@@ -1,13 +1,18 @@
 """Transactions as movements, where some of their columns hold a claim's balance."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
-import pandas as pd
 from pandas import DataFrame
 
+from losscost.actuarial.arrays import Integers
 from losscost.engine.checks import Checks
-from losscost.schemas.problems import InputError, Problem, listing
+from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import Data
 from losscost.tasks.validate.amounts import DECIMALS, paid_beside, reserved_beside
+from losscost.tasks.validate.grouping import Groups, in_order, starts_of
+from losscost.tasks.validate.ledger import Ledger
 from losscost.tasks.validate.units import check_payments
 
 SETTING = "data.transactions.totals_to_date"
@@ -16,84 +21,97 @@ FEWEST_CLAIMS = 20
 MOSTLY = 0.9
 
 
-def as_movements(rows: DataFrame, data: Data, checks: Checks) -> DataFrame:
-    """Each row's own paid, reserve_change and incurred, as the spec defines a loss."""
+def as_movements(ledger: Ledger, data: Data, checks: Checks) -> Ledger:
+    """With each row's own paid, reserve_change and incurred, as the spec defines a loss."""
     assert data.transactions
-    check_payments(rows, checks)
+    check_payments(ledger, checks)
     totals = data.transactions.totals_to_date
-    has_claims = bool(rows["claim_id"].count())
+    has_claims = "claim_id" in ledger.known
     if totals and not has_claims:
         message = "totals to date need a claim_id"
-        raise InputError(
-            Problem(message, f"Add it, or remove {SETTING}", rows["source_file"].iloc[0])
-        )
-    if totals is None and _holds_total_incurred(rows, has_claims, checks):
+        file = ledger.exemplars["source_file"].iloc[0]
+        raise InputError(Problem(message, f"Add it, or remove {SETTING}", file))
+    if totals is None and _holds_total_incurred(ledger, checks):
         totals = ("incurred",)
-    balances = [*(totals or ()), *_reserve_balances(rows, has_claims, checks)]
-    if balances:
-        ordered = _oldest_first(rows, balances, checks)
-        rows = rows.assign(**{name: _changes(ordered, name) for name in balances})
-    reserve = rows["reserve_change"]
-    if reserve.isna().all() and (has_claims or (rows["case_reserve"] < 0).any()):
-        reserve = rows["case_reserve"]
+    if balances := [*(totals or ()), *_reserve_balances(ledger, checks)]:
+        runs_backwards = _runs_backwards(ledger, balances, checks)
+        ledger = ledger.changed(partial(_changes, names=balances, runs_backwards=runs_backwards))
+    has_only_reserves = "case_reserve" in ledger.known and "reserve_change" not in ledger.known
+    if has_only_reserves and (has_claims or ledger.total(_releases, "reading the reserves")):
+        ledger = ledger.changed(lambda rows: rows.assign(reserve_change=rows["case_reserve"]))
+        ledger = replace(ledger, known=ledger.known | {"reserve_change"})
     if data.include_alae is None and data.net_of_recoveries is None:
-        return rows.assign(reserve_change=reserve)
+        return ledger
+    return ledger.changed(partial(_with_parts, data=data, known=ledger.known))
+
+
+def _releases(rows: DataFrame) -> int:
+    return int((rows["case_reserve"] < 0).sum())
+
+
+def _with_parts(rows: DataFrame, data: Data, known: frozenset[str]) -> DataFrame:
+    """A column that the file lacks stays unknown."""
     added = paid_beside(rows, "transactions", data)
     reserved = reserved_beside(rows, "transactions", data)
-    return rows.assign(
-        paid=_plus(rows["paid"], added),
-        reserve_change=_plus(reserve, reserved),
-        incurred=_plus(rows["incurred"], added + reserved),
-    )
+    more = {"paid": added, "reserve_change": reserved, "incurred": added + reserved}
+    sums = {name: rows[name].fillna(0) + more[name] for name in more if name in known}
+    return rows.assign(**{name: each.round(DECIMALS) for name, each in sums.items()})
 
 
-def _plus(movements: "pd.Series[float]", more: "pd.Series[float]") -> "pd.Series[float]":
-    """A column that the file lacks stays unknown."""
-    return (movements.fillna(0) + more).round(DECIMALS) if movements.count() else movements
-
-
-def _oldest_first(rows: DataFrame, balances: list[str], checks: Checks) -> DataFrame:
+def _runs_backwards(ledger: Ledger, balances: list[str], checks: Checks) -> bool:
     """Only the file's order shows which of a day's balances is last, and it may run backwards."""
-    claim = rows.groupby(["segment", "claim_id"], sort=False).ngroup()
-    steps = rows["transaction_date"].groupby(claim).diff().dt.days
-    forwards, backwards = (steps > 0).sum(), (steps < 0).sum()
-    if not backwards:
-        return rows
-    days = rows[balances].groupby([claim, rows["transaction_date"]])
-    if (is_tied := (days.transform("max") > days.transform("min")).any(axis=1)).any():
+
+    def steps(rows: DataFrame) -> list[int]:
+        as_written = in_order(rows["claim"], rows["row"])
+        days = np.diff(rows["day"].to_numpy()[as_written])[np.diff(rows["claim"]) == 0]
+        return [np.sum(days > 0), np.sum(days < 0)]
+
+    def tied(rows: DataFrame) -> Integers:
+        day = np.cumsum(starts_of(rows["claim"], rows["day"]))
+        is_shared = np.bincount(day)[day] > 1
+        rows, days = rows[is_shared], rows[balances][is_shared].groupby(day[is_shared])
+        rows = rows[(days.transform("max") > days.transform("min")).any(axis=1)]
+        return Groups(rows["claim"]).min(rows["row"])
+
+    forwards, backwards = ledger.total(steps, "finding the order of the balances")
+    if backwards and len(claims := np.concatenate(list(ledger.map(tied, "reading the balances")))):
         last = "first" if backwards > forwards else "last"
         message = (
             f"Claims have several balances on one day, and the {last} in the file is taken as the "
-            f"latest: {listing(rows['claim_id'][is_tied].unique())}. To be sure, export the "
-            "transactions oldest first."
+            f"latest: {ledger.claims_at(claims)}. To be sure, export the transactions oldest first."
         )
         checks.warn("balances_out_of_order", message)
-    return rows[::-1] if backwards > forwards else rows
+    return bool(backwards > forwards)
 
 
-def _in_order(rows: DataFrame, name: str) -> DataFrame:
-    """The rows with a value, by date. Within a day the file's own order stands."""
-    return rows[rows[name].notna()].sort_values("transaction_date", kind="stable")
+def _changes(rows: DataFrame, names: list[str], runs_backwards: bool) -> DataFrame:
+    """Each balance less the claim's one before it."""
+    order = np.arange(len(rows))
+    if runs_backwards:
+        order = order[::-1][in_order(rows["claim"][::-1], rows["day"][::-1])]
+    changes = {}
+    for name in names:
+        balances = rows[name].to_numpy()
+        known = order[~np.isnan(balances[order])]
+        is_first = starts_of(rows["claim"].to_numpy()[known])
+        before = np.where(is_first, 0, np.roll(balances[known], 1))
+        changes[name] = np.full(len(rows), np.nan)
+        changes[name][known] = (balances[known] - before).round(DECIMALS)
+    return rows.assign(**changes)
 
 
-def _changes(rows: DataFrame, name: str) -> "pd.Series[float]":
-    known = _in_order(rows, name)
-    before = known.groupby(["segment", "claim_id"], sort=False)[name].shift(fill_value=0)
-    return (known[name] - before).round(DECIMALS).reindex(rows.index)
-
-
-def _reserve_balances(rows: DataFrame, has_claims: bool, checks: Checks) -> list[str]:
+def _reserve_balances(ledger: Ledger, checks: Checks) -> list[str]:
     """A reserve is never below zero, so a column with releases in it holds movements."""
-    names = [name for name in ("case_reserve", "expense_reserve") if rows[name].count()]
-    balances = [name for name in names if not _has_releases(rows[name])]
-    if balances and not has_claims:
+    names = [name for name in ("case_reserve", "expense_reserve") if name in ledger.known]
+    balances = [name for name in names if not _has_releases(ledger, name)]
+    if balances and "claim_id" not in ledger.known:
         message = (
             "The transactions' case reserves are balances, which cannot be followed with no "
             "claim_id, and are not used. Add it, or map their movements to reserve_change."
         )
         checks.warn("case_reserves_not_read", message)
         return []
-    if "case_reserve" in balances and _is_never_released(rows):
+    if "case_reserve" in balances and _is_never_released(ledger):
         message = (
             "No claim's case reserve in the transactions ever comes to 0. A blank leaves the last "
             "balance standing, in incurred. Write 0 where a claim is settled."
@@ -107,31 +125,45 @@ def _reserve_balances(rows: DataFrame, has_claims: bool, checks: Checks) -> list
     return balances
 
 
-def _is_never_released(rows: DataFrame) -> bool:
-    reserves = rows["case_reserve"]
-    return not reserves.le(0).any() and rows["claim_id"][reserves > 0].nunique() >= FEWEST_CLAIMS
+def _is_never_released(ledger: Ledger) -> bool:
+    def counts(rows: DataFrame) -> list[int]:
+        reserves = rows["case_reserve"].to_numpy()
+        return [np.sum(reserves <= 0), starts_of(rows["claim"][reserves > 0]).sum()]
+
+    released, reserved = ledger.total(counts, "reading the reserves")
+    return bool(not released and reserved >= FEWEST_CLAIMS)
 
 
-def _has_releases(reserves: "pd.Series[float]") -> bool:
+def _has_releases(ledger: Ledger, name: str) -> bool:
     """More than the odd balance that has been overpaid."""
-    return bool(-reserves.clip(upper=0).sum() > 0.02 * reserves.clip(lower=0).sum())
+
+    def sums(rows: DataFrame) -> list[float]:
+        cents = np.rint(100 * rows[name].to_numpy())  # whose sums are the same in any order
+        return [-cents[cents < 0].sum(), cents[cents > 0].sum()]
+
+    released, reserved = ledger.total(sums, "reading the reserves")
+    return bool(released > 0.02 * reserved)
 
 
-def _holds_total_incurred(rows: DataFrame, has_claims: bool, checks: Checks) -> bool:
+def _holds_total_incurred(ledger: Ledger, checks: Checks) -> bool:
     """A later movement in incurred is seldom as large as all that is paid. A total always is."""
-    if not (has_claims and rows["incurred"].count()):
+    if not ledger.known >= {"claim_id", "incurred"}:
         return False
-    known = _in_order(rows, "incurred")
-    claim = known.groupby(["segment", "claim_id"], sort=False).ngroup()
-    before = known["incurred"].groupby(claim).shift()
-    if known["paid"].count():
-        paid = known["paid"].fillna(0).groupby(claim).cumsum()
-        later = before.notna() & (paid > known["paid"].fillna(0))
-        like_total = known["incurred"] >= paid - 0.01
-    else:
-        later = before.notna()
-        like_total = pd.Series(np.isclose(known["incurred"], before) & (before > 0), known.index)
-    if later.sum() < FEWEST_LATER_ROWS or like_total[later].mean() < MOSTLY:
+
+    def counts(rows: DataFrame) -> list[int]:
+        known = rows.loc[rows["incurred"].notna(), ["claim", "paid", "incurred"]]
+        follows = ~starts_of(known["claim"])
+        own = known["paid"].fillna(0)
+        paid = own.groupby(known["claim"]).cumsum()
+        has_paid = follows & (paid > own)
+        covers = has_paid & (known["incurred"] >= paid - 0.01)
+        before = known["incurred"].shift()
+        stands = follows & np.isclose(known["incurred"], before) & (before > 0)
+        return [known["paid"].count(), has_paid.sum(), covers.sum(), follows.sum(), stands.sum()]
+
+    payments, *found = ledger.total(counts, "reading the incurred amounts")
+    later, like_total = found[:2] if payments else found[2:]
+    if later < FEWEST_LATER_ROWS or like_total / later < MOSTLY:
         return False
     message = (
         "The transactions' incurred looks like each claim's total to date, and is read so. To "

@@ -11,18 +11,21 @@ so a steady book may not miss one month, and an erratic one may miss several.
 
 from collections.abc import Iterator
 from datetime import date
+from functools import reduce
 from math import log
 
 import numpy as np
 import pandas as pd
 from pandas import DataFrame, Timestamp
 
-from losscost.actuarial.arrays import Floats, Integers
+from losscost.actuarial.arrays import Floats
 from losscost.engine.checks import Checks
 from losscost.readers.periods import Period, last_date, last_day, month_of
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.data import Data
 from losscost.tasks.ingest.keys import Tables
+from losscost.tasks.validate.grouping import Groups
+from losscost.tasks.validate.ledger import UNKNOWN, Ledger, has_amount, months_of
 from losscost.tasks.validate.point_in_time import KNOWN_ON, LOSSES, last_whole_month
 
 DATED = (*LOSSES, "claim_counts")
@@ -58,6 +61,7 @@ def overdue_since(tables: Tables, valuation: date, after_days: int | None) -> da
 
 def check_completeness(
     tables: Tables,
+    ledger: Ledger | None,
     data: Data,
     valued: Timestamp,
     is_declared: bool,
@@ -70,17 +74,15 @@ def check_completeness(
     for name in ("transactions", "claims"):
         if name not in tables or name in excused:
             continue
-        rows = _with_amounts(tables[name])
-        days = KNOWN_ON[name](rows)
-        # Claims are reported late, so a list of accidents always thins out towards its end.
-        is_booked = name == "transactions" or any(rows[["report_date", "payment_date"]].count())
-        gaps = list(_gaps_by_segment(days, rows["segment"], last_whole_month(valued), is_booked))
+        own = ledger if name == "transactions" else None
+        days, is_booked = _claims_by_day(tables[name]) if own is None else (_by_day(own), True)
+        gaps = list(_gaps_by_segment(days, last_whole_month(valued), is_booked))
         if missing := [text for text, is_end in gaps if not is_end]:
             warn_of_missing(name, listing(missing), checks)
         ends += [f"The {name} have {text}" for text, is_end in gaps if is_end]
         if is_booked and not ends and (day := _stops_mid_month(days, valued)):
             ends.append(f"The {name} stop on {day}, though such days always had rows")
-        if name == "transactions" and not ends and (gap := _newest_accidents_missing(rows)):
+        if own is not None and not ends and (gap := _newest_accidents_missing(own, days)):
             warn_of_missing(name, gap, checks)
     overdue = overdue_since(tables, valued.date(), after_days) if is_declared else None
     leading = next((name for name in DATED if name in tables), None)
@@ -94,10 +96,35 @@ def check_completeness(
         checks.warn("stale_data", f"{'. '.join(ends[:3])}. {remedy}")
 
 
-def _with_amounts(rows: DataFrame) -> DataFrame:
-    """A month of rows that are all nil is as good as missing."""
-    amounts = rows.select_dtypes("float64")
-    return rows[(amounts.abs() > 0).any(axis=1)]
+def _claims_by_day(claims: DataFrame) -> tuple[DataFrame, bool]:
+    """The count of `rows` by `segment` and `day`, and whether those are the days of booking.
+
+    Only rows with an amount count, as a month of rows that are all nil is as good as missing.
+    """
+    rows = claims[(claims.select_dtypes("float64").abs() > 0).any(axis=1)]
+    counts = rows.groupby(["segment", KNOWN_ON["claims"](rows).rename("day")]).size()
+    # Claims are reported late, so a list of accidents always thins out towards its end.
+    return counts.reset_index(name="rows"), any(rows[["report_date", "payment_date"]].count())
+
+
+def _by_day(ledger: Ledger) -> DataFrame:
+    """The same count of transactions, with the `earliest` and `latest` of their accidents."""
+
+    def counted(rows: DataFrame) -> DataFrame:
+        pays = has_amount(rows)
+        segment, day, accident = (rows[n].to_numpy()[pays] for n in ("segment", "day", "accident"))
+        days = Groups(segment, day)
+        keys = {"segment": segment[days.firsts], "day": day[days.firsts]}
+        ends = {"earliest": days.min(accident), "latest": days.max(accident)}
+        return DataFrame({**keys, "rows": days.sum(), **ends})
+
+    def joined(some: DataFrame, more: DataFrame) -> DataFrame:
+        days = pd.concat([some, more]).groupby(["segment", "day"], as_index=False)
+        return days.agg({"rows": "sum", "earliest": "min", "latest": "max"})
+
+    days = reduce(joined, ledger.map(counted, "looking for gaps"))
+    dates = days["day"].to_numpy().astype("datetime64[D]")
+    return days.assign(segment=ledger.segments[days["segment"]], day=dates)
 
 
 def warn_of_missing(name: str, what: str, checks: Checks) -> None:
@@ -105,29 +132,28 @@ def warn_of_missing(name: str, what: str, checks: Checks) -> None:
     checks.warn("period_missing", f"The {name} have {what}. {remedy}")
 
 
-def _gaps_by_segment(
-    days: "pd.Series[Timestamp]", segments: "pd.Series[str]", latest: int, tests_end: bool
-) -> Iterator[tuple[str, bool]]:
+def _gaps_by_segment(days: DataFrame, latest: int, tests_end: bool) -> Iterator[tuple[str, bool]]:
     """The book's gaps or, if it has none, each segment's; with whether each runs to the end."""
-    months = pd.Series(month_of(days), days.index)
-    months = months[days.notna() & (months <= latest)]
-    whole = list(_gaps(months.to_numpy(), latest, tests_end, FALSE_ALARMS))
+    months = days.assign(month=month_of(days["day"]))
+    months = months[months["month"] <= latest]
+    whole = list(_gaps(months, latest, tests_end, FALSE_ALARMS))
     yield from whole
-    parts = months.groupby(segments)
+    parts = months.groupby("segment")
     for segment, own in parts if parts.ngroups > 1 and not whole else ():
-        for text, is_end in _gaps(own.to_numpy(), latest, tests_end, FALSE_ALARMS / parts.ngroups):
+        for text, is_end in _gaps(own, latest, tests_end, FALSE_ALARMS / parts.ngroups):
             yield f"{text}, in segment {segment!r}", is_end
 
 
 def _gaps(
-    months: Integers, latest: int, tests_end: bool, level: float
+    days: DataFrame, latest: int, tests_end: bool, level: float
 ) -> Iterator[tuple[str, bool]]:
+    months = days["month"].to_numpy()
     distinct = np.unique(months)
     if len(distinct) < 2 * NEIGHBOURS:
         return
     step = int(np.gcd.reduce(np.diff(distinct)))  # rows may be dated only at quarter ends
     first = int(distinct[0])
-    counts = np.bincount((months - first) // step, minlength=(latest - first) // step + 1)
+    counts = np.bincount((months - first) // step, days["rows"], (latest - first) // step + 1)
     year = max(12 // step, 1)
     nearby = pd.Series(counts).rolling(2 * NEIGHBOURS + 1, 1, center=True).quantile(0.75)
     is_low = (counts == 0) | (counts < THIN * nearby.to_numpy())
@@ -184,34 +210,39 @@ def _log_chance(found: int, expected: float, dispersion: float) -> float:
     return -deviance / max(dispersion, 1) / 2
 
 
-def _stops_mid_month(days: "pd.Series[Timestamp]", valued: Timestamp) -> date | None:
+def _stops_mid_month(days: DataFrame, valued: Timestamp) -> date | None:
     """The last row's date, if the rest of its month was busy in each of the twelve before."""
     latest = last_whole_month(valued)
-    known = days.dropna().to_numpy("datetime64[D]")
     ends = last_day(latest - np.arange(13)).astype("datetime64[D]")
-    known = known[known <= ends[0]]
-    if len(known) == 0:
+    counts = days[days["day"] <= ends[0]].groupby("day")["rows"].sum()
+    if counts.empty:
         return None
-    quiet = ends[0] - known.max()
-    recent = np.sort(known[known > ends[-1] - quiet])
-    busy = np.searchsorted(recent, ends[1:], "right")
-    busy -= np.searchsorted(recent, ends[1:] - quiet, "right")
+    known = counts.index.to_numpy().astype("datetime64[D]")
+    quiet = ends[0] - known[-1]
+    so_far = np.append(0, counts.cumsum())
+    busy = so_far[np.searchsorted(known, ends[1:], "right")]
+    busy -= so_far[np.searchsorted(known, ends[1:] - quiet, "right")]
     is_telling = quiet >= np.timedelta64(HOLIDAY_DAYS, "D") and busy.min() >= ALWAYS_BUSY
-    return known.max().item() if is_telling else None
+    return known[-1].item() if is_telling else None
 
 
-def _newest_accidents_missing(rows: DataFrame) -> str | None:
+def _newest_accidents_missing(ledger: Ledger, days: DataFrame) -> str | None:
     """A file in order of claim that is cut short loses its newest accidents, and no whole month."""
-    if rows.empty or rows["accident_date"].isna().any():
+    if days.empty or days["earliest"].min() == UNKNOWN:
         return None
-    accident = month_of(rows["accident_date"])
-    booked = month_of(rows["transaction_date"])
-    newest, latest = int(accident.max()), int(booked.max())
-    claims = rows["claim_id"] if rows["claim_id"].count() else rows["accident_date"]
-    accidents_seen = [
-        claims[(accident > newest - back) & (booked <= latest - back)].nunique()
-        for back in (12, 24)
-    ]
-    if newest == latest or min(accidents_seen) < 2 * ALWAYS_BUSY:
+    newest, latest = int(months_of(days["latest"]).max()), int(month_of(days["day"]).max())
+    if newest == latest:
+        return None
+
+    def accidents_seen(rows: DataFrame) -> list[int]:
+        rows = rows[has_amount(rows)]
+        accident, booked = months_of(rows["accident"]), months_of(rows["day"])
+        claims = rows["claim" if "claim_id" in ledger.known else "accident"]
+        return [
+            claims[(accident > newest - back) & (booked <= latest - back)].nunique()
+            for back in (12, 24)
+        ]
+
+    if ledger.total(accidents_seen, "looking for gaps").min() < 2 * ALWAYS_BUSY:
         return None
     return f"no accident after {Period(newest, 1).label}, where earlier years had many by now"

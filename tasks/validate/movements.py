@@ -1,14 +1,18 @@
 """What transactions tell beyond their triangles: quiet origins, timing, and the large claims."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
-from pandas import DataFrame, Timestamp
+from pandas import DataFrame
 
 from losscost.engine.step import Outputs
-from losscost.readers.numbers import in_whole_units
 from losscost.readers.periods import month_of, origins_starting
 from losscost.schemas.tables import close, inputs
-from losscost.tasks.validate.point_in_time import last_whole_month
+from losscost.tasks.validate.grouping import amounts_of
+from losscost.tasks.validate.ledger import Ledger, months_of
+from losscost.tasks.validate.tallies import Tallies, elapsed
+from losscost.tasks.validate.transactions import movements
 
 ORIGIN = ["segment", "origin"]
 CLAIM = [*ORIGIN, "claim_id"]
@@ -16,50 +20,58 @@ AMOUNTS = ["paid", "incurred"]
 
 
 def beyond_triangles(
-    rows: DataFrame, accepted: Outputs, valued: Timestamp, retention: float | None
+    ledger: Ledger, tallies: Tallies, accepted: Outputs, retention: float | None
 ) -> Outputs:
-    """`rows` are the transactions behind the accepted triangles."""
-    latest = last_whole_month(valued)
+    """The transactions are those behind the accepted triangles."""
+    latest = tallies.latest
     cells = accepted[inputs.TRIANGLES]
     outputs = {inputs.TRIANGLES: _with_quiet_origins(cells, accepted.get(inputs.EXPOSURE), latest)}
-    start = month_of(rows["origin_start"])
-    development = month_of(rows["transaction_date"]) + 1 - start
-    # The months that the running origin has had. An origin that has just ended has had them all.
-    elapsed = (latest - start) % rows["origin_months"].to_numpy(np.int64) + 1
-    movements = rows[[*ORIGIN, "claim_id"]].assign(
-        development=development,
-        is_early=month_of(rows["accident_date"].fillna(rows["origin_start"])) - start < elapsed,
-        paid=rows["paid"].fillna(0),
-        incurred=_incurred(rows),
-    )[start + development <= latest + 1]
+    months = tallies.months[tallies.months["rows"] > 0]
+    labels = cells[ORIGIN].assign(start=month_of(cells["origin_start"])).drop_duplicates()
+    months = months.merge(labels).assign(development=lambda each: each["month"] + 1 - each["start"])
     known = [name for name in AMOUNTS if name in cells]
+    is_dated = "accident_date" not in ledger.lacking
     if known:
-        outputs[close.MONTHLY_LOSSES] = _by_month(
-            movements, known[0], bool(rows["accident_date"].notna().all())
-        )
-    if rows["accident_date"].notna().all():
-        dated = rows[[*CLAIM, "accident_date"]].assign(
-            month=month_of(rows["accident_date"]) - start
-        )
-        dated["by_then"] = dated["month"].where(development <= elapsed)
-        outputs[close.ACCIDENT_SPANS] = _spans(dated[start + development <= latest + 1])
-    if known and retention is not None and movements["claim_id"].notna().all():
-        ordered = movements.sort_values([*CLAIM, "development", *known])
-        to_date = ordered.groupby([*CLAIM, "development"])[known].sum().groupby(CLAIM).cumsum()
-        outputs[close.LARGE_CLAIMS] = large_claims(to_date.reset_index(), cells, retention)
+        outputs[close.MONTHLY_LOSSES] = _by_month(months, known[0], is_dated)
+    if is_dated:
+        outputs[close.ACCIDENT_SPANS] = _spans(months, latest)
+    if known and retention is not None and "claim_id" in ledger.known:
+        summary = partial(_large, latest=latest, retention=retention, known=known, has=ledger.known)
+        to_date = pd.concat(ledger.map(summary, "finding the large claims"))
+        claims = ledger.rows_at(np.unique(to_date["row"]))[CLAIM]
+        outputs[close.LARGE_CLAIMS] = large_claims(to_date.join(claims, "row"), cells, retention)
     return outputs
 
 
-def _spans(dated: DataFrame) -> DataFrame:
-    spans = dated.groupby(ORIGIN).agg(first_month=("month", "min"), last_month=("by_then", "max"))
-    accident = "claim_id" if dated["claim_id"].notna().all() else "accident_date"
-    return spans.assign(accidents=dated.groupby(ORIGIN)[accident].nunique()).reset_index()
+def _spans(months: DataFrame, latest: int) -> DataFrame:
+    so_far = elapsed(months["start"].to_numpy(), months["months"].to_numpy(), latest)
+    months = months.assign(
+        first=months["first_accident"] - months["start"],
+        by_then=(months["last_accident"] - months["start"]).where(months["development"] <= so_far),
+    )
+    spans = months.groupby(ORIGIN).agg(
+        first_month=("first", "min"), last_month=("by_then", "max"), accidents=("accidents", "sum")
+    )
+    return spans.reset_index()
 
 
-def _incurred(rows: DataFrame) -> "pd.Series[float]":
-    if rows["incurred"].notna().any():
-        return rows["incurred"].fillna(0)
-    return rows["paid"].fillna(0) + rows["reserve_change"].fillna(0)
+def _large(
+    rows: DataFrame, latest: int, retention: float, known: list[str], has: frozenset[str]
+) -> DataFrame:
+    """The totals to date of the claims that ever pass the retention, each known by a `row`."""
+    paid = rows["paid"].fillna(0)
+    incurred = rows["incurred"] if "incurred" in has else paid + rows["reserve_change"].fillna(0)
+    month = months_of(rows["day"])
+    moves = rows[["claim", "row"]].assign(
+        development=month + 1 - months_of(rows["origin"]), paid=paid, incurred=incurred.fillna(0)
+    )[month <= latest]
+    # No claim can pass it whose movements, all taken as rises, do not come near it.
+    most = np.bincount(moves["claim"], moves[known].abs().max(axis=1))
+    moves = moves[most[moves["claim"]] > 0.999 * retention]
+    moves["row"] = moves.groupby("claim")["row"].transform("min")
+    ordered = moves.sort_values(["row", "development", *known])
+    to_date = ordered.groupby(["row", "development"])[known].sum().groupby("row").cumsum()
+    return to_date[to_date.groupby("row").transform("max").max(axis=1) > retention].reset_index()
 
 
 def _with_quiet_origins(cells: DataFrame, exposure: DataFrame | None, latest: int) -> DataFrame:
@@ -98,15 +110,14 @@ def _with_quiet_origins(cells: DataFrame, exposure: DataFrame | None, latest: in
     return pd.concat([cells, zeros.astype(cells.dtypes)], ignore_index=True)
 
 
-def _by_month(movements: DataFrame, measure: str, is_dated: bool) -> DataFrame:
-    # Sums of whole cents are exact, so the order of the rows leaves no trace.
-    whole, unit = in_whole_units(movements[measure].to_numpy())
-    amounts = movements[[*ORIGIN, "development"]].assign(
-        amount=whole, early_amount=np.where(movements["is_early"] & is_dated, whole, 0.0)
-    )
-    if np.any(whole % 1):
-        amounts = amounts.sort_values("amount")
-    return (amounts.groupby([*ORIGIN, "development"]).sum() / unit).reset_index()
+def _by_month(months: DataFrame, measure: str, is_dated: bool) -> DataFrame:
+    groups = months.groupby([*ORIGIN, "development"])
+    found = groups.size().reset_index().drop(columns=0)
+    digits = movements(months, has_claims=False)[measure]
+    for name, counts in (("amount", True), ("early_amount", months["is_early"] & is_dated)):
+        sums = {at: np.bincount(groups.ngroup(), each * counts) for at, each in digits.items()}
+        found[name] = amounts_of(sums, len(found))
+    return found
 
 
 def large_claims(to_date: DataFrame, cells: DataFrame, retention: float) -> DataFrame:

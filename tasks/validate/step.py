@@ -5,6 +5,7 @@ from datetime import date
 from typing import Annotated
 
 import pandas as pd
+import pyarrow as pa
 from pandas import DataFrame, Timestamp
 
 from losscost.engine.checks import Checks
@@ -31,6 +32,7 @@ from losscost.tasks.validate.claims import accept_claims
 from losscost.tasks.validate.columns import review_unread_columns
 from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
+from losscost.tasks.validate.ledger import Ledger, ledger_of
 from losscost.tasks.validate.loss_runs import claims_to_date, unfold_loss_runs
 from losscost.tasks.validate.movements import beyond_triangles, large_claims
 from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
@@ -39,7 +41,7 @@ from losscost.tasks.validate.policy_years import by_policy_period
 from losscost.tasks.validate.repeats import check_repeats
 from losscost.tasks.validate.rows import row_faults
 from losscost.tasks.validate.totals import policies_without_losses, with_totals_on_policies
-from losscost.tasks.validate.transactions import add_up_transactions
+from losscost.tasks.validate.transactions import add_up_transactions, first_losses, tallied
 from losscost.tasks.validate.triangles import accept_triangles
 from losscost.tasks.validate.watching import watched_until
 
@@ -88,7 +90,7 @@ def validate(
     read_problems: DataFrame,
     read_headers: DataFrame,
     source_triangles: DataFrame | None,
-    source_transactions: DataFrame | None,
+    source_transactions: pa.Table | None,
     source_loss_runs: DataFrame | None,
     source_exposure: DataFrame | None,
     source_policies: DataFrame | None,
@@ -111,9 +113,10 @@ def validate(
     checks: Checks,
 ) -> Outputs:
     """Cut each input to the valuation date, check it, and put it in its one canonical form."""
+    ledger = None if source_transactions is None else ledger_of(source_transactions, as_of)
     given = {
         "triangles": source_triangles,
-        "transactions": source_transactions,
+        "transactions": None if ledger is None else ledger.exemplars,
         "loss_runs": source_loss_runs,
         "exposure": source_exposure,
         "policies": source_policies,
@@ -140,7 +143,7 @@ def validate(
         retention=retention,
     )
     try:
-        accepted = _checked(tables, terms, problems, checks)
+        accepted = _checked(tables, ledger, terms, problems, checks)
     except InputError as error:
         headers = {(file, name): header for file, name, header in read_headers.to_numpy()}
         raise InputError(as_written(problem, headers) for problem in error.problems) from None
@@ -151,8 +154,13 @@ def validate(
     return {table: sort_by_key(table, rows) for table, rows in accepted.items()}
 
 
-def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Checks) -> Outputs:
-    """The accepted tables. `problems` are those found in reading them."""
+def _checked(
+    tables: Tables, ledger: Ledger | None, terms: Terms, problems: list[Problem], checks: Checks
+) -> Outputs:
+    """The accepted tables. `problems` are those found in reading them.
+
+    Of the transactions, `tables` has only the exemplars, and `ledger` all.
+    """
     # An input that could not be read at all would make the others look unmatched.
     all_read = all(_was_read(tables.get(name), source) for name, source in terms.data.sources())
     if "claims" in tables:
@@ -162,7 +170,7 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
         problems += policies_without_losses(tables["policies"], terms.data, terms.has_frequency)
     if terms.as_of:
-        tables = _known_on(terms.as_of, tables, problems, checks)
+        tables = _known_on(terms.as_of, tables, ledger, problems, checks)
     if "policies" in tables:  # once in order, the largest table is quick to search for duplicates
         policies = tables["policies"].astype({"source_file": "category"})
         tables["policies"] = sort_by_key(inputs.POLICY_RECORDS, policies)
@@ -175,10 +183,11 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     if terms.policy_term:
         tables = by_policy_period(tables, terms.policy_term, valued, checks)
     as_given = tables
-    tables = _as_fed(tables, terms, valued, checks)
+    ledger = ledger if "transactions" in tables else None  # none may have been known yet
+    tables, ledger = _as_fed(tables, ledger, terms, valued, checks)
     if valued and not terms.as_of:
         valued = watched_until(tables, valued, checks)
-    accepted = _accept(tables, terms, valued, checks, problems)
+    accepted = _accept(tables, ledger, terms, valued, checks, problems)
     if problems:
         raise InputError(problems)
     accepted |= _large_on_loss_runs(as_given, accepted, terms)
@@ -189,16 +198,20 @@ def _checked(tables: Tables, terms: Terms, problems: list[Problem], checks: Chec
     return accepted
 
 
-def _as_fed(tables: Tables, terms: Terms, valued: Timestamp | None, checks: Checks) -> Tables:
+def _as_fed(
+    tables: Tables, ledger: Ledger | None, terms: Terms, valued: Timestamp | None, checks: Checks
+) -> tuple[Tables, Ledger | None]:
     """Look for the faults of an extract, then put its losses in the forms that are accepted."""
     data = terms.data
     tell_of_parts(tables, data, checks)
-    check_repeats(tables, data, checks)
+    check_repeats(tables, ledger, data, checks)
     if valued:
-        check_completeness(tables, data, valued, bool(terms.as_of), terms.stale_after_days, checks)
-    if "transactions" in tables:
-        tables = tables | {"transactions": as_movements(tables["transactions"], data, checks)}
-    return unfold_loss_runs(tables, data, checks) if "loss_runs" in tables else tables
+        check_completeness(
+            tables, ledger, data, valued, bool(terms.as_of), terms.stale_after_days, checks
+        )
+    if ledger is not None:
+        ledger = as_movements(ledger, data, checks)
+    return unfold_loss_runs(tables, data, checks) if "loss_runs" in tables else tables, ledger
 
 
 def _large_on_loss_runs(tables: Tables, accepted: Outputs, terms: Terms) -> Outputs:
@@ -216,13 +229,13 @@ def _was_read(rows: DataFrame | None, source: Source) -> bool:
     )
 
 
-def _known_on(as_of: date, tables: Tables, problems: list[Problem], checks: Checks) -> Tables:
+def _known_on(
+    as_of: date, tables: Tables, ledger: Ledger | None, problems: list[Problem], checks: Checks
+) -> Tables:
     cut = cut_to_date(tables, as_of)
-    if (rows := tables.get("transactions")) is not None:
-        day = Timestamp(as_of)
-        if late := ((rows["transaction_date"] <= day) & (rows["booked_date"] > day)).sum():
-            message = f"{late:,} transactions dated by {as_of} were booked later, and are left out."
-            checks.info("booked_later", message)
+    if ledger is not None and (late := ledger.booked_later):
+        message = f"{late:,} transactions dated by {as_of} were booked later, and are left out."
+        checks.info("booked_later", message)
     banded = [name for name in ("lag_bands", "size_bands") if name in tables]
     if banded and any(len(cut[name]) < len(tables[name]) for name in LOSSES if name in tables):
         message = f"The {listing(banded)} have no dates, so they may hold claims after {as_of}."
@@ -240,18 +253,27 @@ def _known_on(as_of: date, tables: Tables, problems: list[Problem], checks: Chec
 
 
 def _accept(
-    tables: Tables, terms: Terms, valued: Timestamp | None, checks: Checks, problems: list[Problem]
+    tables: Tables,
+    ledger: Ledger | None,
+    terms: Terms,
+    valued: Timestamp | None,
+    checks: Checks,
+    problems: list[Problem],
 ) -> Outputs:
     """Each input in its canonical form, adding to `problems` what shows only then."""
     data = terms.data
     accepted = {table: tables[name] for name, table in AS_THEY_ARE.items() if name in tables}
+    losses: Tables = {}
     like = calendar(map(tables.get, (*LOSSES, "claim_counts")), data)
     if "triangles" in tables:
         accepted[inputs.TRIANGLES] = accept_triangles(tables["triangles"], data, checks, problems)
-    if "transactions" in tables and data.transactions and valued:
+    tallies = None
+    if ledger is not None and data.transactions and valued:
+        tallies = tallied(ledger, valued)
         accepted[inputs.TRIANGLES] = add_up_transactions(
-            tables["transactions"], data.transactions, valued, bool(terms.as_of), checks
+            ledger, tallies, data.transactions, bool(terms.as_of), checks
         )
+        losses = {"transactions": first_losses(ledger, tallies)}
     if "policies" in tables and data.policies:
         accepted |= accept_policies(tables, data.policies, like, valued, checks, problems)
     if "claims" in tables:
@@ -268,9 +290,11 @@ def _accept(
             is_running = origin_end(exposure) > (valued or Timestamp.max)
             exposure["to_date"] = exposure["to_date"].astype("boolean").where(is_running)
         accepted[inputs.EXPOSURE] = exposure
-        problems += losses_without_exposure(tables, exposure, valued, terms.years, terms.excluded)
-    if "transactions" in tables and inputs.TRIANGLES in accepted and valued:
-        accepted |= beyond_triangles(tables["transactions"], accepted, valued, terms.retention)
+        problems += losses_without_exposure(
+            tables | losses, exposure, valued, terms.years, terms.excluded
+        )
+    if ledger is not None and tallies:
+        accepted |= beyond_triangles(ledger, tallies, accepted, terms.retention)
     return accepted
 
 
@@ -282,5 +306,5 @@ def _exposure_gaps(tables: Tables, terms: Terms, known: list[Problem]) -> list[P
     are_sound = not any(str(problem.file).split(" [")[0] in files for problem in known)
     gaps: list[Problem] = []
     if are_sound and pair.keys() >= {"triangles", "exposure"}:
-        _accept(pair, terms, terms.valuation_date(pair), Checks(), gaps)
+        _accept(pair, None, terms, terms.valuation_date(pair), Checks(), gaps)
     return gaps

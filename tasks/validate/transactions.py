@@ -7,30 +7,30 @@ from pandas import DataFrame, Timestamp
 from losscost.actuarial.arrays import Floats, Integers, floats
 from losscost.engine.checks import Checks
 from losscost.readers import limits
-from losscost.readers.numbers import in_whole_units
-from losscost.readers.periods import Period, last_day, month_of, origins_starting
-from losscost.schemas.problems import InputError, Problem, listing
+from losscost.readers.periods import Period, last_day, origins_starting
+from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import GRAIN_MONTHS, TransactionSource
+from losscost.tasks.validate.grouping import amounts_of, digits_of
+from losscost.tasks.validate.ledger import Ledger
 from losscost.tasks.validate.point_in_time import last_whole_month
+from losscost.tasks.validate.tallies import NONE, Tallies, digits_in, tally
 
 
 def add_up_transactions(
-    rows: DataFrame, source: TransactionSource, valued: Timestamp, is_declared: bool, checks: Checks
+    ledger: Ledger,
+    tallies: Tallies,
+    source: TransactionSource,
+    is_declared: bool,
+    checks: Checks,
 ) -> DataFrame:
     """Cumulative cells at valuations counted back from the last whole month.
 
     Every cell is known, so one with no transaction is a true zero. A claim counts as reported
     from its first transaction.
     """
-    latest, file = last_whole_month(valued), rows["source_file"].iloc[0]
-    rows = rows.assign(
-        start=month_of(rows["origin_start"]), month=month_of(rows["transaction_date"])
-    )
-    rows = rows[rows["month"] <= latest]
-    if rows.empty:
-        message = f"no month of transactions had ended by {valued.date()}"
-        raise InputError(Problem(message, "Give a later as_of", file))
-    origins = every_origin(rows)
+    months, latest = tallies.months, tallies.latest
+    file = ledger.exemplars["source_file"].iloc[0]
+    origins = every_origin(months.rename(columns={"months": "origin_months"}))
     grain = source.development_grain
     step = GRAIN_MONTHS[grain] if grain else int(origins["origin_months"].min())
     diagonals = int(latest - origins["start"].min()) // step + 1
@@ -38,19 +38,29 @@ def add_up_transactions(
 
     # The cells form a grid, with a line for each origin and a column for each valuation.
     lines = pd.MultiIndex.from_frame(origins[["segment", "start"]])
-    rows = rows.assign(line=lines.get_indexer(pd.MultiIndex.from_frame(rows[["segment", "start"]])))
+    own_line = lines.get_indexer(pd.MultiIndex.from_frame(months[["segment", "start"]]))
     valuations = latest - step * np.arange(diagonals)[::-1]
+    cell = own_line * diagonals + np.searchsorted(valuations, months["month"])
     ages = valuations + 1 - origins["start"].to_numpy()[:, None]
     line, diagonal = np.nonzero(ages > 0)
     cells = origins.iloc[line].reset_index(drop=True).assign(development=ages[line, diagonal])
-    for name, (events, values) in _movements(rows, latest).items():
-        cell = events["line"].to_numpy() * diagonals + np.searchsorted(valuations, events["month"])
-        cells[name] = running_sums(cell, values, ages.shape)[line, diagonal]
+    for name, digits in movements(months, "claim_id" in ledger.known).items():
+        cells[name] = _running(cell, digits, ages.shape)[line, diagonal]
 
     first = Period(int(origins["start"].iloc[0]), int(origins["origin_months"].iloc[0]))
-    _report(rows, first, latest, step, is_declared, checks)
-    _warn_if_counted_twice(rows, source, checks)
+    _report(months[months["rows"] > 0], first, latest, step, is_declared, checks)
+    _warn_if_counted_twice(ledger, tallies, source, checks)
     return cells.drop(columns="start")
+
+
+def tallied(ledger: Ledger, valued: Timestamp) -> Tallies:
+    """The transactions up to the end of the last whole month."""
+    tallies = tally(ledger, last_whole_month(valued))
+    if tallies.months.empty:
+        message = f"no month of transactions had ended by {valued.date()}"
+        file = ledger.exemplars["source_file"].iloc[0]
+        raise InputError(Problem(message, "Give a later as_of", file))
+    return tallies
 
 
 def every_origin(rows: DataFrame) -> DataFrame:
@@ -66,41 +76,44 @@ def every_origin(rows: DataFrame) -> DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def _movements(rows: DataFrame, latest: int) -> dict[str, tuple[DataFrame, Floats]]:
-    """For each measure that the file allows, the events that move it and by how much."""
-    amounts = {name: rows[name] for name in ("paid", "incurred") if rows[name].notna().any()}
-    found = {name: (rows, values.fillna(0).to_numpy()) for name, values in amounts.items()}
-    if "incurred" not in found and rows["reserve_change"].notna().any():
-        both = rows[["paid", "reserve_change"]].fillna(0).to_numpy().ravel("F")
-        found["incurred"] = (pd.concat([rows[["line", "month"]]] * 2), both)
-    if rows["claim_id"].notna().any():
-        by_claim = rows.groupby(["line", "claim_id"], sort=False)
-        claims = by_claim.agg(month=("month", "min"), closed=("closed_date", "max")).reset_index()
-        found["reported_count"] = (claims, np.ones(len(claims)))
-        closed = claims.dropna(subset="closed")
-        closed = closed.assign(month=np.maximum(closed["month"], month_of(closed["closed"])))
-        if len(closed := closed[closed["month"] <= latest]):
-            found["closed_count"] = (closed, np.ones(len(closed)))
+def movements(months: DataFrame, has_claims: bool) -> dict[str, dict[int, Floats]]:
+    """For each measure that the file allows, the digits of what each month moves it by."""
+    found = {name: digits_in(months, name) for name in ("paid", "incurred") if months[name].any()}
+    if "incurred" not in found and months["reserve_change"].any():
+        found["incurred"] = digits_in(months, "paid", "reserve_change")
+    if has_claims:
+        found["reported_count"] = digits_of(months["reported"])
+    if has_claims and months["closed"].any():
+        found["closed_count"] = digits_of(months["closed"])
     return found
 
 
 def running_sums(cell: Integers, values: Floats, shape: tuple[int, ...]) -> Floats:
-    whole, unit = in_whole_units(values)
-    if np.any(whole % 1):  # such sums are rounded, so the order of the rows must not matter
-        order = np.argsort(whole)
-        cell, whole = cell[order], whole[order]
-    return floats(np.bincount(cell, whole, shape[0] * shape[1]).reshape(shape).cumsum(1) / unit)
+    """Along each line of a grid. They are exact, so the order of the rows leaves no trace."""
+    return _running(cell, digits_of(values), shape)
 
 
-def _warn_if_counted_twice(rows: DataFrame, source: TransactionSource, checks: Checks) -> None:
+def _running(cell: Integers, digits: dict[int, Floats], shape: tuple[int, ...]) -> Floats:
+    size = shape[0] * shape[1]
+    sums = {
+        place: floats(np.bincount(cell, each, size).reshape(shape).cumsum(1).ravel())
+        for place, each in digits.items()
+        if each.any()
+    }
+    return amounts_of(sums, size).reshape(shape)
+
+
+def first_losses(ledger: Ledger, tallies: Tallies) -> DataFrame:
+    """The first row of each origin that has a loss, with a loss of 1."""
+    firsts = tallies.months.groupby(["segment", "start"])["first_loss"].min()
+    return ledger.rows_at(np.sort(firsts[firsts < NONE])).assign(paid=1.0)
+
+
+def _warn_if_counted_twice(
+    ledger: Ledger, tallies: Tallies, source: TransactionSource, checks: Checks
+) -> None:
     """Running totals in place of movements, and extracts that overlap."""
-    rows = rows[rows["claim_id"].notna() & (rows["paid"].fillna(0) != 0)]
-    claim = rows.groupby(["line", "claim_id"], sort=False).ngroup().to_numpy()
-    order = np.lexsort((rows["paid"], rows["transaction_date"], claim))
-    rows, follows = rows.iloc[order], np.diff(claim[order]) == 0
-    steps = np.diff(rows["paid"])
-    later = np.diff(rows["transaction_date"].to_numpy()) > np.timedelta64(0, "s")
-    rises, falls = (np.sum(follows & later & moved) for moved in (steps > 0, steps < 0))
+    rises, falls = tallies.rises, tallies.falls
     if rises >= 10 and falls < 0.1 * rises and source.totals_to_date is None:
         message = (
             "A claim's payments hardly ever fall from one row to the next, so they look like "
@@ -108,11 +121,10 @@ def _warn_if_counted_twice(rows: DataFrame, source: TransactionSource, checks: C
             'data.transactions.totals_to_date = ["paid"].'
         )
         checks.warn("looks_cumulative", message)
-    other_file = np.diff(pd.factorize(rows["source_file"])[0]) != 0
-    if (twice := follows & ~later & (steps == 0) & other_file).any() and not source.expect.repeats:
+    if len(tallies.in_two_files) and not source.expect.repeats:
         message = (
             f"The same payment is in two files, and is counted twice, for claims "
-            f"{listing(rows['claim_id'].iloc[1:][twice].unique())}. Remove any overlap."
+            f"{ledger.claims_at(tallies.in_two_files)}. Remove any overlap."
         )
         checks.warn("transactions_repeated", message)
 
@@ -133,9 +145,8 @@ def _report(
             f"then to {day}. If the extract is older than that, set as_of to its date."
         )
         checks.warn("diagonal_without_increments", message)
-    blank = rows[["paid", "incurred", "reserve_change", "closed_date"]].isna().all(axis=1)
-    if blank.any():
-        message = f"{blank.sum():,} transactions have no amount, and are taken as zero."
+    if blank := int(rows["blank"].sum()):
+        message = f"{blank:,} transactions have no amount, and are taken as zero."
         checks.warn("transactions_without_amount", f"{message} Fill them in, or write 0.")
     begins = int(rows["month"].min())
     if begins >= rows["start"].min() + max(2 * like.months, 24):

@@ -5,8 +5,9 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.engine.checks import Checks
-from losscost.readers.periods import Period, month_of
+from losscost.readers.periods import Period
 from losscost.schemas.problems import listing
+from losscost.tasks.validate.ledger import Ledger, months_of
 
 FEWEST = 10
 NEARLY_ALL = 0.9
@@ -28,12 +29,17 @@ def warn_if_negative(rows: DataFrame, name: str, checks: Checks) -> None:
         checks.warn("amounts_unlike", message)
 
 
-def check_payments(rows: DataFrame, checks: Checks) -> None:
+def check_payments(ledger: Ledger, checks: Checks) -> None:
     """Compare each month's median payment with the median of all the months'."""
-    rows = rows.iloc[:: len(rows) // SAMPLE_ROWS + 1]
+    step = len(ledger) // SAMPLE_ROWS + 1
+
+    def sample(rows: DataFrame) -> DataFrame:
+        return rows[["day", "paid"]].iloc[np.flatnonzero(rows["position"].to_numpy() % step == 0)]
+
+    rows = pd.concat(ledger.map(sample, "sampling the payments"), ignore_index=True)
     rows = rows[rows["paid"].abs() > 0]
     warn_if_negative(rows[["paid"]], "transactions", checks)
-    month = pd.Series(month_of(rows["transaction_date"]), rows.index)
+    month = pd.Series(months_of(rows["day"]), rows.index)
     months = rows["paid"].groupby(month).agg(["median", "size"])
     months["negative"] = (rows["paid"] < 0).groupby(month).mean()
     months = months[months["size"] >= FEWEST]

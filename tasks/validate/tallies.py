@@ -1,0 +1,150 @@
+"""What the transactions add up to, by segment, origin and month: all that is kept of their rows."""
+
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from losscost.actuarial.arrays import Floats, Integers
+from losscost.tasks.validate.grouping import PLACES, Groups, digits_of, starts_of
+from losscost.tasks.validate.ledger import UNKNOWN, Ledger, has_amount, months_of
+
+CELL = ["segment", "start", "month"]
+MOVED = ("paid", "incurred", "reserve_change")
+LEAST, MOST = ["first_accident", "first_loss"], ["last_accident"]
+NONE = 2**62
+"""The first loss of a month that has none."""
+
+
+@dataclass(frozen=True)
+class Tallies:
+    latest: int
+    """The last month that is added up."""
+    months: DataFrame
+    """By CELL and `is_early`, whether the accident fell in the part of its origin that the running
+    one has had. It has counts of `rows`, of `blank` ones, of those in which each amount is known,
+    of claims `reported` and `closed`, and of the days of `accidents`; each amount's digits; the
+    months of the first and last accident; and the place of the first row with a loss."""
+    rises: int
+    falls: int
+    """How often a claim's payment is above and below that of an earlier day before it."""
+    in_two_files: Integers
+    """A row of each claim that has one payment in two files."""
+
+
+def digits_in(months: DataFrame, *amounts: str) -> dict[int, Floats]:
+    """Those of the sum of some amounts."""
+    return {
+        place: months[[f"{name} {place}" for name in amounts]].sum(axis=1).to_numpy()
+        for place in PLACES
+    }
+
+
+def elapsed(start: Integers, months: Integers, latest: int) -> Integers:
+    """The months that the running origin has had. One that has just ended has had them all."""
+    return (latest - start) % months + 1
+
+
+def tally(ledger: Ledger, latest: int) -> Tallies:
+    """Of the transactions up to the end of the month `latest`."""
+    firsts = ledger.exemplars.drop_duplicates("source_file").index.to_numpy()
+    summary = partial(_of_batch, latest=latest, files=firsts, has_ids="claim_id" in ledger.known)
+    found = reduce(_joined, ledger.map(summary, "adding up the transactions"))
+    months = _added_up(found.months)
+    months["segment"] = ledger.segments[months["segment"]]
+    return replace(found, months=months)
+
+
+def _joined(some: Tallies, more: Tallies) -> Tallies:
+    months = pd.concat([some.months, more.months])
+    return Tallies(
+        some.latest,
+        _added_up(months) if len(months) > 100_000 else months,
+        some.rises + more.rises,
+        some.falls + more.falls,
+        np.append(some.in_two_files, more.in_two_files),
+    )
+
+
+def _added_up(months: DataFrame) -> DataFrame:
+    groups = months.groupby([*CELL, "months", "is_early"])
+    sums = groups.sum().assign(**groups[LEAST].min(), **groups[MOST].max())
+    return sums.reset_index()
+
+
+def _of_batch(rows: DataFrame, latest: int, files: Integers, has_ids: bool) -> Tallies:
+    month = months_of(rows["day"])
+    if month.max() > latest:
+        rows, month = rows[month <= latest], month[month <= latest]
+    start = months_of(rows["origin"])
+    days = rows["accident"].to_numpy()
+    accident = months_of(np.where(days > UNKNOWN, days, rows["origin"]))
+    lengths = rows["months"].to_numpy()
+    is_early = accident - start < elapsed(start, lengths, latest)
+    keys = {"segment": rows["segment"].to_numpy(), "start": start, "month": month}
+    keys |= {"is_early": is_early, "months": lengths}
+    groups = Groups(*list(keys.values())[:-1])
+
+    found = {name: values[groups.firsts] for name, values in keys.items()}
+    is_blank = rows["closed"].to_numpy() == UNKNOWN
+    for name in MOVED:
+        is_known = ~np.isnan(rows[name].to_numpy())
+        digits = digits_of(rows[name]) if is_known.any() else {}
+        found[name] = groups.sum(is_known) if is_known.any() else 0.0
+        found |= {f"{name} {at}": groups.sum(digits[at]) if at in digits else 0.0 for at in PLACES}
+        is_blank &= ~is_known
+    is_first = starts_of(rows["claim"])
+    is_accident = np.zeros(len(rows), bool)
+    if not has_ids:
+        is_accident[Groups(rows["segment"], start, days).firsts] = True
+    found |= {
+        "rows": groups.sum(),
+        "blank": groups.sum(is_blank),
+        "reported": groups.sum(is_first),
+        "closed": 0.0,
+        "accidents": groups.sum(is_first if has_ids else is_accident),
+        "first_accident": groups.min(accident),
+        "last_accident": groups.max(accident),
+        "first_loss": groups.min(np.where(has_amount(rows, MOVED[:2]), rows["row"], NONE)),
+    }
+    months = DataFrame(found)
+    if not has_ids or rows.empty:
+        return Tallies(latest, months, 0, 0, np.empty(0, np.int64))
+    closings = _closings(rows, np.flatnonzero(is_first), keys, latest)
+    nothing = dict.fromkeys(LEAST, NONE) | dict.fromkeys(MOST, -NONE)
+    closings = closings.assign(**nothing).reindex(columns=months.columns, fill_value=0)
+    return Tallies(latest, pd.concat([months, closings]), *_payments(rows, files))
+
+
+def _closings(
+    rows: DataFrame, firsts: Integers, keys: dict[str, Integers], latest: int
+) -> DataFrame:
+    """A claim closes on its latest closed date, but not before it was reported."""
+    day = np.maximum.reduceat(rows["closed"].to_numpy(), firsts)
+    firsts, day = firsts[day > UNKNOWN], day[day > UNKNOWN]
+    claims = {name: values[firsts] for name, values in keys.items()}
+    claims["month"] = np.maximum(claims["month"], months_of(day))
+    groups = Groups(*claims.values())
+    closings = DataFrame(claims).iloc[groups.firsts].assign(closed=groups.sum())
+    return closings[closings["month"] <= latest]
+
+
+def _payments(rows: DataFrame, files: Integers) -> tuple[int, int, Integers]:
+    """Each claim's payments in order of day, and within a day in order of size."""
+    pays = has_amount(rows, ["paid"])
+    claim, day, paid, row = (
+        rows[name].to_numpy()[pays] for name in ("claim", "day", "paid", "row")
+    )
+    is_new_day = starts_of(claim, day)
+    tied = np.flatnonzero(~is_new_day | np.append(~is_new_day[1:], False)[: len(claim)])
+    order = tied[np.lexsort((paid[tied], np.cumsum(is_new_day)[tied]))]
+    paid[tied], row[tied] = paid[order], row[order]
+    steps = np.diff(paid)
+    follows = is_new_day[1:] & (np.diff(claim) == 0)
+    again = np.flatnonzero(~is_new_day[1:] & (steps == 0))
+    file, other = (np.searchsorted(files, row[at], "right") for at in (again, again + 1))
+    twice = np.isin(claim, claim[again[file != other]])
+    named = Groups(claim[twice]).min(row[twice])
+    return int(np.sum(follows & (steps > 0))), int(np.sum(follows & (steps < 0))), named
