@@ -18,7 +18,8 @@ from losscost.tasks.pipeline import PIPELINE
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from insurer import Exports, Insurer
 
-OF_AN_EXTRACT = {"stale_data", "period_missing", "rows_repeated", "cut_short"}
+OF_AN_EXTRACT = {"stale_data", "period_missing", "rows_repeated", "cut_short", "amounts_unlike"}
+OF_LOSS_RUNS = {"claims_renumbered", "case_reserves_doubtful", "open_claims_vanish"}
 OF_A_CHANGE = {"input_changed", "columns_changed", "history_restated"}
 SEEDS = (1, 2)
 SIZES = (100, 500, 4000)
@@ -61,6 +62,9 @@ def _trials(insurer: Insurer):
         yield "Sound extracts", bool(_warnings(data, day) & OF_AN_EXTRACT)
     rows = data["transactions"]
     month = pd.to_datetime(rows["transaction_date"]).dt.to_period("M")
+    for months in (3, 12):
+        told = _warnings({"loss_runs": _loss_runs(rows, months)}, DATES[-1])
+        yield "Sound loss runs", bool(told & (OF_AN_EXTRACT | OF_LOSS_RUNS))
     with TemporaryDirectory() as folder:
         for number, day in enumerate(("2024-09-30", "2024-12-31", "2025-01-31", "2025-12-31")):
             changes = _stored_warnings(Exports(insurer, day), day, Path(folder)) & OF_A_CHANGE
@@ -71,6 +75,18 @@ def _trials(insurer: Insurer):
             fault,
             bool(_warnings({"transactions": spoil(rows, month)}, DATES[-1]) & OF_AN_EXTRACT),
         )
+
+
+def _loss_runs(rows: pd.DataFrame, months: int) -> pd.DataFrame:
+    """Each claim's totals at the last six valuations, so many months apart."""
+    runs = []
+    for day in pd.date_range(end=DATES[-1], periods=6, freq=f"{months}ME"):
+        known = rows[pd.to_datetime(rows["transaction_date"]) <= day]
+        totals = known.groupby(["segment", "claim_id", "accident_date"], as_index=False).agg(
+            paid=("paid", "sum"), case_reserve=("reserve_change", "sum")
+        )
+        runs.append(totals.assign(valuation_date=day))
+    return pd.concat(runs, ignore_index=True)
 
 
 def _warnings(data: dict[str, pd.DataFrame], day: str) -> set[str]:
