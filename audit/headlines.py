@@ -29,12 +29,14 @@ _RANGE = """SELECT model AS range_model, max(reserve) FILTER (probability = 0.05
     ORDER BY list_position($models, model) NULLS LAST LIMIT 1"""
 _NO_RANGE = dict.fromkeys(("range_model", "reserve_low", "reserve_high"))
 # A run for a past date is compared with what went before that date, not with a later valuation.
-_LAST_RUN = """SELECT other.run_id, other.valuation_date
+MAY_BE_LAST = """other.started_at < this.started_at
+    AND other.status = 'completed' AND other.what_if IS NOT TRUE
+    AND coalesce(other.valuation_date <= this.valuation_date, true)"""
+LAST_FIRST = "other.valuation_date DESC NULLS LAST, other.started_at DESC"
+"""In SQL, the runs with which `this` may be compared, and their order."""
+_LAST_RUN = f"""SELECT other.run_id, other.valuation_date
     FROM runs AS other JOIN runs AS this USING (name)
-    WHERE this.run_id = $run AND other.started_at < this.started_at
-        AND other.status = 'completed' AND other.what_if IS NOT TRUE
-        AND coalesce(other.valuation_date <= this.valuation_date, true)
-    ORDER BY other.valuation_date DESC NULLS LAST, other.started_at DESC LIMIT 1"""
+    WHERE this.run_id = $run AND {MAY_BE_LAST} ORDER BY {LAST_FIRST} LIMIT 1"""
 # Release 0.1 selected neither of a segment's two methods.
 _INDICATIONS = """SELECT segment, method, indicated_change, current_premium
     FROM rate_indications WHERE run_id = $run

@@ -8,6 +8,7 @@ from statistics import median
 
 import books
 import httpx
+import psutil
 from measure import heading, row, seconds_of
 
 from losscost import price_directly
@@ -32,7 +33,7 @@ PAGES = {
 
 
 def browser(folder: Path) -> None:
-    heading("The browser", "Page", "First visit", "Later", "Target")
+    heading("The browser", "Page", "First visit", "Its processor time", "Later", "Target")
     spec = books.french_policies(folder / "browsed")
     price_directly(spec)
     price_directly(spec, overrides={"loadings.profit_margin": 0.05})
@@ -42,20 +43,29 @@ def browser(folder: Path) -> None:
             home = server.stdout.readline().strip()
             options = {"follow_redirects": True, "trust_env": False, "timeout": 600}
             with httpx.Client(base_url=home, **options) as client:
-                _visit(client)
+                _visit(client, psutil.Process(server.pid))
         finally:
             server.terminate()
 
 
-def _visit(client: httpx.Client) -> None:
+def _visit(client: httpx.Client, server: psutil.Process) -> None:
+    def load(address: str) -> float:
+        return seconds_of(lambda: client.get(address).raise_for_status())
+
+    def worked() -> float:
+        """The server's time on all cores, which other work on the machine does not lengthen."""
+        used = server.cpu_times()
+        return used.user + used.system
+
     for name, address in PAGES.items():
         started = time.perf_counter()
-        first, *later = (
-            seconds_of(lambda address=address: client.get(address).raise_for_status())
-            for _ in range(4)
-        )
+        before = worked()
+        first = load(address)
+        work = worked() - before
+        later = median(load(address) for _ in range(3))
         verdict = f"{TARGET_SECONDS:g} s" + (", missed" if first > TARGET_SECONDS else "")
-        row(name, f"{first:.2f} s", f"{median(later):.2f} s", verdict)
+        row(name, f"{first:.2f} s", f"{work:.2f} s", f"{later:.2f} s", verdict)
     while client.get(address).status_code == httpx.codes.ACCEPTED:
-        pass
-    row("Until that comparison is done", f"{time.perf_counter() - started:.1f} s", "", "")
+        time.sleep(0.5)
+    waited = time.perf_counter() - started
+    row("Until that comparison is done", f"{waited:.1f} s", f"{worked() - before:.1f} s", "", "")

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from losscost.presenting.run_views import Row, grouped
+from losscost.audit.headlines import warnings_by_stake
+from losscost.presenting.run_views import Row, RunViews, grouped
 from losscost.presenting.wording import shortened, term
 from losscost.schemas.checks import DECLARED
 
@@ -40,6 +41,11 @@ def findings_of(id: str, title: str, checks: Iterable[Row]) -> Findings:
         meaning = DECLARED[name].meaning if name in DECLARED else ""  # an old run's may be retired
         kinds.append(Kind(term(name), list(map(_message, shown)), len(rows) - len(shown), meaning))
     return Findings(id, title, kinds)
+
+
+def warnings_of_steps(run: RunViews, steps: Sequence[str]) -> Findings:
+    warnings = warnings_by_stake(run.connection, run.run_id)
+    return findings_of("warnings", "Warnings", (row for row in warnings if row["step"] in steps))
 
 
 def _message(check: Row) -> str:

@@ -23,8 +23,11 @@ class RunViews:
         self._known: dict[str, list[Row]] = {}
 
     def query(self, sql: str, **parameters: object) -> list[Row]:
-        """The rows of a query in which `$run` is the run."""
-        return records(self.connection, sql, run=self.run_id, **parameters)
+        """The rows of a query in which `$run` is the run. Two sections may ask the same."""
+        asked = repr((sql, parameters))
+        if asked not in self._known:
+            self._known[asked] = records(self.connection, sql, run=self.run_id, **parameters)
+        return [dict(row) for row in self._known[asked]]
 
     def rows(self, view: str, **equal: object) -> list[Row]:
         """The rows of a small view that have these values; none if an older file lacks it."""

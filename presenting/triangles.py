@@ -1,5 +1,6 @@
 """A triangle, and its table shaded by link ratio."""
 
+import math
 from bisect import bisect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import ClassVar
 from losscost.presenting.blocks import Key
 from losscost.presenting.run_views import Row, RunViews, grouped, where
 from losscost.presenting.wording import about, figure
+from losscost.schemas.problems import listing
 
 ROOMY_AGES = 11
 MOST_WRITTEN_AGES = 20
@@ -98,7 +100,8 @@ def linked_heat_map(
         [*map(str, ages), *(["Ultimate", "Reserve"] if reserves else [])],
         lines,
         _factor_lines(triangle, ages),
-        f"{_HOW_TO_READ} A cell leads to its source, and a reserve to its working.",
+        f"{_HOW_TO_READ}{_not_by_factors(triangle, reserves)} "
+        "A cell leads to its source, and a reserve to its working.",
         "roomy",
         links=links,
     )
@@ -133,7 +136,7 @@ def heat_map(id: str, triangle: Triangle) -> HeatMap:
         ]
         for origin in origins
     }
-    caption = _HOW_TO_READ
+    caption = _HOW_TO_READ + _not_by_factors(triangle, triangle.ultimates)
     caption += " There is no room for the figures: see the view triangles." * (not is_written)
     caption += f" Shown: the latest {len(origins)} origins, up to {ages[-1]} months." * is_cut
     headers = [str(age) if is_written or place % 4 == 3 else "" for place, age in enumerate(ages)]
@@ -145,6 +148,26 @@ def heat_map(id: str, triangle: Triangle) -> HeatMap:
         _factor_lines(triangle, ages) if is_written else {},
         caption,
         "roomy" if is_roomy else "tight" if is_written else "bare",
+    )
+
+
+def _not_by_factors(triangle: Triangle, ultimates: list[Row]) -> str:
+    """A sentence on the ultimates that a reader cannot get from the table."""
+    cdfs = {row["development"]: row["factor_to_ultimate"] or 0 for row in triangle.factors}
+    by_factors = {
+        row["origin"]: row[triangle.measure] * cdfs.get(row["development"], 0)
+        for row in sorted(triangle.cells, key=lambda row: row["development"])
+    }
+    others = [
+        row["origin"]
+        for row in ultimates
+        if not math.isclose(row["ultimate"] or 0, by_factors.get(row["origin"], 0), rel_tol=1e-6)
+    ]
+    if not others:
+        return ""
+    return (
+        f" For {listing(others)}, the ultimate is not the latest cell × CDF: it has another "
+        "method or triangle, a selection, or a part of a period."
     )
 
 

@@ -4,12 +4,13 @@ from functools import partial
 
 from starlette.responses import Response
 
-from losscost.audit.tracing import trace_indication
+from losscost.audit.tracing import INDICATING_STEPS, trace_indication
 from losscost.presenting.blocks import SEGMENT, amounts, numbers, terms
 from losscost.presenting.browser.addresses import Links
 from losscost.presenting.browser.listing import Rows, listing
 from losscost.presenting.browser.traced import traced_page
 from losscost.presenting.browser.visit import Page, Visit
+from losscost.presenting.findings import warnings_of_steps
 
 TAB = "Indication"
 
@@ -20,6 +21,7 @@ def indications(visit: Visit) -> Page:
         terms("Method", "method"),
         amounts("Current premium", "current_premium"),
         numbers("Loss ratio", "loss_ratio", ",.1%"),
+        numbers("With LAE", "loss_and_lae_ratio", ",.1%"),
         numbers("Permissible", "permissible_loss_ratio", ".1%"),
         numbers("Indicated change", "indicated_change", "+,.1%"),
     )
@@ -36,8 +38,13 @@ def indications(visit: Visit) -> Page:
                 row["selected"] and links.of("/indication", segment=row["segment"])
             )
         }
-        table = listing(visit, run.connection, "segments", rows, linkers)
-        return Page(TAB, [table], "A segment leads to its working.", run.record, TAB)
+        caption = (
+            "LAE is with any catastrophes. The change also pays for fixed expenses and "
+            "reinsurance, and allows for credibility."
+        )
+        table = listing(visit, run.connection, "segments", rows, linkers, caption=caption)
+        warnings = warnings_of_steps(run, INDICATING_STEPS)
+        return Page(TAB, [table, warnings], "A segment leads to its working.", run.record, TAB)
 
 
 def indication(visit: Visit) -> Page | Response:

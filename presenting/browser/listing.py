@@ -92,6 +92,9 @@ def listing(
     kept = {key: value for key, value in visit.query.items() if key not in (filter_key, page_key)}
     box = Field("Filter", filter_key, visit.get(filter_key))
     span = f"{skipped + 1:,} to {skipped + len(shown):,} of " if last_page > 1 else ""
+    if not count and _COMPARISON.search(_AROUND_SIGN.sub(r"\1", visit.get(filter_key))):
+        names = ", ".join(map(_name_of, rows.columns))
+        caption = f"No row passes. The columns that can be compared are {names}."
     return Listing(
         id,
         title,
@@ -114,7 +117,7 @@ def _order(sort: str, rows: Rows) -> str:
 def _tests(written: str, columns: Sequence[Column]) -> tuple[list[str], dict[str, object]]:
     """A word must be in some text of the row. One such as premium>500 compares a column."""
     named = {column.key: column for column in columns}
-    named |= {column.header.lower().replace(" ", "_"): column for column in columns}
+    named |= {_name_of(column): column for column in columns}
     words = [f"{identifier(each.key)}::VARCHAR" for each in columns if each.style != "number"]
     tests = []
     values: dict[str, object] = {}
@@ -124,7 +127,10 @@ def _tests(written: str, columns: Sequence[Column]) -> tuple[list[str], dict[str
         name = f"word_{place}"
         if comparison := _compared(word, named):
             column, sign, value = comparison
-            if column.style == "number":
+            if column.style == "number" and sign == "=":
+                tests.append(f"abs({identifier(column.key)} - ${name}) <= {_rounding(value)!r}")
+                values[name] = _number(value)
+            elif column.style == "number":
                 tests.append(f"{identifier(column.key)} {sign} ${name}")
                 values[name] = _number(value)
             else:
@@ -135,6 +141,10 @@ def _tests(written: str, columns: Sequence[Column]) -> tuple[list[str], dict[str
             tests.append(f"({' OR '.join(within) or f'${name} IS NULL'})")
             values[name] = word.strip('"')
     return tests, values
+
+
+def _name_of(column: Column) -> str:
+    return column.header.lower().replace(" ", "_")
 
 
 def _compared(word: str, named: Mapping[str, Column]) -> tuple[Column, str, str] | None:
@@ -151,6 +161,12 @@ def _number(written: str) -> float | None:
     except ValueError:
         return None
     return size / 100 if written.endswith("%") else size
+
+
+def _rounding(written: str) -> float:
+    """Half of the last digit written, so that a figure typed as it is shown finds its row."""
+    decimals = sum(map(str.isdigit, written.partition(".")[2]))
+    return 0.5 / 10.0 ** min(decimals + 2 * written.endswith("%"), 20)
 
 
 def _lines(

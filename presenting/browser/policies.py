@@ -4,6 +4,7 @@ from functools import partial
 
 from starlette.responses import RedirectResponse, Response
 
+from losscost.audit.headlines import LAST_FIRST, MAY_BE_LAST
 from losscost.audit.tracing import trace_premium
 from losscost.presenting.blocks import POOL, SEGMENT, Blocks, Column, Note, numbers
 from losscost.presenting.browser.addresses import Links, address
@@ -19,12 +20,12 @@ _ACROSS_RUNS = f"""
         SELECT run_id, sum(pure_premium ORDER BY segment) AS pure_premium,
             sum(final_premium ORDER BY segment) AS final_premium
         FROM premiums WHERE policy_id = $policy GROUP BY run_id
-    )
-    SELECT run_id, valuation_date, kind, started_at, pure_premium, final_premium,
-        lag(run_id) OVER made AS run_before,
-        final_premium / nullif(lag(final_premium) OVER made, 0) - 1 AS change
-    FROM priced JOIN ({RUN_KINDS}) USING (run_id) WHERE name = $name
-    WINDOW made AS (ORDER BY started_at)"""
+    ),
+    own AS MATERIALIZED (FROM priced JOIN ({RUN_KINDS}) USING (run_id) WHERE name = $name)
+    SELECT this.*, other.run_id AS run_before,
+        this.final_premium / nullif(other.final_premium, 0) - 1 AS change
+    FROM own AS this LEFT JOIN own AS other ON {MAY_BE_LAST}
+    QUALIFY row_number() OVER (PARTITION BY this.run_id ORDER BY {LAST_FIRST}) = 1"""
 
 
 def policies(visit: Visit) -> Page:
@@ -50,7 +51,7 @@ def policies(visit: Visit) -> Page:
 def search(visit: Visit) -> Response:
     """To the policy that has this number, or else to those whose number holds it."""
     wanted = visit.get("policy").strip()
-    query = """SELECT DISTINCT policy_id FROM premiums
+    query = """SELECT DISTINCT policy_id FROM policy_costs
         WHERE run_id = $run AND lower(policy_id) = lower($wanted)"""
     with visit.run() as run:
         alike = [row["policy_id"] for row in run.query(query, wanted=wanted)]
@@ -77,7 +78,7 @@ def policy(visit: Visit) -> Page | Response:
 
 
 def _was_ever_priced(run: RunViews, policy_id: str) -> bool:
-    query = """SELECT 1 FROM premiums JOIN runs USING (run_id)
+    query = """SELECT 1 FROM policy_costs JOIN runs USING (run_id)
         WHERE policy_id = $policy AND name = (SELECT name FROM runs WHERE run_id = $run) LIMIT 1"""
     return bool(run.query(query, policy=policy_id))
 
@@ -110,5 +111,6 @@ def _across_runs(visit: Visit, run: RunViews, policy_id: str) -> Listing:
         Rows(_ACROSS_RUNS, parameters, columns, "started_at DESC"),
         {"run_id": lambda row: Links(row["run_id"]).policy(policy_id), "change": causes},
         title="Its premium across runs",
-        caption="A change is from the run made before it, and leads to its causes.",
+        caption="A change is from the last run that is no what-if and is valued no later. "
+        "It leads to its causes.",
     )

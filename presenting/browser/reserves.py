@@ -4,7 +4,7 @@ from functools import partial
 
 from starlette.responses import RedirectResponse, Response
 
-from losscost.audit.tracing import About, trace_reserve
+from losscost.audit.tracing import RESERVING_STEPS, About, trace_reserve
 from losscost.audit.tracing.cells import cell as cell_figure
 from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.node import Node
@@ -14,10 +14,10 @@ from losscost.presenting.browser.addresses import Links
 from losscost.presenting.browser.listing import Rows, listing
 from losscost.presenting.browser.traced import traced_page
 from losscost.presenting.browser.visit import Choices, Link, Page, Visit
-from losscost.presenting.findings import findings_of
-from losscost.presenting.run_views import where
+from losscost.presenting.findings import findings_of, warnings_of_steps
+from losscost.presenting.run_views import total, where
 from losscost.presenting.triangles import linked_heat_map, read_triangles
-from losscost.presenting.wording import about, term
+from losscost.presenting.wording import about, figure, term
 from losscost.schemas.problems import InputError, Problem
 
 TAB = "Reserves"
@@ -41,7 +41,11 @@ def reserves(visit: Visit) -> Page:
         table = listing(visit, run.connection, "segments", rows, linkers)
         if not run.query("SELECT 1 FROM triangles WHERE run_id = $run LIMIT 1"):
             return Page("Reserves", [], "This run has no triangle.", run.record, TAB)
-        return Page("Reserves", [table], "A segment leads to its triangle.", run.record, TAB)
+        lead = "A segment leads to its triangle."
+        if totals := run.rows("reserve_totals", selected=True):
+            lead = f"The reserve is {figure(total(totals, 'reserve'), ',.0f')} in all. {lead}"
+        blocks: Blocks = [table, warnings_of_steps(run, RESERVING_STEPS)]
+        return Page("Reserves", blocks, lead, run.record, TAB)
 
 
 def triangle(visit: Visit) -> Page:

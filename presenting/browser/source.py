@@ -64,6 +64,8 @@ def _rows(file: SourceFile, first: int, stretches: list[tuple[int, int]], column
     ]
     [headers] = file.rows(file.header_row, 1)
     caption = f"Rows {first:,} to {rows[-1][0]:,} of {file.last_row:,}."
+    if first == file.header_row and not rows[0][1]:
+        del rows[0]  # it heads the table already
     if stretches:
         caption += " Those cited are marked."
     return FileRows(file.header_row, headers, rows, column, caption)

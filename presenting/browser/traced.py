@@ -8,16 +8,16 @@ from urllib.parse import quote
 from starlette.responses import Response
 
 from losscost.audit.display import Subject, Trace
-from losscost.audit.tracing import described
+from losscost.audit.tracing import About, described
 from losscost.audit.tracing.arithmetic import distinct
 from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.node import Node
-from losscost.presenting.blocks import Blocks
+from losscost.presenting.blocks import Blocks, Note
 from losscost.presenting.browser.addresses import Links
 from losscost.presenting.browser.visit import Choices, Link, Page, Visit
 from losscost.presenting.explanations import FORMS, HOW_TO_READ, TreeBlock, warnings_of
 from losscost.presenting.run_views import RunViews
-from losscost.presenting.titles import as_title
+from losscost.presenting.titles import as_title, standing
 from losscost.presenting.workings import place_of, value_of
 from losscost.schemas.problems import InputError, Problem
 
@@ -78,6 +78,7 @@ def traced_page(
         else Link("Open every level", visit.here(run=run.run_id, open="all")),
     ]
     blocks: Blocks = [
+        *(Note(*each) for each in standing(record) if record["what_if"]),
         Choices("Actions", actions),
         TreeBlock("tree", found["tree"], MOST_FIGURES if is_open else 2, path, link),
         _sources([*own, *(node for level in _levels(root) for node in level)], Links(run.run_id)),
@@ -98,9 +99,16 @@ def _download(visit: Visit, trace: Trace, form: str) -> Response:
     if form not in MEDIA:
         raise InputError(Problem(f"there is no download as {form!r}", "Ask for xlsx or html"))
     with visit.run() as run:
-        root, _ = trace(Evidence(run.connection, run.run_id))
-    content = FORMS[f".{form}"](Subject(visit.site.target.warehouse.path, run.run_id, trace))
-    return attachment(content, f"{root.label} {run.run_id}", form)
+        run_id = run.run_id
+    labels = []
+
+    def named(evidence: Evidence) -> tuple[Node, About]:
+        root, about = trace(evidence)
+        labels.append(root.label)
+        return root, about
+
+    content = FORMS[f".{form}"](Subject(visit.site.target.warehouse.path, run_id, named))
+    return attachment(content, f"{labels[0]} {run_id}", form)
 
 
 def _along(top: Node, path: list[str]) -> list[Node]:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 MOST_LISTED, MOST_CHARTED = 12, 60
 _RUNS = """
-    SELECT run_id, valuation_date, started_at, run_id = $run AS is_this, premiums, fund, reserve
+    SELECT run_id, valuation_date, started_at, run_id = $run AS is_this, premiums, fund, reserve,
+        CASE WHEN official THEN 'official' WHEN what_if THEN 'what-if' END AS standing
     FROM runs
     LEFT JOIN (SELECT run_id, sum(premium_total ORDER BY pool) AS premiums
         FROM adequacy GROUP BY run_id) USING (run_id)
@@ -39,6 +40,7 @@ def section(run: RunViews) -> Section | None:
         series[title] = title
     columns = (
         Column("Run", "run_id", "code"),
+        Column("Standing", "standing", "badge"),
         Column("Valued at", "valuation_date"),
         amounts("Required fund", "fund"),
         amounts("Premiums", "premiums"),
@@ -58,12 +60,13 @@ def _latest(runs: list[Row], most: int) -> list[Row]:
 
 
 def _figure(runs: list[Row], series: dict[str, str]) -> Figure:
-    dates = grouped(runs, "valuation_date")
+    real = [row for row in runs if row["is_this"] or row["standing"] != "what-if"]
+    dates = grouped(real, "valuation_date")
     if len(dates) > 1:
         runs = [max(own[::-1], key=lambda row: row["is_this"]) for own in dates.values()]
         runs = _latest(runs, MOST_CHARTED)
         labels = date_labels(runs)
-        caption = "By valuation date. Each date is shown by its latest run, or by this one."
+        caption = "By valuation date, each by this run or else by its latest that is no what-if."
     else:
         runs = _latest(runs, MOST_CHARTED)
         labels = [row["run_id"][-4:] for row in runs]

@@ -43,6 +43,11 @@ def test_tables_sort_filter_and_page_on_the_server(motor, browse):
     assert f"51 to 100 of {len(wanted)} rows" in page.text("policies")
     last = site.page("/policies?policies_page=9999&policies_sort=no_such_column")
     assert last.column("policies", "Policy") == sorted(premiums["policy_id"])[-50:]
+    own = wanted.iloc[0]
+    shown = site.page(f"/policies?policies_filter=premium={own['final_premium']:.2f}")
+    assert own["policy_id"] in shown.column("policies", "Policy")
+    mistaken = site.page("/policies?policies_filter=price>5")
+    assert "expected_loss, premium" in mistaken.text("policies")
     for nothing in ("it's", "%", "premium>lots"):
         assert (
             site.page(httpx.URL("/policies", params={"policies_filter": nothing})).table("policies")
@@ -97,7 +102,7 @@ def test_users_text_stays_text_on_every_page(awkward, names, browse):
 
 
 def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, browse):
-    policies = pd.DataFrame({"policy_id": IDS, "area": ("north", "south", "west")})
+    policies = pd.DataFrame({"policy_id": IDS, "exposure": ("1", "2", "3")})
     packed = tmp_path / "policies.csv.gz"
     packed.write_bytes(
         gzip.compress(f"Renewals\n\n{policies.to_csv(index=False, sep=';')}".encode())
@@ -113,13 +118,36 @@ def test_any_policy_number_has_a_page_and_its_row_in_any_form_of_file(tmp_path, 
     for name in (packed, tmp_path / "paid.xlsx"):
         name.unlink()
     listed = site.page("/policies").links("policies")
-    for number, (policy, area) in enumerate(policies.values, 4):
+    for number, (policy, exposure) in enumerate(policies.values, 4):
         shown = policy.replace("\n", r"\n")
         row = site.page(next(iter(site.page(listed[shown]).links("sources").values())))
-        assert cited(row) == [[str(number), shown, area]]
+        assert cited(row) == [[str(number), shown, exposure]]
     cell = site.page(site.page("/triangle?segment=all").links("triangle")["180"])
     assert cited(cell) == [["4", "2022", "110", "180", ""]]
     assert cell.texts("rows", "mark") == ["180"]
+
+
+def test_a_what_if_is_marked_and_is_never_the_run_that_a_change_is_from(tmp_path, browse):
+    spec = project(tmp_path, QUICK, claims=CLAIMS, policies="policy_id,exposure\na,100\n")
+    run(spec)
+    for margin in (0.1, 0.2):
+        run(spec, {"loadings.profit_margin": margin})
+    site = browse(spec)
+    policy = site.page("/policies/a")
+    assert policy.column("runs", "Change") == [0.2, 0.1, None]
+    assert "overrides the spec with loadings.profit_margin = 0.2" in policy.text("main")
+    history = site.page("/runs/latest/report/history")
+    assert history.column("runs", "Standing") == ["what-if", "what-if", None]
+
+
+def test_a_triangle_names_the_ultimates_that_its_factors_do_not_give(tmp_path, browse):
+    settings = '[development]\nultimates = [{ origin = 2022, ultimate = 300, reason = "a fire" }]'
+    site = browse(run(project(tmp_path, settings, triangles=TRIANGLE)).warehouse)
+    assert "For 2022, the ultimate is not" in site.page("/triangle?segment=all").text("triangle")
+    reserve = 300 - 180 + 120 * (330 / 210 * 1.1 - 1)
+    page = site.page("/reserves")
+    assert f"The reserve is {reserve:.0f} in all" in page.text("main")
+    assert "tail" in page.text("warnings")
 
 
 def test_runs_go_on_beside_it_and_each_shows_its_standing(tmp_path, browse):
@@ -190,6 +218,7 @@ def test_a_figure_downloads_as_a_workbook_and_as_one_page(motor, browse):
     )
     alone = site.page(links["Download as one page"])
     assert "paid 2016 at 12 months" in alone.text("tree")
+    alone = site.page("/policies/V0007?download=html")  # which uses some figures twice
     targets = {each.get("href") for each in alone.root.iter("a")}
     assert targets
     assert targets <= {f"#{each.get('id')}" for each in alone.root.iter()}

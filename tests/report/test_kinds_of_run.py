@@ -17,7 +17,7 @@ from losscost.presenting.report import write_report
 
 TRIANGLE = "origin,development,paid\n2021,12,100\n2021,24,150\n2022,12,100\n2022,24,150\n2023,12,80"
 ALWAYS = {"summary", "assumptions", "provenance"}
-PRICED = {"premiums", "fund", "loss-costs", "claims", "outlook"}
+PRICED = {"premiums", "fund", "loss-costs", "claims", "outlook", "proof", "tariff"}
 
 
 def test_no_counts(tmp_path, report):
@@ -39,7 +39,7 @@ def test_lag_bands(tmp_path, report):
 def test_yearly_totals(tmp_path, report):
     found = run(copy_example("motor_totals", tmp_path))
     page = report(found)
-    assert {*page.sections} == ALWAYS | PRICED | {"reserves"}
+    assert {*page.sections} == ALWAYS | PRICED | {"reserves", "indication"}
     assert page.column("plan", "Claim cost") == pytest.approx(
         [*found.view("plan")["claim_cost"]], abs=0.5
     )
