@@ -63,9 +63,10 @@ def fit_spliced(
     if body == "empirical":
         whole = sample.product_limit()
         weights = np.where(np.less_equal(whole.values, threshold), whole.weights, 0)
-        spliced, status = joined(
-            Empirical(whole.values, weights).condensed(MOST_VALUES), whole, tail
-        )
+        few = Empirical(whole.values, weights).condensed(MOST_VALUES)
+        # Rounding must not lift the largest over the threshold, where it would no longer count.
+        few = Empirical(np.minimum(few.values, threshold), few.weights)
+        spliced, status = joined(few, whole, tail)
         return _untested(spliced, sample, status)
     lower = fit_severity(below, body)
     spliced, status = joined(lower.distribution, lower.distribution, lower, tail)
