@@ -23,7 +23,7 @@ def cover_curves(shapes: Mapping[str, Severity]) -> DataFrame:
     beyond = np.max(
         [shape.layer_moment(10**powers, np.inf, 1) for shape in shapes.values()], axis=0
     )
-    last = min(1 + np.count_nonzero(beyond > NEGLIGIBLE), MOST_POWER)
+    last = min(1 + int(np.count_nonzero(beyond > NEGLIGIBLE)), MOST_POWER)
     steps = np.arange(LEAST_POWER * STEPS_PER_DECADE, last * STEPS_PER_DECADE + 1)
     sizes = np.append(0, 10 ** (steps / STEPS_PER_DECADE))
     curves = []

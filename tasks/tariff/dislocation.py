@@ -34,10 +34,10 @@ def by_level(renewed: DataFrame, cells: DataFrame | None) -> DataFrame:
         "lowest_change": ("change", "min"),
         "highest_change": ("change", "max"),
     } | {name: (name, "sum") for name in MONEY}
-    segments = renewed.groupby("segment").agg(**first)  # type: ignore[call-overload]
+    segments = renewed.groupby("segment").agg(**first)
     parts = [segments.rename_axis("level").reset_index().assign(factor=BY_SEGMENT)]
     if cells is not None:
-        of_cell = renewed.groupby("cell").agg(**first)  # type: ignore[call-overload]
+        of_cell = renewed.groupby("cell").agg(**first)
         rules = dict.fromkeys(["policies", *MONEY], "sum")
         rules |= {"lowest_change": "min", "highest_change": "max"}
         levels = cells[["cell", "factor", "level"]].join(of_cell, on="cell", how="inner")

@@ -37,7 +37,7 @@ def technical_rates(rates: DataFrame, values: Values, technical: Floats) -> Data
     return rates.assign(**dict(zip(columns, np.transpose(found), strict=True)))
 
 
-def _rows_by_segment(numbers: Integers) -> list[Integers] | list[slice]:
+def _rows_by_segment(numbers: Integers) -> list[Integers | slice]:
     counts = np.bincount(numbers)[1:]
     if len(counts) == 1:  # which spares a copy of every column
         return [slice(None)]

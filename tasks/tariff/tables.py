@@ -77,7 +77,7 @@ class FactorRules:
             labels.append([*own["level_group"].unique(), OTHER])
             rows = self._every(names).merge(own[["segment", "level", "level_group"]], how="left")
             rows["level_group"] = rows["level_group"].fillna(OTHER)
-            rows["number"] = pd.Index(labels[-1]).get_indexer(rows["level_group"]) + 1
+            rows["number"] = pd.Index(labels[-1]).get_indexer(pd.Index(rows["level_group"])) + 1
             sheet = Sheet(f"groups_{suffix}_{side}", f"Groups of {factor} in {name}", rows)
             row = f"(segment_number - 1) * {len(names)} + {level}"
             self.rules.append(Lookup(sheet, row, {f"group_{suffix}_{side}": "number"}))
