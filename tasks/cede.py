@@ -15,8 +15,10 @@ from losscost.schemas.spec.experience import RateChange
 from losscost.schemas.spec.reserving import Development, Reinsurance, Reserving
 from losscost.schemas.tables.close import NET_RESERVES
 from losscost.schemas.tables.reserving import ULTIMATES
+from losscost.tasks.develop.layout import Book
+from losscost.tasks.develop.settings import Settings
 from losscost.tasks.develop.step import develop
-from losscost.tasks.reserve.excess import by_claim_sizes, by_development, without_judgement
+from losscost.tasks.reserve.excess import AMOUNTS, by_claim_sizes, by_development, without_judgement
 from losscost.tasks.reserve.rules import rules_by_segment
 
 ORIGIN = ["segment", "origin"]
@@ -84,7 +86,10 @@ def cede(
     )
     covered = rows[rows["retention"].notna()]
     if len(covered) and large_claims is not None:
-        rows.update(by_development(covered, rows, triangles, large_claims, developed, checks))
+        lenders = _lenders(triangles, development)
+        rows.update(
+            by_development(covered, rows, triangles, large_claims, developed, lenders, checks)
+        )
     elif len(covered):
         rows.update(by_claim_sizes(covered, rows, observed_claims, checks))
 
@@ -94,6 +99,16 @@ def cede(
         gross=rows["reserve"], ceded_quota_share=shared, ceded=ceded, net=rows["reserve"] - ceded
     )
     return {NET_RESERVES: rows.reset_index()}
+
+
+def _lenders(triangles: DataFrame, development: Development) -> dict[str, set[str]]:
+    """By segment, those from which it borrows a pattern of losses."""
+    book = Book(triangles)
+    settings = Settings(book, development)
+    return {
+        name: {lender for each in AMOUNTS if (lender := settings.factors(at, each).pattern_from)}
+        for at, name in enumerate(book.names)
+    }
 
 
 def _with_terms(

@@ -55,7 +55,7 @@ CHECKS = (
     ),
     warning(
         "development_unfinished",
-        "The oldest origin is still developing, and no tail is applied.",
+        "The oldest origin is still developing, and the tail is absent or too short.",
         "Set `development.tail`, to 1 if none is due.",
     ),
     warning(
@@ -91,7 +91,7 @@ CHECKS = (
     ),
     warning(
         "accidents_uneven",
-        "Origins have paid more by the running one's age than is taken to have occurred.",
+        "Earlier origins' payments or claims show a season that the reserve leaves out.",
         "Set `development.season`.",
     ),
     warning(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from pandas import DataFrame, Index
 
-from losscost.actuarial.arrays import ratio
+from losscost.actuarial.arrays import Floats, ratio
 from losscost.engine.checks import Checks
 from losscost.schemas.problems import listing
 from losscost.tasks.develop import running_checks
@@ -14,12 +14,15 @@ from losscost.tasks.develop.layout import Book
 from losscost.tasks.develop.methods import Evidence, Selection
 from losscost.tasks.develop.plausibility import Finding, implausible, origins_in
 from losscost.tasks.develop.settings import DERIVED, Settings
+from losscost.tasks.develop.tails import Texts
 from losscost.tasks.develop.volumes import BASES
 
 UNFINISHED = {12: 0.002, 24: 0.01}
 """Development over the triangle's last so many months that suggests there is more to come."""
 OPEN_CASES = 0.01
 """Case reserves on the oldest origin, as a share of its payments, that suggest the same."""
+TAIL_SHORTFALL = 0.75
+"""A fitted tail is told of if it provides less than this share of those case reserves."""
 
 
 def doubt(
@@ -58,6 +61,10 @@ def _findings(
         stands_apart = (selection.methods[segments] == "ensemble") & evidence.uses_cases[segments]
         for name, concerned, message in _of_factors(evidence, pattern, measure, "development"):
             yield name, concerned & ~stands_apart, message
+        if measure == "paid":
+            yield _tail_below_cases(evidence, pattern)
+            name, concerned, message = _incurred_unfinished(evidence, pattern)
+            yield name, concerned & stands_apart, message
         yield from _of_origins(evidence, selection, pattern, measure)
         yield from implausible(evidence, selection, pattern, measure)
         yield from running_checks.doubts(evidence, selection, pattern, measure)
@@ -146,22 +153,72 @@ def _of_factors(evidence: Evidence, pattern: Pattern, measure: str, key: str) ->
             f"Check the cells, or replace it with {key}.select."
         ),
     )
-    if pattern.rules.tail is None and not (pattern.rules.pattern or pattern.rules.pattern_from):
+    if _has_no_tail(pattern):
         yield _unfinished(evidence, pattern, measure, key)
 
 
+def _has_no_tail(pattern: Pattern) -> bool:
+    rules = pattern.rules
+    return rules.tail is None and not (rules.pattern or rules.pattern_from)
+
+
+def _oldest_cases(evidence: Evidence, pattern: Pattern) -> Floats:
+    """The oldest origin's case reserves, as a share of its payments."""
+    oldest = pattern.block.slots[:, 0]
+    paid, incurred = (evidence.projections[name].latest[oldest] for name in ("paid", "incurred"))
+    return ratio(incurred - paid, paid)
+
+
+def _tail_below_cases(evidence: Evidence, pattern: Pattern) -> Finding:
+    cases = _oldest_cases(evidence, pattern)
+    to_come = pattern.from_latest[:, 0] - 1
+    is_fitted = isinstance(pattern.rules.tail, str) & ~pattern.tail.refusal.astype(bool)
+    return (
+        "development_unfinished",
+        is_fitted & (cases - to_come > OPEN_CASES) & (to_come < TAIL_SHORTFALL * cases),
+        lambda at: (
+            f"The {pattern.rules.tail} tail adds {to_come[at]:.1%} to the oldest origin's "
+            f"payments, but its case reserves alone are {cases[at]:.1%} of them. Unless those are "
+            "too strong, every origin's reserve is too low: declare development.tail as a number."
+        ),
+    )
+
+
+def _incurred_unfinished(evidence: Evidence, pattern: Pattern) -> Finding:
+    """The ensemble takes the oldest case reserves as they stand: too little, if they grow."""
+    growth = np.full(len(evidence.book.names), "", object)
+    for each in evidence.projections["incurred"].patterns:
+        if _has_no_tail(each) and _has_no_tail(pattern):
+            growth[each.block.segments] = _growth(each, "incurred")
+    signs = growth[pattern.block.segments]
+    return (
+        "development_unfinished",
+        signs.astype(bool) & (_oldest_cases(evidence, pattern) > OPEN_CASES),
+        lambda at: (
+            f"{signs[at]}, but the ensemble adds only the case reserves after its oldest age. Set "
+            "development.incurred.tail, to 1 if none is due, or pattern_from for a young segment."
+        ),
+    )
+
+
 def _unfinished(evidence: Evidence, pattern: Pattern, measure: str, key: str) -> Finding:
+    signs = _growth(pattern, measure)
+    if measure == "paid":
+        cases = _oldest_cases(evidence, pattern)
+        for at in np.flatnonzero((cases > OPEN_CASES) & ~signs.astype(bool)):
+            signs[at] = f"The oldest origin has case reserves of {cases[at]:.1%} of its payments"
+    return (
+        "development_unfinished",
+        signs.astype(bool),
+        lambda at: f"{signs[at]}, but no tail is applied. Set {key}.tail, to 1 if none is due.",
+    )
+
+
+def _growth(pattern: Pattern, measure: str) -> Texts:
+    """For each triangle, the words for its growth at the oldest ages, or none."""
     block = pattern.block
     factors = np.where(np.isfinite(pattern.factors), pattern.factors, 1.0)
     signs = np.full(len(factors), "", object)
-    if measure == "paid":
-        oldest = block.slots[:, 0]
-        paid, incurred = (
-            evidence.projections[name].latest[oldest] for name in ("paid", "incurred")
-        )
-        cases = ratio(incurred - paid, paid)
-        for at in np.flatnonzero(cases > OPEN_CASES):
-            signs[at] = f"The oldest origin has case reserves of {cases[at]:.1%} of its payments"
     rises = {
         months: factors[:, block.ages[:-1] >= block.ages[-1] - months].prod(-1) - 1
         for months in UNFINISHED
@@ -172,11 +229,7 @@ def _unfinished(evidence: Evidence, pattern: Pattern, measure: str, key: str) ->
             signs[at] = (
                 f"The {measure} triangle still grows {rise[at]:.1%} in its last {months} months"
             )
-    return (
-        "development_unfinished",
-        signs.astype(bool),
-        lambda at: f"{signs[at]}, but no tail is applied. Set {key}.tail, to 1 if none is due.",
-    )
+    return signs
 
 
 def _of_origins(

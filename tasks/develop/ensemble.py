@@ -12,7 +12,14 @@ from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs
 from losscost.schemas.tables import ensemble as tables
 from losscost.tasks.develop.ensemble_checks import doubt_ensembles
-from losscost.tasks.develop.ensemble_rates import Stack, from_latest, settled_rates, stacks
+from losscost.tasks.develop.ensemble_rates import (
+    Stack,
+    from_latest,
+    settled_rates,
+    stacks,
+    tail_by_origin,
+    tail_steps,
+)
 from losscost.tasks.develop.errors import mack_of
 from losscost.tasks.develop.layout import Book, by_origin, by_segment
 from losscost.tasks.develop.projection import Projection, finite
@@ -85,9 +92,13 @@ class Ensemble:
         incurred = np.where(
             has_cases[:, None] & is_current, on_incurred.latest[block.slots], np.nan
         )
-        rates = settled_rates(stack, incurred)
+        in_tail = tail_steps(stack, has_cases)
+        tail = tail_by_origin(stack, in_tail)
+        rates = settled_rates(stack, incurred, in_tail)
         factors = from_latest(stack, rates)
-        estimates = self._with_fallbacks(stack, ensemble.estimate(block.latest, incurred, factors))
+        estimates = self._with_fallbacks(
+            stack, ensemble.estimate(block.latest, incurred, factors), tail
+        )
 
         whole = self._errors(stack, has_cases, np.ones(block.slots.shape))
         volumes = self._volumes[block.slots]
@@ -112,25 +123,23 @@ class Ensemble:
         )
 
         figures = {"blend": blend.blend, "pull": blend.pull, "level": blend.level}
-        figures["left"] = self._left(stack, estimates, blend)
+        figures["left"] = self._left(stack, estimates, blend, tail)
         is_wanted = self._is_wanted[block.segments]
         for name, values in figures.items():
             self.figures[name][block.slots[is_wanted]] = values[is_wanted]
-        self._record(stack, rates, factors, estimates, blend, figures)
+        self._record(stack, rates, in_tail, factors, estimates, blend, figures)
         self._record_signals(
-            stack, np.maximum(incurred - block.latest, 0), has_cases, estimates, blend
+            stack, np.maximum(incurred - block.latest, 0), has_cases, estimates, blend, tail
         )
 
-    def _with_fallbacks(self, stack: Stack, estimates: Estimates) -> Estimates:
+    def _with_fallbacks(self, stack: Stack, estimates: Estimates, tail: Floats) -> Estimates:
         """An origin with no estimate at all takes the chain ladder's: nil, or the one before it."""
         values = estimates.by_component
         values[~np.isfinite(values)] = np.nan
         block = stack.pattern.block
         # Case reserves say nothing of a running origin that has had no time to report a claim.
         values[2][block.is_running & np.isnan(values[1])] = np.nan
-        by_ladder = (
-            self._projections["paid"].ultimate[block.slots] / stack.pattern.tail.factor[:, None]
-        )
+        by_ladder = self._projections["paid"].ultimate[block.slots] / tail
         values[0] = np.where(np.isnan(values).all(0), by_ladder, values[0])
         return estimates
 
@@ -157,23 +166,24 @@ class Ensemble:
         )
         return on_paid.errors(), on_incurred.errors()
 
-    def _left(self, stack: Stack, estimates: Estimates, blend: Blend) -> Floats:
+    def _left(self, stack: Stack, estimates: Estimates, blend: Blend, tail: Floats) -> Floats:
         """What is paid after the oldest age: by a declared tail, or else the cases still open."""
         block = stack.pattern.block
         at_oldest_age = blend.paid_by_oldest_age
         incurred_tail = np.ones(len(self._book.names))
         for each in self._projections["incurred"].patterns:
-            incurred_tail[each.block.segments] = each.tail.factor
+            # A declared incurred pattern may run on past the oldest paid age.
+            is_later = each.block.ages[:-1] >= block.ages[-1]
+            later = np.nan_to_num(finite(each.factors[:, is_later]), nan=1.0).prod(-1)
+            incurred_tail[each.block.segments] = later * each.tail.factor
         by_incurred = (at_oldest_age + estimates.left) * (incurred_tail[block.segments, None] - 1)
-        paid_tail = stack.pattern.tail.factor[:, None]
-        return np.where(
-            paid_tail != 1, at_oldest_age * (paid_tail - 1), estimates.left + by_incurred
-        )
+        return np.where(tail != 1, at_oldest_age * (tail - 1), estimates.left + by_incurred)
 
     def _record(
         self,
         stack: Stack,
         rates: dict[str, Floats],
+        in_tail: Flags,
         factors: dict[str, Floats],
         estimates: Estimates,
         blend: Blend,
@@ -183,6 +193,7 @@ class Ensemble:
         for name, values in rates.items():
             self._rates.add(
                 block.segments[:, None],
+                ~in_tail,
                 ratio=name,
                 development=block.ages[:-1],
                 next_development=block.ages[1:],
@@ -208,7 +219,13 @@ class Ensemble:
         )
 
     def _record_signals(
-        self, stack: Stack, cases: Floats, has_cases: Flags, estimates: Estimates, blend: Blend
+        self,
+        stack: Stack,
+        cases: Floats,
+        has_cases: Flags,
+        estimates: Estimates,
+        blend: Blend,
+        tail: Floats,
     ) -> None:
         pattern = stack.pattern
         block = pattern.block
@@ -221,10 +238,11 @@ class Ensemble:
             cases,
             estimates,
             blend,
-            self._projections["paid"].ultimate[block.slots] / pattern.tail.factor[:, None],
+            self._projections["paid"].ultimate[block.slots] / tail,
             np.fmin(on_paid.total, on_incurred.total),
             ensemble_range.claim_size(stack.own["paid"], block.latest),
-            reserved,
+            # The range is for all that is paid by the oldest age, wherever the tail attaches.
+            reserved * tail / pattern.tail.factor[:, None],
         )
         change, p_value = ensemble_range.strengthening(
             block.values, stack.incurred, chain_ladder.pairs(block.values), stack.years_ago < 1

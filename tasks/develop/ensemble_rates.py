@@ -16,6 +16,8 @@ from losscost.tasks.develop.projection import Projection, finite
 FROM_DATA = (*AVERAGES, "no_losses", "undefined")
 """The sources of a factor that the ensemble may improve on. It keeps any other as it is."""
 FACTORS = ("paid", "incurred")
+AT_REST = {"paid": 1.0, "incurred": 1.0, "pay": 0.0, "stay": 1.0}
+"""The ratios of a step in which nothing happens."""
 
 
 @dataclass
@@ -118,7 +120,30 @@ def _borrow_strength(found: list[Stack], groups: Integers) -> None:
                 stack.rates[name][rows] = drawn[place]
 
 
-def settled_rates(stack: Stack, incurred: Floats) -> dict[str, Floats]:
+def tail_steps(stack: Stack, has_cases: Flags) -> Flags:
+    """The last steps, over which all three estimates follow the declared paid factors.
+
+    They start where a tail attaches, or where a pattern runs on past all the evidence.
+    """
+    pattern = stack.pattern
+    is_unseen = ~chain_ladder.pairs(pattern.block.values).any(-2) & np.isnan(stack.rates["pay"])
+    is_unseen &= np.isfinite(stack.declared["paid"])
+    runs_on = np.logical_and.accumulate(is_unseen[:, ::-1], axis=-1)[:, ::-1]
+    runs_on &= pattern.block.ages[:-1] >= pattern.block.origin_months
+    is_attached = np.logical_or.accumulate(pattern.source == "from_tail", axis=-1)
+    return np.asarray((is_attached | runs_on) & has_cases[:, None])
+
+
+def tail_by_origin(stack: Stack, in_tail: Flags) -> Floats:
+    """What each origin has still to come of the paid factors over those steps, and beyond."""
+    pattern = stack.pattern
+    whole = np.where(in_tail, pattern.factors, 1.0).prod(-1) * pattern.tail.factor
+    before = pattern.reach(np.where(in_tail, 1.0, pattern.factors))
+    own = finite(ratio(finite(pattern.from_latest), finite(before)))
+    return np.where(in_tail.any(-1, keepdims=True) & ~np.isnan(own), own, whole[:, None])
+
+
+def settled_rates(stack: Stack, incurred: Floats, in_tail: Flags) -> dict[str, Floats]:
     """The ratios to apply: as declared, or as estimated. An age of nothing but zeros gets 1."""
     block = stack.pattern.block
     rates = dict(stack.rates)
@@ -127,14 +152,14 @@ def settled_rates(stack: Stack, incurred: Floats) -> dict[str, Floats]:
         stays_nil = pairs.any(-2) & ~(pairs & (values[..., 1:] != 0)).any(-2)
         rates[name] = np.where(np.isnan(rates[name]) & stays_nil, 1.0, rates[name])
         rates[name] = np.where(np.isnan(stack.declared[name]), rates[name], stack.declared[name])
-    # Ages that only a paid pattern reaches add nothing to incurred losses.
-    is_beyond = block.ages[:-1] >= block.latest_age.max(-1, keepdims=True)
-    rates["incurred"] = np.where(np.isnan(rates["incurred"]) & is_beyond, 1.0, rates["incurred"])
+    rates = {name: np.where(in_tail, AT_REST[name], each) for name, each in rates.items()}
 
-    # Where a running origin's factors are extrapolated, its case reserves follow from them.
+    # Where a running origin's factors are not measured, its case reserves follow from them.
     paid = block.latest[:, -1:]
     cases = incurred[:, -1:] - paid
+    is_next = np.arange(len(block.ages) - 1) == block.position[:, -1:]
     is_unmeasured = ~np.isnan(stack.pattern.log_error)
+    is_unmeasured |= is_next & block.is_running[:, -1:] & np.isnan(rates["pay"])
     with np.errstate(invalid="ignore"):
         next_paid = paid * rates["paid"]
         next_cases = np.maximum(incurred[:, -1:] * rates["incurred"] - next_paid, 0)

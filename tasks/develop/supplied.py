@@ -45,11 +45,11 @@ class Supplied:
         if not unlisted:
             return np.broadcast_to([listed.get(age, 1.0) for age in starts], own_factors.shape)
         cycle = min(np.diff(self.ages).min(), block.origin_months)
-        if forgotten := [age for age in unlisted if (age - self.ages[-2]) % cycle == 0]:
-            name = f"the pattern of {self.lender}" if self.lender else "the development pattern"
+        forgotten = [age for age in unlisted if (age - self.ages[-2]) % cycle == 0]
+        if forgotten and not self.lender:
             message = (
-                f"{name} has no factor from {listing(forgotten)} months, which segment {segment} "
-                "needs"
+                f"the development pattern has no factor from {listing(forgotten)} months, which "
+                f"segment {segment} needs"
             )
             raise InputError(Problem(message, "Add it to development.pattern"))
 

@@ -1,6 +1,6 @@
 """The part of a reserve that falls to a per-claim excess of loss."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -18,11 +18,11 @@ CELL = [*ORIGIN, "development"]
 AMOUNTS = ["paid", "incurred"]
 LAYER = ["retention", "limit"]
 LATE_SHARE = 0.1
-"""This share of a segment's reserve, from its oldest origin on, shows how late development is ceded."""
+"""This share of a segment's reserve, oldest first, shows how late development is ceded."""
 NO_JUDGEMENT: dict[str, object] = {
     "select": (),
     "ultimates": (),
-    **dict.fromkeys(("pattern", "pattern_to_ultimate", "pattern_from", "tail", "tail_from")),
+    **dict.fromkeys(("pattern", "pattern_to_ultimate", "tail", "tail_from")),
 }
 Develop = Callable[[DataFrame, "pd.Series[float]"], "pd.Series[float]"]
 """From cells, and the share of the losses that they keep by segment, to ultimates by origin."""
@@ -55,6 +55,7 @@ def by_development(
     triangles: DataFrame,
     claims: DataFrame,
     developed: Develop,
+    lenders: Mapping[str, set[str]],
     checks: Checks,
 ) -> DataFrame:
     """The selected reserve in the share that the data's own gross and net reserves give.
@@ -65,10 +66,9 @@ def by_development(
     latest = every["latest"]
     gross = developed(triangles, pd.Series(dtype=float)).reindex(every.index) - latest
     known = triangles.sort_values(CELL).groupby(ORIGIN)[AMOUNTS].last()
-    layers = covered.reset_index()[["segment", *LAYER]].drop_duplicates()
     parts = []
-    for _, terms in layers.groupby(layers.groupby("segment").cumcount()):
-        ceded = _ceded_cells(triangles, claims, terms)
+    for terms, with_lenders in _rounds(covered, lenders):
+        ceded = _ceded_cells(triangles, claims, with_lenders)
         retained = triangles.assign(
             **{name: triangles[name] - ceded[name].to_numpy() for name in AMOUNTS}
         )
@@ -103,6 +103,23 @@ def by_development(
     report(checks.warn, "ceded_by_claim_sizes", message, undeveloped)
     _warn_if_below_cases(found, checks)
     return found
+
+
+def _rounds(
+    covered: DataFrame, lenders: Mapping[str, set[str]]
+) -> Iterator[tuple[DataFrame, DataFrame]]:
+    """Terms that can be developed at once, one to a segment; and the same with its lenders'.
+
+    A segment that borrows a pattern needs the lender's net of the borrower's layer.
+    """
+    layers = covered.reset_index()[["segment", *LAYER]].drop_duplicates()
+    borrows = layers["segment"].isin([name for name, own in lenders.items() if own])
+    alone = layers[~borrows]
+    for _, terms in alone.groupby(alone.groupby("segment").cumcount()):
+        yield terms, terms
+    for _, terms in layers[borrows].groupby(LAYER):
+        names = set(terms["segment"]).union(*(lenders[name] for name in terms["segment"]))
+        yield terms, DataFrame({"segment": sorted(names), **terms[LAYER].iloc[0].to_dict()})
 
 
 def _ceded_cells(triangles: DataFrame, claims: DataFrame, terms: DataFrame) -> DataFrame:

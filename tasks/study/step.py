@@ -30,6 +30,7 @@ from losscost.tasks.study.model import Estimates, Model, Settings
 from losscost.tasks.study.origins import Valuation, usable_origins
 from losscost.tasks.study.periods import claim_rows, instant
 from losscost.tasks.study.projection import Projection
+from losscost.tasks.study.reserved_seasons import warn_of_season_in_reserve
 from losscost.tasks.study.seasons import seasons_of_claims, with_seasons
 from losscost.tasks.study.sources import (
     Inputs,
@@ -76,6 +77,7 @@ def study(
     checks: Checks,
 ) -> Outputs:
     """Find what the past losses are a view of, then their relativities and trend."""
+    warn_of_season_in_reserve(ultimates, observed_claims, checks)
     records = None if policy_records is None else Records(policy_records)
     claims = past_claims(observed_claims, records)
     has_amounts = any(table is not None for table in (ultimates, claims, lag_bands))

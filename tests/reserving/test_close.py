@@ -165,6 +165,21 @@ def test_gross_judgement_is_not_laid_on_the_retained_claims(tmp_path, judgement,
     )
 
 
+@pytest.mark.parametrize("lenders_terms", [{}, {"retention": 700}])
+def test_a_borrowed_pattern_is_taken_net_of_the_borrowers_layer(tmp_path, lenders_terms):
+    old = steady_claims().assign(segment="old")
+    young = old.query("accident_date > '2024'").assign(segment="young")
+    young["claim_id"] += "y"
+    settings = {
+        "development.segments.young.pattern_from": "old",
+        "reserving.segments.young.reinsurance.retention": 500,
+        "reserving.segments.old.reinsurance": lenders_terms,
+    }
+    spec = project(tmp_path, transactions=pd.concat([old, young]))
+    rows = reserve_only(spec, settings, "2024-12-31")["net_reserves"].query("segment == 'young'")
+    assert rows[["gross", "ceded"]].sum().tolist() == pytest.approx([660, 500])
+
+
 def test_a_layer_that_cannot_be_developed_is_told_of(tmp_path):
     settings = {"development.pattern": {12: 2.5}, "reserving.reinsurance.retention": 300}
     found = reserve_only(project(tmp_path, transactions=steady_claims()), settings, "2021-12-31")

@@ -157,3 +157,56 @@ def test_slower_settlement_is_not_taken_for_stronger_case_reserves(reserved):
     is_latest = np.add.outer(range(6), range(6)) == 5
     delayed = paid - 0.3 * np.where(is_latest, incurred - paid, 0)
     assert "case_strength_changed" not in reserved(as_cells(delayed, incurred), ENSEMBLE).warnings
+
+
+def steady(paid=PAID, reported=REPORTED):
+    return as_cells(*(np.full((1, 6, 1), 1000) * shares for shares in (paid, reported)))
+
+
+def test_a_tail_that_attaches_early_holds_for_all_three_estimates(reserved):
+    found = reserved(steady(), ENSEMBLE + "tail = 1.5\ntail_from = 48")
+    assert found.by_origin(column="ultimate")[2:] == pytest.approx([840 * 1.5] * 4)
+
+
+@pytest.mark.parametrize(
+    ("table", "shares"), [("", PAID / 1.2), ("incurred.", REPORTED / 1.2)], ids=["paid", "incurred"]
+)
+def test_a_pattern_that_runs_past_the_triangle_is_a_tail(reserved, table, shares):
+    factors = ", ".join(f"{12 * k + 12} = {1 / share}" for k, share in enumerate(shares))
+    found = reserved(steady(), f"{ENSEMBLE}{table}pattern_to_ultimate = {{{factors}}}")
+    assert found.by_origin(column="ultimate") == pytest.approx([1200] * 6)
+    assert not found.warnings
+
+
+def test_incurred_losses_that_still_grow_need_a_tail(reserved):
+    growing = steady(0.8 * PAID, np.array([0.6, 0.75, 0.84, 0.89, 0.92, 0.94]))
+    assert "incurred.tail" in reserved(growing, ENSEMBLE).warnings["development_unfinished"]
+    settled = reserved(growing, f"{ENSEMBLE}incurred.tail = {1 / 0.94}")
+    assert settled.by_origin(column="ultimate") == pytest.approx([1000] * 6)
+    assert not settled.warnings
+
+
+@pytest.mark.parametrize("method", ["chain_ladder", "ensemble"])
+@pytest.mark.parametrize(("paid", "is_told"), [(0.8 * PAID, True), (PAID, False)])
+def test_a_fitted_tail_far_below_the_case_reserves_is_told_of(reserved, method, paid, is_told):
+    settings = f'[development]\nmethod = "{method}"\ntail = "exponential"'
+    found = reserved(steady(paid, 0.98 * REPORTED), settings)
+    assert ("development_unfinished" in found.warnings) == is_told
+
+
+@pytest.mark.parametrize("method", ["chain_ladder", "ensemble"])
+def test_a_young_segment_borrows_year_ends_and_a_later_diagonal(reserved, method):
+    rows = [
+        (name, origin, age, 1000 * share, 1000 * share**0.5)
+        for name, first in (("old", 2019), ("young", 2024))
+        for origin in range(first, 2026)
+        for age in [*range(12, 12 * (2025 - origin) + 1, 12), 12 * (2025 - origin) + 5]
+        for share in [min(age / 12, 1) * (1 - 0.5 ** (max(age / 2, age - 6) / 9))]
+    ]
+    book = pd.DataFrame(rows, columns=["segment", "origin", "development", "paid", "incurred"])
+    book["incurred"] *= np.minimum(book["development"] / 12, 1) ** 0.5
+    found = reserved(
+        book, f'[development]\nmethod = "{method}"\nsegments.young.pattern_from = "old"'
+    )
+    young = found["ultimates"].query("segment == 'young'")
+    assert young["ultimate"].tolist() == pytest.approx([1000, 1000], rel=0.03)

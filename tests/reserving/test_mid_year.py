@@ -1,5 +1,7 @@
 """Valuations within an origin, on books whose unpaid losses are known exactly."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from support import project
 
 from losscost.schemas.methods.reserving import RESERVING_METHODS
 from losscost.schemas.problems import InputError
+from losscost.tasks.study.reserved_seasons import warn_of_season_in_reserve
 
 YEARS = range(2019, 2026)
 MONTHS = np.arange(12 * len(YEARS))
@@ -166,6 +169,16 @@ def test_a_season_is_declared_or_read_from_the_transactions(reserved, tmp_path):
     assert flows.iloc[:4].to_numpy() == pytest.approx(yearly)
 
 
+def test_the_ensemble_follows_a_selected_first_factor(reserved):
+    factor = BOOK.paid_by(MONTHS[:12] + 0.5).sum() / BOOK.paid_by(MONTHS[:5] + 0.5).sum()
+    settings = f"""[development]
+    method = "ensemble"
+    select = [{{development = 5, factor = {factor}, reason = "known"}}]
+    """
+    found = reserved(BOOK.after_year_ends(NOW + 5), settings)
+    assert found.total() == pytest.approx(BOOK.unpaid(NOW + 5), rel=0.02)
+
+
 def test_an_estimated_first_factor_allows_for_the_season(reserved):
     book = Steady(costs=np.where(MONTHS % 12 < 3, 300.0, 100))
     settings = f'[development]\nmethod = "ensemble"\nseason = {book.costs[:12].tolist()}'
@@ -192,6 +205,26 @@ def test_a_book_that_begins_or_ends_within_an_origin_is_told_of(tmp_path, expose
     if told:  # and the remedy works
         monthly = reserve_only(spec, {"data.grain": "month"}, "2025-06-30")["reserve_totals"]
         assert monthly.query("selected")["reserve"].item() == pytest.approx(book.unpaid(NOW + 6))
+
+
+@pytest.mark.parametrize("book", [BOOK, WINTRY], ids=["even", "wintry"])
+def test_a_season_that_listed_claims_show_is_told_of_with_its_figures(reserved, book):
+    cells = book.on_cycle(NOW + 3)
+    claims = pd.DataFrame(
+        {
+            "segment": "all",
+            "origin": (2019 + MONTHS // 12).astype(str),
+            "accident_date": (np.datetime64("2019-01") + MONTHS).astype("datetime64[s]"),
+            "amount": book.costs,
+        }
+    )
+    told = []
+    checks = SimpleNamespace(warn=lambda _name, message, _segment: told.append(message))
+    warn_of_season_in_reserve(reserved(cells)["ultimates"], claims[: NOW + 3], checks)
+    assert len(told) == (book is WINTRY)
+    for message in told:
+        remedy = message.split("Set ")[1].rstrip(".")
+        assert reserved(cells, remedy).total() == pytest.approx(book.unpaid(NOW + 3), rel=0.002)
 
 
 def test_more_paid_than_has_occurred_is_told_of(reserved):
