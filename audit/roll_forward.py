@@ -143,7 +143,7 @@ def _movements(first: StoredRun, last: StoredRun, notes: list[str]) -> DataFrame
         )
     _note_gaps(
         segments,
-        assumptions.isna(),
+        assumptions.isna() & has_cells,
         reserves(opening).isna() & has_cells,
         reserves(closing).isna(),
         after,

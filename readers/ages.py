@@ -174,7 +174,9 @@ def _from_lags(
     from_zero = unit * step or (shortest if unit == 1 else unit)
     first = source.first_age or lowest * unit or from_zero
     message = f"development is in {_UNIT_NAMES[unit]}, and {lowest} is an age of {first} months."
-    if declared or named or (unit == 1 and (in_months or shortest == 1)):
+    # Year ends with a diagonal in May run 5, 12, 17, 24: lags would leave no such gaps.
+    has_gaps = {12, 24} <= set(distinct) and np.diff(distinct).max() >= 6
+    if declared or named or (unit == 1 and (in_months or has_gaps or shortest == 1)):
         reading.info("development_unit", message)
     else:
         remedy = f'To confirm, set {reading.setting("development_unit")} = "{_UNIT_NAMES[unit]}".'
