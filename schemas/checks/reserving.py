@@ -91,7 +91,7 @@ CHECKS = (
     ),
     warning(
         "accidents_uneven",
-        "Earlier origins' payments or claims show a season that the reserve leaves out.",
+        "Earlier origins show a season, or fast growth, that the running one's reserve leaves out.",
         "Set `development.season`.",
     ),
     warning(

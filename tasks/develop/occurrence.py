@@ -15,6 +15,9 @@ from losscost.tasks.develop.settings import Settings
 CONFIDENCE = 0.95
 """How sure the earlier origins must make it that accidents do not happen evenly."""
 NOTABLE_EXCESS = 1.02
+STEADY_YEARS = 3
+MATERIAL = 0.03
+"""The share of a segment's reserve from which growth within the running origin is told of."""
 
 
 class MonthlyPattern:
@@ -87,7 +90,40 @@ def occurrence(
         checks.warn("accidents_uneven", message, book.names[book.segment_of[slot]])
     is_ahead = book.is_running & (paid_share > share)
     source[is_ahead] = "paid"
+    _warn_of_growth(book, settings, projections, np.where(source == "even", share, np.nan), checks)
     return Occurrence(np.where(is_ahead, paid_share, share), source)
+
+
+def _warn_of_growth(
+    book: Book, settings: Settings, projections: dict[str, Projection], even: Floats, checks: Checks
+) -> None:
+    """In a book that grows fast, an origin's later months cost more than its first.
+
+    `even` is the share of each running origin whose accidents are taken to happen evenly.
+    """
+    by_paid = (np.array(settings.measures) == "paid")[book.segment_of]
+    paid, incurred = projections["paid"], projections["incurred"]
+    ultimates = np.where(by_paid, paid.ultimate, incurred.ultimate)
+    to_date = np.where(np.isnan(paid.latest), incurred.latest, paid.latest)
+    reserves = book.total(ultimates * np.nan_to_num(even, nan=1.0) - to_date)
+
+    rises = [ratio(ultimates, book.previous(ultimates))]
+    for _ in range(STEADY_YEARS):
+        rises.append(book.previous(rises[-1]))
+    # The least change that each of the last ended origins shows, or none if they disagree.
+    growth = np.clip(1.0, np.min(rises[1:], axis=0), np.max(rises[1:], axis=0))
+    growth = np.where((growth > 0) & (book.months == 12), growth, np.nan)
+    gap = ratio(growth**even - 1, growth - 1) - even
+    is_material = np.abs(gap * ultimates) > MATERIAL * np.abs(reserves[book.segment_of])
+    for slot in np.flatnonzero(is_material):
+        costs = np.roll(growth[slot] ** (np.arange(12) / 12), book.starts[slot] % 12)
+        message = (
+            f"Losses change by {growth[slot] - 1:+.0%} a year, but the months of origin "
+            f"{book.labels[slot]} are taken to cost alike. If the change is gradual, its reserve "
+            f"is {abs(gap[slot] * ultimates[slot]):,.0f} too {'high' if gap[slot] < 0 else 'low'}: "
+            f"set development.season = {costs.round(3).tolist()}."
+        )
+        checks.warn("accidents_uneven", message, book.names[book.segment_of[slot]])
 
 
 def _measured(book: Book, pattern: MonthlyPattern, even: Floats) -> Floats:

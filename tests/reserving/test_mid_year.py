@@ -227,6 +227,17 @@ def test_a_season_that_listed_claims_show_is_told_of_with_its_figures(reserved, 
         assert reserved(cells, remedy).total() == pytest.approx(book.unpaid(NOW + 3), rel=0.002)
 
 
+@pytest.mark.parametrize("growth", [1.4, 0.6, 1.05])
+def test_fast_growth_within_the_running_origin_is_told_of(reserved, growth):
+    book = Steady(costs=100 * growth ** (MONTHS / 12))
+    cells = book.on_cycle(NOW + 6)
+    found = reserved(cells)
+    if message := found.warnings.get("accidents_uneven"):
+        assert growth != 1.05
+        found = reserved(cells, message.split("set ")[1].rstrip("."))
+    assert found.total() == pytest.approx(book.unpaid(NOW + 6), rel=0.01)
+
+
 def test_more_paid_than_has_occurred_is_told_of(reserved):
     storms = Steady(stats.expon(scale=0.5), np.where(MONTHS % 12 == 0, 1000.0, 10.0))
     found = reserved(storms.on_cycle(NOW + 3))
