@@ -41,7 +41,7 @@ def _rows_by_segment(numbers: Integers) -> list[Integers | slice]:
     counts = np.bincount(numbers)[1:]
     if len(counts) == 1:  # which spares a copy of every column
         return [slice(None)]
-    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
+    return [*np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])]
 
 
 def _two_rates(parts: Floats, wanted: Floats, otherwise: float) -> Floats:
