@@ -16,6 +16,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import books
+from cluster import cluster
 from feed_alarms import feeds
 from history import history
 from indications import indications
@@ -138,7 +139,7 @@ if __name__ == "__main__":
     if not SHARED.is_dir():
         sys.exit("The benchmarks need the public data in ../shared/data.")
     speed = (kernels, runs, history, scale, transactions, policies, hundred_million, browser)
-    parts = {part.__name__: part for part in (*speed, prices, feeds, tariffs, indications)}
+    parts = {part.__name__: part for part in (*speed, cluster, prices, feeds, tariffs, indications)}
     # Installing compiles the peers. An editable install is compiled only if Python may cache it.
     compileall.compile_dir(
         Path(__file__).parent.parent, rx=re.compile(r"/(\.venv|build)/"), quiet=1

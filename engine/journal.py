@@ -142,7 +142,8 @@ class Journal:
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
-        with self._warehouse.writing() as connection:
+        input_bytes = sum(len(file.content) for file in self._job.files)
+        with self._warehouse.writing(input_bytes) as connection:
             if not (self.run_id and ledger.run_status(connection, self.run_id)):
                 if self._is_open:  # its earlier steps went with the file
                     message = f"{self._warehouse.path} was deleted or replaced during the run"

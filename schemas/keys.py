@@ -54,6 +54,14 @@ def numbered(labels: "pd.Series[str]") -> "tuple[Integers, pd.Index[str]]":
     return pd.factorize(labels, sort=True)
 
 
+def groups(frame: pd.DataFrame, column: str) -> dict[str, Integers]:
+    """The positions of the rows with each known value of a column, by value in order."""
+    codes, names = numbered(frame[column])
+    ends = np.cumsum(np.bincount(codes + 1, minlength=len(names) + 1))
+    _unknown, *known, _ = np.split(np.argsort(codes, kind="stable"), ends)
+    return dict(zip(names, known, strict=True))
+
+
 def has_repeats(ordered: "pd.Series[str]") -> bool:
     """Whether a column that is in order has any value twice."""
     return bool(np.any(ordered.array[1:] == ordered.array[:-1]))

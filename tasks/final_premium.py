@@ -9,10 +9,11 @@ from losscost.actuarial.arrays import ratio
 from losscost.actuarial.pricing import load_premium, net_of_expenses
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, Setting, step
+from losscost.schemas.keys import groups
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.premiums import Loadings
 from losscost.schemas.tables.premiums import ADEQUACY, POLICY_PREMIUMS, PREMIUMS, SENSITIVITY
-from losscost.tasks.allocate_savings.book import groups, probability_within, quantile_function
+from losscost.tasks.allocate_savings.book import probability_within, quantile_function
 from losscost.tasks.estimate_error import uncertain_loss
 from losscost.tasks.rate.step import NEEDS_POLICIES
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from support import project
+from support import project, run
 
+from losscost import prune
 from losscost.actuarial.aggregate import moments
 from losscost.engine.pipeline import rehearse
 from losscost.flows.jobs import prepare
@@ -18,6 +19,7 @@ from losscost.schemas.tables import TABLES
 from losscost.schemas.validation import failures_in
 from losscost.tasks.pipeline import STEPS
 from losscost.tasks.tariff import algorithm
+from losscost.warehouse import access
 from losscost.warehouse.hashing import hash_table
 
 COUNT = 600
@@ -99,3 +101,14 @@ def test_a_fault_in_a_late_batch_and_a_key_repeated_across_batches_are_found(mon
     sound.loc[98, ["policy_id", "exposure"]] = "000", -1.0
     found = failures_in(table, table.to_arrow(sound))
     assert {failure.columns for failure in found} == {("exposure",), table.key}
+
+
+def test_a_large_books_warehouse_has_large_blocks_and_keeps_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(access, "LARGE_BOOK_BYTES", 10)
+    spec = project(tmp_path, triangles="origin,development,paid\n2022,12,5\n2022,24,9\n2023,12,6")
+    path = run(spec).warehouse
+    run(spec)
+    assert prune(path, 1)["pruned"]
+    with access.Warehouse(path).reading() as connection:
+        sizes = connection.execute("SELECT max(block_size) FROM pragma_database_size()")
+        assert sizes.fetchall() == [(2**18,)]

@@ -11,13 +11,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.blank import write_blank
-from losscost.warehouse.engine import HeldError, attached, plain_errors
+from losscost.warehouse.engine import LARGE_BLOCK, SMALL_BLOCK, HeldError, attached, plain_errors
 from losscost.warehouse.errors import WarehouseBusyError, WarehouseError
 from losscost.warehouse.migrations import check_format, is_current, migrate, show_as_current
 from losscost.warehouse.sql import Connection
@@ -32,6 +33,7 @@ QUEUE_FACTOR = 10
 READER_GRACE_SECONDS = 0.2
 """How long a reader may take to leave before the file is copied."""
 POLL_SECONDS = 0.02
+LARGE_BOOK_BYTES = 2**25
 DUCKDB_MAGIC = slice(8, 12)
 
 
@@ -78,8 +80,12 @@ class Warehouse:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction on the file, which is created or migrated as needed."""
+    def writing(self, input_bytes: int = 0) -> Iterator[Connection]:
+        """One transaction on the file, which is created or migrated as needed.
+
+        A new file is laid out for a book whose inputs have `input_bytes`.
+        """
+        block = LARGE_BLOCK if input_bytes >= LARGE_BOOK_BYTES else SMALL_BLOCK
         if self.path.is_dir():
             remedy = "Name a file as the warehouse"
             raise InputError(Problem("this is a folder", remedy, str(self.path)))
@@ -87,7 +93,7 @@ class Warehouse:
             self._make_folder()
             stack.enter_context(self._turn())
             self._discard_spare()
-            connection = self._wait(stack, self._writable)
+            connection = self._wait(stack, partial(self._writable, block=block))
             found = check_format(connection, self.path)
             connection.begin()
             migrate(connection, found)
@@ -164,13 +170,13 @@ class Warehouse:
             time.sleep(POLL_SECONDS + waited / 20)
 
     @contextmanager
-    def _writable(self, waited: float) -> Iterator[Connection]:
+    def _writable(self, waited: float, block: int = SMALL_BLOCK) -> Iterator[Connection]:
         path, log = self.path.resolve(), self.sidecar("wal")
         with ExitStack() as stack:
             if not self.exists():
                 log.unlink(missing_ok=True)  # of a warehouse that was deleted
                 path = stack.enter_context(self._spare())
-                write_blank(path)
+                write_blank(path, block)
             try:
                 connection = stack.enter_context(attached(path, read_only=False))
             except HeldError as held:

@@ -16,25 +16,25 @@ from losscost.warehouse import migrations
 from losscost.warehouse.engine import attached
 
 _built: dict[str, bytes] = {}
-"""By the format, layout and DuckDB that they were built for."""
+"""By the format, layout, DuckDB and size of block that they were built for."""
 
 
-def write_blank(path: Path) -> None:
+def write_blank(path: Path, block: int) -> None:
     """Create a warehouse of the current format, with no runs."""
-    kind = f"{migrations.FORMAT_VERSION} {migrations.layout_hash()} {duckdb.__version__}"
-    if content := _built.get(kind) or _recall(kind):
+    kind = f"{migrations.FORMAT_VERSION} {migrations.layout_hash()} {duckdb.__version__} {block}"
+    if content := _built.get(kind) or _recall(kind, block):
         with path.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
     else:
-        content = _build(path)
-        _keep(kind, content)
+        content = _build(path, block)
+        _keep(kind, block, content)
     _built[kind] = content
 
 
-def _build(path: Path) -> bytes:
-    with attached(path, read_only=False) as connection:
+def _build(path: Path, block: int) -> bytes:
+    with attached(path, read_only=False, block=block) as connection:
         connection.begin()
         migrations.migrate(connection, None)
         connection.commit()
@@ -43,17 +43,17 @@ def _build(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def _place() -> Path:
-    return Path(cache_from_source(__file__)).with_suffix(".warehouse")
+def _place(block: int) -> Path:
+    return Path(cache_from_source(__file__)).with_suffix(f".{block}.warehouse")
 
 
 def _seal(kind: str, content: bytes) -> bytes:
     return hashlib.sha256(kind.encode() + content).digest()
 
 
-def _recall(kind: str) -> bytes | None:
+def _recall(kind: str, block: int) -> bytes | None:
     """The file that was kept, unless it is another release's, or was written only in part."""
-    with suppress(OSError), _place().open("rb") as file:
+    with suppress(OSError), _place(block).open("rb") as file:
         seal = file.read(hashlib.sha256().digest_size)
         content = file.read()
         if seal == _seal(kind, content):
@@ -61,6 +61,6 @@ def _recall(kind: str) -> bytes | None:
     return None
 
 
-def _keep(kind: str, content: bytes) -> None:
+def _keep(kind: str, block: int, content: bytes) -> None:
     with suppress(OSError):
-        _place().write_bytes(_seal(kind, content) + content)
+        _place(block).write_bytes(_seal(kind, content) + content)

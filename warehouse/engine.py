@@ -20,8 +20,10 @@ from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.sql import Connection, literal
 
-# 1.4 clients must be able to read the file; and every table takes at least one block.
-NEW_FILE = ", STORAGE_VERSION 'v1.4.0', BLOCK_SIZE 16384"
+SMALL_BLOCK = 2**14
+LARGE_BLOCK = 2**18
+"""Every table takes at least one block, so a small book's are small. Large ones compress better,
+and are quicker to write."""
 FOR_READING = "RESET memory_limit; RESET threads"
 BYTES_A_THREAD = 2**27
 """The least with which a thread of DuckDB can compress the rows of a wide table."""
@@ -45,14 +47,14 @@ class HeldError(Exception):
 
 
 @contextmanager
-def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
+def attached(path: Path, *, read_only: bool, block: int = SMALL_BLOCK) -> Iterator[Connection]:
     """A connection whose default database is the file. Raises HeldError if it is not to be had."""
     idle = _idle[os.getpid()]
     try:
         engine = idle.pop()
     except IndexError:
         engine = _start()
-    options = ", READ_ONLY" if read_only else "" if path.exists() else NEW_FILE
+    options = ", READ_ONLY" if read_only else "" if path.exists() else new_file(block)
     reusable = False
     try:
         with engine.cursor() as connection:
@@ -68,6 +70,11 @@ def attached(path: Path, *, read_only: bool) -> Iterator[Connection]:
             idle.append(engine)
         else:
             engine.close()
+
+
+def new_file(block: int) -> str:
+    """The options that create a file, which clients of DuckDB 1.4 must be able to read."""
+    return f", STORAGE_VERSION 'v1.4.0', BLOCK_SIZE {block:d}"
 
 
 @contextmanager

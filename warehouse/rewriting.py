@@ -16,7 +16,7 @@ from losscost.schemas.tables import TABLES
 from losscost.warehouse import deltas
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content, Entry, load_rows, save_content
-from losscost.warehouse.engine import NEW_FILE
+from losscost.warehouse.engine import new_file
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.files import load_pieces
 from losscost.warehouse.hashing import hash_table
@@ -117,8 +117,10 @@ def rewriting(warehouse: Warehouse) -> Iterator[Rewrite]:
         found = check_format(old, warehouse.path)
         if not is_current(found):
             show_as_current(old)
+        sizes = "FROM pragma_database_size() WHERE database_name = current_database()"
+        [(block,)] = old.execute(f"SELECT block_size {sizes}").fetchall()
         new.execute(
-            f"ATTACH {literal(str(spare))} AS successor (TYPE duckdb, READ_WRITE{NEW_FILE})"
+            f"ATTACH {literal(str(spare))} AS successor (TYPE duckdb, READ_WRITE{new_file(block)})"
         )
         new.execute("USE successor; SET enable_progress_bar = false; BEGIN")
         new.execute("COPY FROM DATABASE warehouse TO successor (SCHEMA)")

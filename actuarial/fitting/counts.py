@@ -37,7 +37,8 @@ class _Periods:
         if len(counts) <= 200:
             return cls(counts, exposure, np.ones(len(counts)))
         band = np.round(50 * np.log(exposure / exposure.min()))
-        _, group = np.unique(counts * (band.max() + 1) + band, return_inverse=True)
+        kinds = counts * (band.max() + 1) + band
+        group = np.searchsorted(np.unique(kinds), kinds)  # far quicker than `return_inverse`
         weights = floats(np.bincount(group))
         counts, exposure = (np.bincount(group, each) / weights for each in (counts, exposure))
         return cls(counts, exposure, weights)

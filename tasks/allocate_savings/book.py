@@ -10,7 +10,7 @@ from pandas import DataFrame
 from losscost.actuarial.arrays import Floats, Integers
 from losscost.actuarial.pricing import Estimate, PolicyLosses
 from losscost.engine.checks import Checks
-from losscost.schemas.keys import numbered, rows_at
+from losscost.schemas.keys import groups, rows_at
 from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.simulate.franchises import groups_of
 
@@ -63,13 +63,6 @@ class Book:
             values[places], found = function(losses)
             error = max(error, found)
         return Estimate(values, error)
-
-
-def groups(frame: DataFrame, column: str) -> dict[str, Integers]:
-    """The positions of the rows with each value of a column, by value in order."""
-    codes, names = numbered(frame[column])
-    ends = np.cumsum(np.bincount(codes, minlength=len(names)))
-    return dict(zip(names, np.split(np.argsort(codes, kind="stable"), ends), strict=False))
 
 
 def quantile_function(pool_distribution: DataFrame, pool: str) -> DataFrame:

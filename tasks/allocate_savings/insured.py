@@ -9,10 +9,11 @@ from losscost.actuarial.arrays import Floats, Integers, ratio
 from losscost.actuarial.pricing import Estimate, InsuredPortfolio, dispersion_coefficient
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs
+from losscost.schemas.keys import groups
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.premiums import Portfolio
 from losscost.schemas.tables.premiums import SUM_INSURED_RATES
-from losscost.tasks.allocate_savings.book import Book, groups
+from losscost.tasks.allocate_savings.book import Book
 
 NOTABLE_SHARE = 0.01
 

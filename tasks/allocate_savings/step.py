@@ -16,6 +16,7 @@ from losscost.actuarial.pricing import (
 from losscost.actuarial.pricing.estimation_error import UncertainLoss
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs, Setting, step
+from losscost.schemas.keys import groups
 from losscost.schemas.methods.allocation import ALLOCATION_RULES
 from losscost.schemas.spec.premiums import Portfolio, Pricing
 from losscost.schemas.tables.premiums import (
@@ -25,11 +26,7 @@ from losscost.schemas.tables.premiums import (
     PRINCIPLES,
     SUM_INSURED_RATES,
 )
-from losscost.tasks.allocate_savings.book import (
-    Book,
-    groups,
-    quantile_function,
-)
+from losscost.tasks.allocate_savings.book import Book, quantile_function
 from losscost.tasks.allocate_savings.insured import sum_insured_rates
 from losscost.tasks.allocate_savings.principles import standalone_premiums
 from losscost.tasks.allocate_savings.rules import WEIGHTS, Pool

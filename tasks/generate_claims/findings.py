@@ -7,6 +7,7 @@ from pandas import DataFrame
 
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
+from losscost.schemas.keys import groups, rows_at
 from losscost.schemas.problems import InputError, Problem, suggest
 
 FEWEST_CLAIMS = 25
@@ -45,4 +46,6 @@ def require_segments(key: str, setting: object, known: Collection[str], having: 
 
 def by_segment(table: DataFrame | None) -> dict[str, DataFrame]:
     """A table's rows for each segment."""
-    return {} if table is None else {str(name): rows for name, rows in table.groupby("segment")}
+    if table is None:
+        return {}
+    return {name: rows_at(table, places) for name, places in groups(table, "segment").items()}

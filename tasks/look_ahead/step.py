@@ -19,10 +19,11 @@ from losscost.actuarial.pricing import (
 from losscost.actuarial.streams import Streams
 from losscost.engine.checks import Checks
 from losscost.engine.step import NotApplicableError, Outputs, step
+from losscost.schemas.keys import groups
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.schemas.spec.outlook import Plan, Surplus
 from losscost.schemas.tables.outlook import PLAN, SURPLUS, SURPLUS_QUANTILES
-from losscost.tasks.allocate_savings.book import Book, groups, quantile_function
+from losscost.tasks.allocate_savings.book import Book, quantile_function
 from losscost.tasks.look_ahead.plan import plan_years
 from losscost.tasks.rate.step import NEEDS_POLICIES
 

@@ -11,7 +11,9 @@ from functools import partial
 
 import psutil
 import pytest
+from small_book import book, policy_list
 
+from losscost.actuarial.aggregate import moments
 from losscost.audit.results import Results
 from losscost.cli import execute
 from losscost.data import copy_example
@@ -101,6 +103,13 @@ def test_steps_on_workers_equal_local_ones_after_losing_a_worker(workers, loss, 
     assert loss.killed
     assert loss.finished > 1
     assert hashes(remote) == hashes(PIPELINE.precompute(job))
+
+
+def test_batches_of_one_book_on_workers_equal_the_whole_book_here(workers, tmp_path, monkeypatch):
+    job, _ = prepare(book(tmp_path, policy_list()), None, {"simulation.years": 200})
+    whole = PIPELINE.precompute(job)
+    monkeypatch.setattr(moments, "BATCH", 25)
+    assert hashes(PIPELINE.precompute(replace(job, workers=workers))) == hashes(whole)
 
 
 def test_a_pieces_own_error_comes_back_as_it_is(workers):
