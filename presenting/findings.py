@@ -43,7 +43,7 @@ def findings_of(id: str, title: str, checks: Iterable[Row]) -> Findings:
     return Findings(id, title, kinds)
 
 
-def warnings_of_steps(run: RunViews, steps: Sequence[str]) -> Findings:
+def warnings_of_steps(run: RunViews, steps: Sequence[str | None]) -> Findings:
     warnings = warnings_by_stake(run.connection, run.run_id)
     return findings_of("warnings", "Warnings", (row for row in warnings if row["step"] in steps))
 

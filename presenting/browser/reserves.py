@@ -4,7 +4,8 @@ from functools import partial
 
 from starlette.responses import RedirectResponse, Response
 
-from losscost.audit.tracing import RESERVING_STEPS, About, trace_reserve
+from losscost.audit.headlines import RESERVING_STEPS
+from losscost.audit.tracing import About, trace_reserve
 from losscost.audit.tracing.cells import cell as cell_figure
 from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.node import Node
