@@ -103,7 +103,9 @@ def _borrow_strength(found: list[Stack], groups: Integers) -> None:
         starts = np.array([start for start, _ in steps])
         bounds = np.append(0, np.cumsum([np.count_nonzero(rows) for _, rows in parts]))
         places = [
-            np.ix_(np.arange(first, after), [steps.index(step) for step in each])
+            np.ix_(
+                np.arange(first, after), np.array([steps.index(step) for step in each], np.int64)
+            )
             for first, after, each in zip(bounds[:-1], bounds[1:], own_steps, strict=True)
         ]
         for name in ensemble.RATES:

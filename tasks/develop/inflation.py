@@ -66,9 +66,8 @@ class Restatement:
             finite = np.where(np.isfinite(factors), factors, 1.0)  # no ultimate crosses the others
             payments = block.latest[..., None] * block.future_increments(finite)
             added[:, block.slots] = (payments * (growth - 1)).sum(-1)
-            for basis, share in enumerate(
-                (1.0, occurred[block.slots]) if block.is_running.any() else ()
-            ):
+            shares = (np.ones(block.slots.shape), occurred[block.slots])
+            for basis, share in enumerate(shares if block.is_running.any() else ()):
                 reserve = share * real.ultimate[block.slots] - block.latest
                 timing = block.running_increments(ages, factors, occurred=basis == 1)
                 payments = cash_flows.spread_reserve(reserve, block.position, timing)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
+from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
 from losscost.actuarial.reserving import methods
 from losscost.schemas.methods.record import names_in
 from losscost.schemas.methods.reserving import (
@@ -114,8 +114,8 @@ def _cape_cod_prior(group: Group) -> Columns:
     by_units = (with_units >= with_premium) & (settings.expected_loss_ratio is None)
 
     def chosen(figure: str) -> Floats:
-        return np.where(
-            by_units, *(getattr(each, figure)[group.slots] for each in (units, premium))
+        return floats(
+            np.where(by_units, *(getattr(each, figure)[group.slots] for each in (units, premium)))
         )
 
     volume = chosen("comparable")
@@ -188,7 +188,7 @@ ON_A_PRIOR = [name for name in ON_VOLUME if RESERVING_METHODS[name].prior == "de
 def leaps(book: Book, ultimates: Floats) -> Flags:
     """By slot, whether an ultimate dwarfs all those before it, of which two or more are not nil."""
     sizes = pd.Series(np.abs(ultimates))
-    earlier = book.previous(sizes.groupby(book.segment_of).cummax().to_numpy())
+    earlier = book.previous(sizes.groupby(book.segment_of).cummax().to_numpy(np.float64))
     return np.asarray(
         ((sizes > 0).groupby(book.segment_of).cumsum() > 2) & (sizes > LEAP * earlier)
     )

@@ -111,7 +111,7 @@ def _year_end_ages(book: Book, cells: Flags) -> list[int]:
     segment = book.segment_of[book.slot_of]
     on_cycle = np.isin(segment, segment[book.ages % months == 0])
     shifted = cells & ~on_cycle & (book.ages > months)
-    return np.unique((book.ages // months * months)[shifted]).tolist()
+    return [int(age) for age in np.unique((book.ages // months * months)[shifted])]
 
 
 def _of_periods(book: Book, key: str, layer: SegmentDevelopment, cells: Flags) -> Unmatched:

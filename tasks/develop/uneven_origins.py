@@ -1,5 +1,7 @@
 """Origins whose accidents cover only a part of them, as when a book begins or ends in mid-year."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
@@ -29,7 +31,7 @@ def warn_of_uneven_origins(
     is_oldest = np.isin(np.arange(len(first)), book.first_slots())
     is_newest = np.roll(is_oldest, -1)
 
-    def among(values: Floats, origins: Flags, summary: str) -> Floats:
+    def among(values: Floats, origins: Flags, summary: Literal["median", "min"]) -> Floats:
         """For each slot, a summary of some of its segment's origins."""
         chosen = pd.Series(np.where(origins, values, np.nan))
         return np.asarray(chosen.groupby(book.segment_of).transform(summary), np.float64)

@@ -27,7 +27,8 @@ def warn_of_season_in_reserve(
     developed = ultimates.loc[is_developed & ultimates["occurrence"].isna(), ORIGIN]
     month = claims["accident_date"].dt.month.rename("month")
     amounts = claims.groupby([*ORIGIN, month])["amount"].sum().reset_index().merge(developed)
-    reserves = ultimates.eval("occurred_ultimate - latest").groupby(ultimates["segment"]).sum()
+    to_come = ultimates["occurred_ultimate"] - ultimates["latest"]
+    reserves = to_come.groupby(ultimates["segment"]).sum()
 
     for segment, rows in amounts.merge(running["segment"].drop_duplicates()).groupby("segment"):
         newest = running[running["segment"] == segment].iloc[-1]
