@@ -174,8 +174,9 @@ def _factors(names: list[str]) -> list[str]:
 def _insert_rows(connection: Connection, content_id: int, content: Content) -> int | None:
     """Store the rows, as a delta if that is worth it. Returns the id of the base, if so."""
     rows, links = _as_delta(connection, content) or (content.held, {})
-    is_blank = {name: rows[name].null_count == len(rows) for name in content.table.by_name}
-    rows = rows.drop_columns([name for name, blank in is_blank.items() if blank])
+    # Rows that an earlier release wrote lack the columns added since.
+    declared = [name for name in rows.column_names if name in content.table.by_name]
+    rows = rows.drop_columns([name for name in declared if rows[name].null_count == len(rows)])
     # A user's columns may differ only in case, which SQL cannot tell apart: go by position.
     places = {name: f"factor_{n}" for n, name in enumerate(_factors(rows.column_names), 1)}
     own = [name for name in rows.column_names if name not in (*places, "same_factors")]
