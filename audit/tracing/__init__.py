@@ -88,6 +88,7 @@ def explain_indication(
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
         depth: How many levels to show. By default all.
 
+    >>> from pathlib import Path
     >>> from losscost.data import copy_example
     >>> totals = price_directly(copy_example("motor_totals", Path("totals")))
     >>> explain_indication(totals.warehouse)["tree"]["label"]

@@ -96,7 +96,8 @@ def tariff(
     )
     rates["tariff_total"] = np.bincount(number, found["premium"])
     balance["tariff_total"] = rates["tariff_total"].sum()
-    balance["shortfall"] = balance["target_total"] - balance["tariff_total"]
+    # To the cent, or the last digits of two large totals would be the whole figure.
+    balance["shortfall"] = round(balance["target_total"] - balance["tariff_total"], 2)
     if is_held:
         _review_balance(balance, is_reached, checks)
     _review_settings(settings, indication, rates, charged, checks)

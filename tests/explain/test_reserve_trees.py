@@ -143,9 +143,8 @@ def test_ragged_triangles_with_zeros_and_recoveries(tmp_path, method):
         book[measure] = random.choice([0, 7, 50, 400, -3, np.nan], len(book), p=chances)
     book = book.assign(reported_count=book["reported_count"].abs())
     exposure = book[["segment", "origin"]].drop_duplicates().assign(earned_premium=500)
-    found = run(
-        project(tmp_path, triangles=book, exposure=exposure), {"development.method": method}
-    )
+    settings = {"development.method": method, "data.triangles.cumulative": True}
+    found = run(project(tmp_path, triangles=book, exposure=exposure), settings)
     reserves = found.view("reserves").query("selected").sort_values(["segment", "origin"])
     for row in reserves.sample(4, random_state=1).itertuples():
         assert explained(found, row.segment, row.origin)[0]["value"] == row.reserve

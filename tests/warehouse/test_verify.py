@@ -171,8 +171,9 @@ def test_figures_that_match_their_hashes_but_not_their_inputs_fail(priced, monke
     with monkeypatch.context() as patch:
         miscompute(patch, lambda premiums: premiums + 0.01)
         run(priced, {"loadings.fixed_expense": 11})
-    [finding] = verify(priced).findings
+    finding, *later = verify(priced).findings
     assert finding.subject == "step final_premium"
+    assert {each.subject for each in later} == {"step tariff"}
     assert "premiums.final_premium differs in 6 of 6 rows" in finding.message
 
 
