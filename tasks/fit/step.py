@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import pyarrow as pa
 from pandas import DataFrame
 
 from losscost.actuarial.fitting import Fit, fit_frequencies, rank_fits
@@ -11,8 +12,9 @@ from losscost.actuarial.fitting.counts import COUNT_FAMILIES
 from losscost.engine.checks import Checks
 from losscost.engine.step import NotApplicableError, Outputs, step
 from losscost.engine.workers import Workers
+from losscost.schemas.batches import release
 from losscost.schemas.spec.claims import Choices, Fitting
-from losscost.schemas.tables.claims import FIT_BINS, FIT_QUANTILES, FITS
+from losscost.schemas.tables.claims import CLAIMS, FIT_BINS, FIT_QUANTILES, FITS
 from losscost.tasks.fit import policies
 from losscost.tasks.fit.delay import Waits, choose_delay
 from losscost.tasks.fit.footing import Known, sizes_of
@@ -23,12 +25,14 @@ from losscost.tasks.fit.sizes import (
     Sizes,
 )
 from losscost.tasks.generate_claims.findings import Findings, by_segment, require_segments
+from losscost.tasks.generate_claims.rows import of_each_segment
 from losscost.tasks.generate_claims.step import NEEDS_CLAIMS
 from losscost.tasks.study.bases import WHOLE, bases_of
 from losscost.tasks.study.declared import DECLARED
 from losscost.tasks.study.mix import Past
 
 SEGMENTS_PER_BATCH = 50
+SIZE_COLUMNS = ["amount", "price_level", "weight", "synthetic"]
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class _Evidence:
 
 @step(FITS, FIT_BINS, FIT_QUANTILES, needs=NEEDS_CLAIMS)
 def fit(
-    claims: DataFrame | None,
+    claims: pa.Table | None,
     claim_variation: DataFrame | None,
     payment_ages: DataFrame | None,
     past_claims: DataFrame | None,
@@ -68,7 +72,7 @@ def fit(
         rows = _declared_only(fitting, sorted(known))
         rows.findings.report(checks)
         return tables_of([rows])
-    amounts = by_segment(claims[["segment", "amount", "price_level", "weight", "synthetic"]])
+    amounts = of_each_segment(claims)
     ages, observed, bands, origins, units, pasts = map(
         by_segment, (payment_ages, past_claims, size_bands, ultimates, exposure, past_origins)
     )
@@ -83,8 +87,10 @@ def fit(
         past = None
         if name in pasts and past_mix is not None:
             past = Past.of(pasts[name], past_mix, level)
-        known_of = Known(variation, amounts.get(name), own, bands.get(name), origins.get(name))
+        sized = CLAIMS.view(amounts[name].select(SIZE_COLUMNS)) if name in amounts else None
+        known_of = Known(variation, sized, own, bands.get(name), origins.get(name))
         sizes = sizes_of(known_of, listed_basis, level, past, findings)
+        release()
         own = None if listed_basis.large_only else own
         periods = policies.policy_periods(records[name], own) if name in records else None
         if not periods and name in units:

@@ -1,10 +1,12 @@
 """The step `generate_claims`: what it reads, what it writes, and the order of its work."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, floats, ratio
@@ -13,12 +15,15 @@ from losscost.actuarial.fitting import fit_delays
 from losscost.actuarial.fitting.adjustment import size_trend
 from losscost.actuarial.fitting.generation import split_cells, time_claims
 from losscost.actuarial.streams import Streams
+from losscost.engine import progress
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segment
 from losscost.engine.step import NotApplicableError, Outputs, Setting, step
+from losscost.schemas.batches import Spill
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.claims import Claims
 from losscost.schemas.tables.claims import CLAIM_CELLS, CLAIM_VARIATION, CLAIMS, PAYMENT_AGES
+from losscost.tasks.generate_claims import rows as claim_rows
 from losscost.tasks.generate_claims.cells import Ages, Cells
 from losscost.tasks.generate_claims.findings import Findings, require_segments
 from losscost.tasks.generate_claims.observed import lateness, observe
@@ -41,7 +46,7 @@ class _Result:
     ages: Ages | None = None
     trend: float = 0.0
     lateness: float = np.nan
-    claims: DataFrame = field(default_factory=DataFrame)
+    claims: Iterable[pa.Table] = ()
     cells: DataFrame = field(default_factory=DataFrame)
 
 
@@ -69,11 +74,15 @@ def generate_claims(
         ultimates = _with_counts_behind_large(ultimates, past_origins, bases)
     sources = sources_of(triangles, ultimates, lag_bands, size_bands, past_claims, bases, findings)
     _check_settings(claims, sources)
-    results = {
-        source.segment: result
-        for source in sources
-        if (result := _segment(source, claims, streams, findings))
-    }
+    results, every_claim = {}, Spill()
+    every_claim.add(claim_rows.listed(DataFrame()))
+    done = progress.counter("generate_claims")
+    for source in sources:
+        if result := _segment(source, claims, streams, findings):
+            for rows in result.claims:
+                every_claim.add(rows)
+                done(len(rows))
+            results[source.segment] = replace(result, claims=())
     if not results:
         raise NotApplicableError(NEEDS_CLAIMS)
     everyone = {source.segment for source in sources}
@@ -91,7 +100,7 @@ def generate_claims(
     ]
     ages = [DataFrame(vars(r.ages)).assign(segment=name) for name, r in results.items() if r.ages]
     return {
-        CLAIMS: _stacked([result.claims for result in results.values()]),
+        CLAIMS: every_claim.table(),
         CLAIM_CELLS: _stacked([result.cells for result in results.values()]),
         CLAIM_VARIATION: DataFrame(variation),
         PAYMENT_AGES: _stacked(
@@ -130,7 +139,7 @@ def _check_settings(claims: Claims, sources: list[Sources]) -> None:
             f"the counts add to {total:,.0f} claims, and claims.max_generated allows "
             f"{claims.max_generated:,}"
         )
-        remedy = "Check the counts; raise the limit if there are 250 bytes of memory for each claim"
+        remedy = "Check the counts; raise the limit if there are 100 bytes of memory for each claim"
         raise InputError(Problem(message, remedy))
 
 
@@ -174,7 +183,7 @@ def _observed(source: Sources, cv: float | None, trend: float | None, truncated:
         ages, late = source.ages(len(amounts)), np.nan
         if cells := source.cells:
             late = _lateness(cells, _price_levels(cells, trend)[1], _marginal_delay(ages))
-    return _Result(variation, ages, seen.trend, late, seen.claims)
+    return _Result(variation, ages, seen.trend, late, [claim_rows.listed(seen.claims)])
 
 
 def _generated(
@@ -200,13 +209,12 @@ def _generated(
     rows = cells.labels.assign(price_level=levels, weight=cells.weights)
     drawn = {"amount": split_cells(cells.counts, cells.amounts, shape, generator, power)}
     drawn["occurrence"], drawn["delay"] = _times(cells, delay, generator)
-    repeated = rows.take(np.repeat(np.arange(len(rows)), cells.counts)).reset_index(drop=True)
     return _Result(
         variation,
         ages,
         trend,
         _lateness(cells, levels, delay),
-        pd.concat([repeated, DataFrame(drawn, copy=False)], axis=1).assign(synthetic=True),
+        claim_rows.in_cells(rows, cells.counts, drawn),
         rows.assign(source=cells.source, claim_count=cells.counts, amount=cells.amounts),
     )
 
@@ -248,7 +256,12 @@ def _spliced(
     generated = rows.assign(source=cells.source, claim_count=rest.counts, amount=rest.amounts)
     late = _lateness(source.cells, _price_levels(source.cells, trend)[1], delay)
     return _Result(
-        Variation("large_claims", spread.cv), ages, trend, late, claims, generated[rest.counts > 0]
+        Variation("large_claims", spread.cv),
+        ages,
+        trend,
+        late,
+        [claim_rows.listed(claims)],
+        generated[rest.counts > 0],
     )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import floats
@@ -16,6 +17,7 @@ from losscost.schemas.spec.rating import Rating
 from losscost.schemas.tables.study import ACTUAL_EXPECTED
 from losscost.tasks.fit.selected import claim_shapes
 from losscost.tasks.generate_claims.findings import by_segment
+from losscost.tasks.generate_claims.rows import observed_among
 from losscost.tasks.loss_cost.step import NEEDS_LEVEL
 from losscost.tasks.prove import comparisons, reach
 from losscost.tasks.prove.drift import review_drift
@@ -42,7 +44,7 @@ def prove(
     past_mix: DataFrame,
     loss_bases: DataFrame,
     past_claims: DataFrame | None,
-    claims: DataFrame | None,
+    claims: pa.Table | None,
     fits: DataFrame | None,
     base_rates: DataFrame | None,
     policy_records: DataFrame | None,
@@ -78,7 +80,7 @@ def prove(
             by_segment(past_origins),
             by_segment(policy_risks),
         )
-        observed = {} if claims is None else by_segment(claims[~claims["synthetic"]])
+        observed = {} if claims is None else by_segment(observed_among(claims))
         for name in sorted(shapes.keys() & set(bases.index) & origins.keys()):
             past = Past.of(origins[name], past_mix, level.get(name, WHOLE))
             shape, mean = shapes[name], bases["base_severity"][name]
