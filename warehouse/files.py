@@ -5,6 +5,7 @@ with the order in which to take them all. One too large for the memory is stored
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 from zlib import crc32
 
 import numpy as np
@@ -14,12 +15,14 @@ import pyarrow.compute as pc
 from losscost.schemas.batches import held_bytes
 from losscost.schemas.blobs import Blob, pieces
 from losscost.warehouse.errors import WarehouseError
-from losscost.warehouse.sql import Connection
+from losscost.warehouse.sql import Connection, fetch, insert, literal
 
 FEWEST_BYTES = 2**16
 """A smaller file is stored as it is."""
 LEAST_SHARED = 0.5
 """When a lower share of the lines is in the base, the file is stored whole, as the next base."""
+PART_BYTES = 16_000
+"""A compressed piece is cut into rows that fill a block, as DuckDB holds 2,048 rows at a time."""
 
 
 def save_files(connection: Connection, files: Mapping[str, Blob]) -> None:
@@ -29,18 +32,18 @@ def save_files(connection: Connection, files: Mapping[str, Blob]) -> None:
         if sha256 in stored:
             continue
         if len(content) > max(held_bytes(), FEWEST_BYTES):
-            _save_pieces(connection, sha256, content)
+            row = {"sha256": sha256, **_save_pieces(connection, sha256, content)}
         else:
             row = {"sha256": sha256, **_as_stored(connection, bytes(content))}
-            marks = ", ".join("?" * len(row))
-            query = f"INSERT INTO _store.files ({', '.join(row)}) VALUES ({marks})"
-            connection.execute(query, list(row.values()))
+        marks = ", ".join("?" * len(row))
+        query = f"INSERT INTO _store.files ({', '.join(row)}) VALUES ({marks})"
+        connection.execute(query, list(row.values()))
 
 
 def stored_files(connection: Connection) -> list[str]:
     """The SHA-256 of every file, oldest first."""
-    query = "SELECT sha256 FROM _store.files GROUP BY sha256 ORDER BY min(rowid)"
-    return [sha256 for (sha256,) in connection.execute(query).fetchall()]
+    found = connection.execute("SELECT sha256 FROM _store.files ORDER BY rowid").fetchall()
+    return [sha256 for (sha256,) in found]
 
 
 def load_file(connection: Connection, sha256: str) -> bytes:
@@ -49,39 +52,43 @@ def load_file(connection: Connection, sha256: str) -> bytes:
 
 def load_pieces(connection: Connection, sha256: str) -> Iterator[bytes]:
     """A file's bytes in order, in as many pieces as it was stored in."""
-    for rowid in _rowids(connection, sha256):
-        content, base, order = _load(connection, rowid)
-        if base is not None:
-            [whole] = _rowids(connection, base)
-            lines = pa.concat_arrays([_lines(_load(connection, whole)[0]), _lines(content)])
-            content = _joined(lines.take(np.cumsum(np.frombuffer(_unpacked(order), "<i4"))))
-        yield content
+    row = _row(connection, sha256)
+    query = "SELECT content FROM _store.file_pieces WHERE sha256 = ? AND piece = ? ORDER BY part"
+    if row.get("pieces"):
+        for piece in range(row["pieces"]):
+            parts = fetch(connection, query, [sha256, piece])[0]
+            yield _unpacked(b"".join(parts.drop_null().to_pylist()))
+    elif row.get("base"):
+        lines = [_lines(_content(each)) for each in (_row(connection, row["base"]), row)]
+        order = np.cumsum(np.frombuffer(_unpacked(row["line_order"]), "<i4"))
+        yield _joined(pa.concat_arrays(lines).take(order))
+    else:
+        yield _content(row)
 
 
-def _rowids(connection: Connection, sha256: str) -> list[int]:
-    """The rows that hold a file, in order."""
-    has_pieces = "piece" in connection.sql("FROM _store.files").columns
-    query = f"SELECT rowid, {'piece' if has_pieces else 'NULL'} FROM _store.files WHERE sha256 = ?"
-    found = connection.execute(f"{query} ORDER BY 2", [sha256]).fetchall()
-    if not found or [piece or 0 for _, piece in found] != list(range(len(found))):
-        raise WarehouseError(f"the warehouse has lost the file {sha256}. Restore a backup.")
-    return [rowid for rowid, _ in found]
-
-
-def _load(connection: Connection, rowid: int) -> tuple[bytes, str | None, bytes]:
-    """What one row stores of a file, uncompressed; its base; and the order of its lines."""
-    found = connection.execute(f"FROM _store.files WHERE rowid = {rowid:d}")
+def _row(connection: Connection, sha256: str) -> dict[str, Any]:
+    """What is stored of a file. In format 1 it has only its content."""
+    found = connection.execute("FROM _store.files WHERE sha256 = ?", [sha256])
     names = [name for name, *_ in found.description]
-    [row] = (dict(zip(names, row, strict=True)) for row in found.fetchall())
-    # In format 1 it has only its content.
-    content = _unpacked(row["content"]) if row.get("compressed") else row["content"]
-    return content, row.get("base"), row.get("line_order", b"")
+    rows = [dict(zip(names, row, strict=True)) for row in found.fetchall()]
+    if len(rows) != 1:
+        raise WarehouseError(f"the warehouse has lost the file {sha256}. Restore a backup.")
+    return rows[0]
 
 
-def _save_pieces(connection: Connection, sha256: str, content: Blob) -> None:
-    query = "INSERT INTO _store.files (sha256, compressed, piece, content) VALUES (?, true, ?, ?)"
-    for number, piece in enumerate(pieces(content)):
-        connection.execute(query, [sha256, number, _packed(piece)])
+def _content(row: dict[str, Any]) -> bytes:
+    return _unpacked(row["content"]) if row.get("compressed") else row["content"]  # type: ignore[no-any-return]
+
+
+def _save_pieces(connection: Connection, sha256: str, content: Blob) -> dict[str, object]:
+    count = 0
+    for packed in map(_packed, pieces(content)):
+        parts = [packed[at : at + PART_BYTES] for at in range(0, len(packed), PART_BYTES)]
+        rows = pa.table({"part": np.arange(len(parts)), "content": parts})
+        selected = f"{literal(sha256)} AS sha256, {count} AS piece, part, content"
+        insert(connection, "file_pieces", rows, selected)
+        count += 1
+    return {"pieces": count}
 
 
 def _as_stored(connection: Connection, content: bytes) -> dict[str, object]:

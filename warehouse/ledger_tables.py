@@ -93,8 +93,9 @@ LEDGER: Mapping[str, Mapping[str, str]] = {
         "heading": "BIGINT",
         "base": "VARCHAR",
         "line_order": "BLOB",
-        "piece": "INTEGER",
+        "pieces": "INTEGER",
     },
+    "file_pieces": {"sha256": "VARCHAR", "piece": "INTEGER", "part": "INTEGER", "content": "BLOB"},
 }
 
 

@@ -85,7 +85,7 @@ class Rewrite:
 
     def copy_ledger(self, change: Callable[[str, Row], Row] | None = None) -> None:
         """Copy the record of runs, with any change to a table's row, and update the format."""
-        for table in sorted(LEDGER.keys() - {"contents", "files"}):
+        for table in sorted(LEDGER.keys() - {"contents", "files", "file_pieces"}):
             if has_table(self.old, table):
                 rows = fetch(self.old, f"FROM _store.{table}")
                 if change:

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Self, TypeVar
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -20,6 +19,7 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Integers
 from losscost.engine import progress
+from losscost.readers.grid import text_bytes
 from losscost.readers.layouts import PARTS
 from losscost.readers.periods import month_of
 from losscost.schemas.batches import Spill, batch_rows, batches, in_threads, release
@@ -44,6 +44,8 @@ UNKNOWN = -100_000
 MOST_BATCHES = 256
 """Each is an open file while the rows are dealt out."""
 CLAIMS_NAMED = 5
+MOST_BYTES_HASHED = 256
+FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,10 @@ class Ledger:
         """A summary of each batch. What is made of them must not depend on which rows each has."""
 
         def summarised(stored: pa.Table) -> tuple[Summary, int]:
-            absent = np.broadcast_to(np.nan, len(stored))
-            rows = DataFrame(dict.fromkeys(AMOUNTS, absent) | _as_numpy(stored), copy=False)
+            columns = _as_numpy(stored)
+            absent = dict.fromkeys(AMOUNTS, np.broadcast_to(np.nan, len(stored)))
+            absent |= dict.fromkeys(DAYS.values(), np.broadcast_to(UNKNOWN, len(stored)))
+            rows = DataFrame(absent | {"position": columns["row"]} | columns, copy=False)
             for change in self._changes:
                 rows = change(rows)
             return summary(rows), len(stored)
@@ -148,7 +152,7 @@ def ledger_of(source: pa.Table, as_of: date | None) -> Ledger:
     done = progress.counter("validate: sorting the transactions by claim", len(source))
     firsts = range(0, len(source), batch_rows())
     for each in in_threads(dealt, zip(firsts, batches(source), strict=True)):
-        rows = each.rows.append_column("position", [each.order + position])
+        rows = each.rows.append_column("position", [each.order + position]) if as_of else each.rows
         for pile, start, end in zip(piles, each.ends[:-1], each.ends[1:], strict=True):
             pile.add(rows.slice(start, end - start))
         position += len(rows)
@@ -209,12 +213,16 @@ def _deal(
         ids = ids if ids is None else ids.filter(~is_later)
     shown, known = _telling(columns, ids)
     lacking = {name for name, short in DAYS.items() if np.any(columns[short] == UNKNOWN)}
-    rows = pa.table(columns | ({} if ids is None else {"claim_id": ids}))
+    absent = [
+        DAYS[name] for name in ("closed_date", "booked_date") if name not in source.schema.names
+    ]
+    rows = pa.table(columns | ({} if ids is None else {"claim_id": ids})).drop_columns(absent)
     pile = np.zeros(len(rows), np.uint8)
     if piles > 1:
         # With no claims, what must stay together is each accident's rows, and each row's copies.
         days = np.where(columns["accident"] > UNKNOWN, columns["accident"], columns["day"])
-        pile = _piles(days if ids is None else ids, piles)
+        hashes = _mixed(days.astype(np.uint64) if ids is None else _hashes(ids))
+        pile = ((hashes >> np.uint64(32)) * np.uint64(piles) >> np.uint64(32)).astype(np.uint8)
     order = np.argsort(pile, kind="stable")
     ends = np.append(0, np.bincount(pile, minlength=piles).cumsum())
     places = np.concatenate([*exemplars, columns["row"][shown]])
@@ -263,10 +271,25 @@ def _telling(rows: Columns, ids: pa.ChunkedArray | None) -> tuple[Integers, set[
     return np.concatenate(shown).astype(np.int64), known
 
 
-def _piles(keys: pa.ChunkedArray | NDArray[Any], count: int) -> NDArray[np.uint8]:
-    with duckdb.connect(config={"threads": 1}) as connection:
-        hashed = connection.from_arrow(pa.table({"key": keys})).project(f"hash(key) % {count}")
-        return np.asarray(hashed.to_arrow_table()[0].to_numpy(), np.uint8)
+def _hashes(ids: pa.ChunkedArray) -> NDArray[np.uint64]:
+    """A number for each text, made from its bytes eight at a time."""
+    found = [np.empty(0, np.uint64)]
+    for chunk in filter(len, plain(ids).chunks):
+        ends, text = text_bytes(chunk)
+        words = np.ndarray(len(text) + 1, "<u8", np.append(text, np.zeros(8, np.uint8)), strides=1)
+        lengths = np.diff(ends)
+        hashes = np.zeros(len(chunk), np.uint64)
+        for at in range(0, min(lengths.max(), MOST_BYTES_HASHED), 8):
+            word = words[np.minimum(ends[:-1] + at, ends[1:])]
+            hashes += _mixed(word & FIRST_BYTES[np.clip(lengths - at, 0, 8)]) * np.uint64(at + 1)
+        found.append(hashes)
+    return np.concatenate(found)
+
+
+def _mixed(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """Fibonacci hashing (Knuth, volume 3, 6.4), with the high bits folded into the low."""
+    product = numbers * np.uint64(0x9E3779B97F4A7C15)
+    return product ^ (product >> np.uint64(32))
 
 
 def _by_claim(pile: pa.Table) -> tuple[pa.Table, Integers]:

@@ -37,7 +37,7 @@ class Tallies:
 def digits_in(months: DataFrame, *amounts: str) -> dict[int, Floats]:
     """Those of the sum of some amounts."""
     return {
-        place: months[[f"{name} {place}" for name in amounts]].sum(axis=1).to_numpy()
+        place: np.sum([months[f"{name} {place}"].to_numpy() for name in amounts], axis=0)
         for place in PLACES
     }
 
@@ -90,7 +90,7 @@ def _of_batch(rows: DataFrame, latest: int, files: Integers, has_ids: bool) -> T
     found = {name: values[groups.firsts] for name, values in keys.items()}
     is_blank = rows["closed"].to_numpy() == UNKNOWN
     for name in MOVED:
-        is_known = ~np.isnan(rows[name].to_numpy())
+        is_known = rows[name].notna().to_numpy()
         digits = digits_of(rows[name]) if is_known.any() else {}
         found[name] = groups.sum(is_known) if is_known.any() else 0.0
         found |= {f"{name} {at}": groups.sum(digits[at]) if at in digits else 0.0 for at in PLACES}

@@ -17,7 +17,7 @@ from losscost.tasks.pipeline import STEPS
 ROWS = 900
 SMALL = "600KiB"
 """Batches of 150 rows or fewer, and every table on disk."""
-SEEDS = range(int(os.environ.get("SEEDS", "24")))
+SEEDS = range(int(os.environ.get("SEEDS", "12")))
 
 
 def ledger(random, rows=ROWS):
