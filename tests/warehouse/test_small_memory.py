@@ -62,7 +62,7 @@ def test_every_table_is_the_same_and_every_row_can_be_traced(tmp_path, monkeypat
 
     [copy] = answer("inputs", spec, "-o", tmp_path / "back")["files"]
     assert (tmp_path / copy).read_bytes() == spec.with_name("ledger.csv").read_bytes()
-    assert "ledger.csv" in json.dumps(answer("explain", spec, "--reserve"))
+    assert "ledger.csv" in json.dumps(answer("explain", spec, "--reserve", "all", "2023"))
     answer("erase", spec, "--policy", "POL00007", "--reason", "Asked to")
     assert not stored(spec, "FROM source_transactions WHERE claim_id = 'C00007'")
     assert stored(usual, "FROM source_transactions WHERE claim_id = 'C00007'")
