@@ -36,7 +36,7 @@ def with_loss_details(rows: DataFrame, headers: Mapping[str, str], reading: Read
 def recoveries(parts: DataFrame, totals: "pd.Series[float]") -> "pd.Series[float]":
     """Their sum, positive if received. `totals` are those of each part over the whole source."""
     # Some systems write what comes back as a negative payment.
-    signs = [-1 if totals[name] < 0 else 1 for name in parts]
+    signs = [-1 if totals[name] < 0 else 1 for name in parts.columns]
     return parts.mul(signs).sum(axis=1, min_count=1)
 
 

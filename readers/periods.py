@@ -65,7 +65,8 @@ def last_day(months: ArrayLike) -> NDArray[np.datetime64]:
 
 
 def last_date(month: int) -> date:
-    return pd.Timestamp(last_day(month)[()]).date()
+    day: date = last_day(month).astype("datetime64[D]").item()
+    return day
 
 
 def period_start(months: ArrayLike, like: Period) -> Integers:

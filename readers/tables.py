@@ -211,7 +211,7 @@ def _numbers(cells: DataFrame, is_total: Flags, point_usual: bool, reading: Read
     unsummed = [name for name in numeric if not fields[name].adds_up and is_total.any()]
     figures = cells.assign(**{name: cells[name].mask(is_total) for name in unsummed})
     numbers = read_numbers(figures, numeric, reading, point_usual)
-    for column in (each for each in cells if each.startswith(ADDED_TO)):
+    for column in (each for each in cells.columns if each.startswith(ADDED_TO)):
         name = column.rpartition(" ")[2]
         part = cells[column] if fields[name].adds_up else cells[column].mask(is_total)
         more = read_numbers(cells.assign(**{name: part}), [name], reading, point_usual)[name]

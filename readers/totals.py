@@ -153,7 +153,7 @@ def _could_be_total(figures: DataFrame, name: str, has_labels: bool) -> bool:
 def says_total(labels: "pd.Series[str]", few_values: bool) -> Flags:
     """The labels that have a word such as `Total` in them."""
     if few_values:
-        has_words = pd.Series(labels.unique()).str.contains(_AMONG_WORDS).any()
+        has_words = bool(pd.Series(labels.unique()).str.contains(_AMONG_WORDS).any())
     else:
         has_words = any(map(_could_be_words, pa.chunked_array(pa.array(labels)).chunks))
     if not has_words:

@@ -33,7 +33,7 @@ class Posterior:
     @classmethod
     def of(cls, prior: Floats, score: Floats, information: Floats) -> "Posterior":
         system = np.eye(len(score)) + information @ prior
-        solved = np.linalg.solve(system, np.column_stack([score, information]))
+        solved = np.asarray(np.linalg.solve(system, np.column_stack([score, information])), float)
         return cls(prior, solved[:, 0], solved[:, 1:])
 
     @property

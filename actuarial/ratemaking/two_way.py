@@ -131,7 +131,7 @@ def _runs(volume: Floats) -> Integers:
     """Neighbours in groups of about equal ∛volume, so that small levels are not all in one."""
     sizes = np.cbrt(volume) + 1e-12
     middle = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-    return np.minimum(middle * GROUPS, GROUPS - 1).astype(np.int64)
+    return np.asarray(np.minimum(middle * GROUPS, GROUPS - 1), np.int64)
 
 
 def _side(position: int, groups: Integers, volume: Floats, ordered: int) -> Side:

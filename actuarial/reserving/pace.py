@@ -43,11 +43,11 @@ def shares_developed(factors: Floats) -> Floats:
 
 def progress(ages: Integers, factors: Floats, origin_months: int, at: Floats | Integers) -> Floats:
     """How much of the increment between the two ages around `at` has come by then: 0 to 1."""
-    at = np.broadcast_to(at, (*factors.shape[:-1], np.shape(at)[-1]))
+    at = np.broadcast_to(floats(at), (*factors.shape[:-1], np.shape(at)[-1]))
     if len(ages) < 2:
         return np.zeros(at.shape)
     step = np.clip(np.searchsorted(ages, at, side="right") - 1, 0, len(ages) - 2)
-    within = np.clip(at, ages[step], ages[step + 1])
+    within = floats(np.clip(at, ages[step], ages[step + 1]))
     evenly = (within - ages[step]) / (ages[step + 1] - ages[step])
 
     heights = np.maximum.accumulate(_weibull_heights(ages, factors, origin_months), axis=-1)
@@ -63,7 +63,7 @@ def progress(ages: Integers, factors: Floats, origin_months: int, at: Floats | I
         along = (np.log(average_age(age, origin_months)) - places[step]) / width
         bend = along * (1 - along) * ((1 - along) * leaves - along * arrives)
         height = low + along * (high - low) + bend
-        return occurred(age, origin_months) * -np.expm1(-np.exp(height))
+        return floats(occurred(age, origin_months) * -np.expm1(-np.exp(height)))
 
     start = curve(ages[step])
     rise = curve(ages[step + 1]) - start
@@ -75,7 +75,7 @@ def developed_at(
     ages: Integers, factors: Floats, origin_months: int, at: Floats | Integers
 ) -> Floats:
     """The value at any age, as a share of that at the oldest."""
-    at = np.broadcast_to(at, (*factors.shape[:-1], np.shape(at)[-1]))
+    at = np.broadcast_to(floats(at), (*factors.shape[:-1], np.shape(at)[-1]))
     shares = shares_developed(factors)
     step = np.clip(np.searchsorted(ages, at, side="right") - 1, 0, max(len(ages) - 2, 0))
     before = np.take_along_axis(shares, step, -1)
@@ -149,7 +149,7 @@ def _before_first_age(
     shape = np.ones_like(heights[..., :1])
     if len(ages) > 1:
         shape = np.clip(np.diff(heights[..., :2]) / (places[1] - places[0]), *SHAPES)
-    young = np.clip(at, LEAST_SHARE, ages[0])
+    young = floats(np.clip(at, LEAST_SHARE, ages[0]))
     height = heights[..., :1] + shape * (np.log(average_age(young, origin_months)) - places[0])
     curve = np.expm1(-np.exp(height)) / np.expm1(-np.exp(heights[..., :1]))
     return floats(curve * occurred(young, origin_months) / occurred(ages[0], origin_months))

@@ -188,7 +188,7 @@ ON_A_PRIOR = [name for name in ON_VOLUME if RESERVING_METHODS[name].prior == "de
 def leaps(book: Book, ultimates: Floats) -> Flags:
     """By slot, whether an ultimate dwarfs all those before it, of which two or more are not nil."""
     sizes = pd.Series(np.abs(ultimates))
-    earlier = book.previous(sizes.groupby(book.segment_of).cummax().to_numpy(np.float64))
+    earlier = book.previous(np.asarray(sizes.groupby(book.segment_of).cummax(), np.float64))
     return np.asarray(
         ((sizes > 0).groupby(book.segment_of).cumsum() > 2) & (sizes > LEAP * earlier)
     )

@@ -44,7 +44,7 @@ def provisions(
 
     def above_reserve(probability: float) -> tuple[Floats, Floats]:
         """Each segment's excess alone, and its share of the book's."""
-        alone = np.maximum(own[probability] - rows["reserve"], 0).to_numpy()
+        alone = (own[probability] - rows["reserve"]).clip(lower=0).to_numpy()
         together = max(book[probability] - rows["reserve"].sum(), 0)
         return alone * discount, alone * ratio(together, np.nansum(alone), 0.0) * discount
 
@@ -80,7 +80,9 @@ def _ulae(rows: DataFrame, rules: list[SegmentReserving], checks: Checks) -> "pd
     )
     cases = rows["case_reserve"].fillna(0).clip(lower=0)
     unreported = (rows["reserve"] - cases).clip(lower=0)
-    return rate * (unreported + (1 - opening) * (rows["reserve"].clip(lower=0) - unreported))
+    reported = rows["reserve"].clip(lower=0) - unreported
+    provision: pd.Series[float] = rate * (unreported + (1 - opening) * reported)
+    return provision
 
 
 def _years_of_capital(

@@ -86,7 +86,8 @@ def build_mix(
     total = np.bincount(kind, weight)
     example = np.zeros(len(total), np.int64)
     example[kind] = np.arange(len(kind))
-    columns = {name: values[example] for name, values in exact.items()} | {"weight": total}
+    columns: dict[str, object] = {name: values[example] for name, values in exact.items()}
+    columns["weight"] = total
     columns |= dict.fromkeys(unknown, np.nan)
     for name, values in figures.items():
         # As a move from one member's figure, so that equal figures keep their last digit.

@@ -122,13 +122,13 @@ def _reserve_balances(ledger: Ledger, checks: Checks) -> list[str]:
             "each claim's balance after the row" if balances else "movements, as some are negative"
         )
         checks.info("case_reserves", f"The transactions' case reserves are read as {form}.")
-    return balances
+    return [*balances]
 
 
 def _is_never_released(ledger: Ledger) -> bool:
     def counts(rows: DataFrame) -> list[int]:
         reserves = rows["case_reserve"].to_numpy()
-        return [np.sum(reserves <= 0), starts_of(rows["claim"][reserves > 0]).sum()]
+        return [int(np.sum(reserves <= 0)), starts_of(rows["claim"][reserves > 0]).sum()]
 
     released, reserved = ledger.total(counts, "reading the reserves")
     return bool(not released and reserved >= FEWEST_CLAIMS)

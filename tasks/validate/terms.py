@@ -77,7 +77,9 @@ def _usual_months(span: "pd.Series[pd.Timedelta]", declared: int) -> int:
     """The length of term that gives most of the cover, or else the one declared."""
     counts = (span / MONTH).round().value_counts()
     time = counts * counts.index
-    return int(time.idxmax()) if time.max() > USUAL_SHARE * time.sum() else declared
+    return (
+        int(time.index[int(time.argmax())]) if time.max() > USUAL_SHARE * time.sum() else declared
+    )
 
 
 def _shared_among_parts(rows: DataFrame, term_months: int, checks: Checks) -> "pd.Series[float]":
@@ -101,7 +103,9 @@ def _shared_among_parts(rows: DataFrame, term_months: int, checks: Checks) -> "p
         f"{len(joined):,} rows are parts of a term, and repeat its exposure. Each has its share."
     )
     checks.info("terms_joined", message)
-    return exposure.mask(rows.index.isin(joined), exposure * (span / term))
+    return exposure.mask(
+        rows.index.isin(joined), exposure * span.dt.total_seconds() / term.total_seconds()
+    )
 
 
 def _is_stated_for(

@@ -18,8 +18,9 @@ SAMPLE_ROWS = 200_000
 
 def warn_if_negative(rows: DataFrame, name: str, checks: Checks) -> None:
     """A ledger credits what is paid and owed. Recoveries alone are seldom nearly all."""
-    signs = np.sign(rows.filter(["paid", "incurred", "case_reserve"]))
-    negative, given = signs.lt(0).sum(), signs.abs().sum()
+    amounts = rows.filter(["paid", "incurred", "case_reserve"])
+    negative = amounts.lt(0).sum()
+    given = negative + amounts.gt(0).sum()
     columns = given.index[(given >= FEWEST) & (negative > NEARLY_ALL * given)]
     if len(columns):
         message = (

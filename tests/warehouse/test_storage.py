@@ -107,8 +107,8 @@ def test_a_migration_that_fails_changes_nothing(tmp_path, monkeypatch):
 
 def test_views_call_only_functions_that_duckdb_1_4_has(first):
     """A view is kept as SQL for each client to bind. Try a new function on 1.4 before adding it."""
-    tried = """abs arg_max bool_and cast coalesce count json_extract_string least map max min
-        row_number sum to_months"""
+    tried = """abs arg_max bool_and cast coalesce count date_diff json_extract_string least map max
+        min nullif row_number sum to_months"""
     with duckdb.connect(first.warehouse, read_only=True) as client:
         stored = client.sql("SELECT sql FROM duckdb_views() WHERE NOT internal").fetchall()
     called = {name.lower() for (sql,) in stored for name in re.findall(r'(\w+)"?\(', sql)}
