@@ -1,11 +1,12 @@
 """Settings and findings that concern several segments."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any, TypeVar
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from losscost.schemas.problems import InputError, Problem, listing, suggest
+
+if TYPE_CHECKING:  # `explain` does not wait for pandas
+    import pandas as pd
 
 Value = TypeVar("Value")
 
@@ -17,6 +18,8 @@ def for_segment(setting: Value | Mapping[str, Value] | None, segment: str) -> Va
 
 def for_segments(setting: object, segments: Iterable[str]) -> "pd.Series[Any]":
     """`for_segment`, for each of these segments."""
+    import pandas as pd
+
     names = list(segments)
     values = [for_segment(setting, name) for name in names]
     return pd.Series(values, pd.Index(names, dtype="str"), dtype=object)
@@ -43,7 +46,7 @@ def report(
 
 
 def report_origins(
-    to: Callable[[str, str, str | None], None], name: str, message: str, rows: pd.DataFrame
+    to: Callable[[str, str, str | None], None], name: str, message: str, rows: "pd.DataFrame"
 ) -> None:
     """As `report`, with the rows' origins listed at `{origins}`."""
     if not rows.empty:

@@ -27,6 +27,9 @@ def paths(value, path):
 
 def test_no_key_is_lost_and_none_is_added_by_accident(motor_spec, tmp_path, capsys):
     found = set()
+    policies = motor_spec.with_name("policies.csv")
+    header, *rows = policies.read_text().splitlines()
+    policies.write_text("\n".join([header, *rows[::20], ""]))
 
     def ask(name, *words, exits=0, under=None):
         assert execute([name, str(motor_spec), *map(str, words), "--json"]) == exits
@@ -41,13 +44,21 @@ def test_no_key_is_lost_and_none_is_added_by_accident(motor_spec, tmp_path, caps
     ask("runs")
     first, *_, last = (each["run_id"] for each in list_runs(motor_spec))
     ask("diff", first, last)
-    policy = motor_spec.with_name("policies.csv").read_text().splitlines()[1].split(",")[0]
+    policy = rows[0].split(",")[0]
     ask("explain", policy)
     ask("explain", "--reserve", "van", 2025)
     ask("verify", "--run", last)
     ask("verify", "--run", last, "--digest", "wrong", exits=1)
     ask("export", "reserves", "-o", tmp_path / "reserves.csv")
     ask("report", "-o", tmp_path / "report.html")
+    ask("roll-forward", first, last)
+    ask("quote", policies, "-o", tmp_path / "quotes.csv")
+    ask("tariff", "-o", tmp_path / "tariff.json")
+    ask("sign", last, "--label", "final", "--by", "Pricing")
+    ask("withdraw", "final", "--reason", "superseded")
+    ask("inputs", "-o", tmp_path / "restored")
+    ask("prune", "--keep", 1)
+    ask("erase", "--policy", policy, "--reason", "asked")
     ask("explain", "no such policy", exits=2, under="refusal")
 
     pinned = set(PIN.read_text().split())
