@@ -45,7 +45,8 @@ class Timed(Workers):
 
 
 def cluster(folder: Path, share: float = 1) -> None:
-    heading("One book on Dask", "Book", "Workers", "Pricing", "Of that, in batches")
+    figures = ("Pricing", "Of that, in batches", "Processor time in the flow's process")
+    heading("One book on Dask", "Book", "Workers", *figures)
     spec = books.french_policies(folder / "cluster")
     file = spec.with_name("policies.csv")
     policies = pd.read_csv(file).sample(frac=share, random_state=0)
@@ -68,11 +69,13 @@ def _compare(book: str, spec: Path, overrides: dict[str, object]) -> None:
             workers.map(abs, range(count))  # they start, and import losscost, off the clock
             timed = Timed(workers)
             started = time.perf_counter()
+            used = time.process_time()
             computed = PIPELINE.precompute(replace(job, workers=timed), accepted)
             seconds = time.perf_counter() - started
+            used = time.process_time() - used
         hashes.append({name: content.hash for name, content in tables_of(computed).items()})
         assert hashes[-1] == hashes[0], "Dask's workers gave other figures"
-        row(book, count or "threads", f"{seconds:.1f} s", f"{timed.seconds:.1f} s")
+        row(book, count or "threads", *(f"{each:.1f} s" for each in (seconds, timed.seconds, used)))
 
 
 if __name__ == "__main__":
