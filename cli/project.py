@@ -56,7 +56,7 @@ def validate(
     for _, outputs in rehearse(job, STEPS[:2]):
         found = outputs["checks"].rows.to_pylist()
         findings += found
-        rows = {name: content.rows.num_rows for name, content in outputs.items()}
+        rows = {name: content.held.num_rows for name, content in outputs.items()}
         # How the files were read is shown at once, since it may explain a refusal that follows.
         for finding in () if json else found:
             if finding["severity"] == "info":

@@ -7,6 +7,7 @@ itself, so every message about a fault is the careful reader's. `witnesses.py` h
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ class Batched:
         """All the rows in memory, as the careful reader gives them."""
         numbers = {name: self.stored[name].to_numpy() for name in self.shown_by}
         units = self._units()
-        found = {}
+        found: dict[str, Any] = {}
         for name in self.witnesses.columns.drop(BEHIND):
             if name in self.totals:
                 found[name] = self._figures(self.stored, name, units)
@@ -229,7 +230,7 @@ def _testified(
     if any(np.any(each < 0) for each in shown_by.values()):
         raise UntidyError("it has notes among its rows")
 
-    sums = {
+    sums: dict[str, Any] = {
         name: np.bincount(shown_by["segment"], each, len(places))
         for name, each in witnesses.sums.items()
     }

@@ -1,6 +1,9 @@
 """DataFrames given as inputs. Each becomes a Parquet file, read and stored as any other."""
 
-from contextlib import suppress
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -11,20 +14,40 @@ from losscost.schemas.problems import InputError, Problem
 
 def as_parquet(frame: Any, key: str) -> bytes:
     """A pandas DataFrame or Series, or any table that Arrow can take, such as one of Polars."""
-    from pyarrow import parquet
-
-    sink = pa.BufferOutputStream()
-    try:
+    with _refusing(key):
         if isinstance(frame, pd.Series | pd.DataFrame):
             frame = pa.Table.from_pandas(_storable(pd.DataFrame(frame)))
         table = pa.table(frame)
-        if twice := [name for name in table.column_names if table.column_names.count(name) > 1]:
+    return b"".join(parquet_pieces([table], key))
+
+
+def parquet_pieces(batches: Iterable[pa.Table], key: str) -> Iterator[bytes]:
+    """The bytes of a Parquet file, as its rows come. The first batch may be empty."""
+    from pyarrow import parquet
+
+    rest = iter(batches)
+    first = next(rest)
+    sink = io.BytesIO()
+    with _refusing(key):
+        if twice := [name for name in first.column_names if first.column_names.count(name) > 1]:
             raise ValueError(f"two columns are called {twice[0]!r}")
-        parquet.write_table(table, sink, compression="zstd")
+        writer = parquet.ParquetWriter(sink, first.schema, compression="zstd")
+    with writer:
+        for rows in filter(len, chain([first], rest)):
+            with _refusing(key):
+                writer.write_table(rows)
+            yield sink.getvalue()
+            sink.truncate(sink.seek(0))
+    yield sink.getvalue()
+
+
+@contextmanager
+def _refusing(key: str) -> Iterator[None]:
+    try:
+        yield
     except (pa.ArrowException, ValueError, TypeError) as error:
         remedy = "Give each column a name of its own, and plain values"
         raise InputError(Problem(f"the table of {key} cannot be read: {error}", remedy)) from None
-    return bytes(sink.getvalue())
 
 
 def _storable(frame: pd.DataFrame) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -64,7 +64,9 @@ def plain_rows(stored: Columns, plan: Plan, mark: Mark, reading: Reading) -> Pla
     if not is_row.all():
         columns = [column.filter(is_row) for column in columns]
         parts = {name: [part[is_row] for part in each] for name, each in parts.items()}
-    if folders and np.any(sum(column.is_valid().to_numpy() for column in stored)[is_row] < 2):
+    if folders and np.any(
+        np.sum([each.is_valid().to_numpy() for each in stored], axis=0)[is_row] < 2
+    ):
         raise UntidyError("a row has only one cell")
 
     block = _Block(columns, plan, reading)
@@ -81,7 +83,7 @@ def plain_rows(stored: Columns, plan: Plan, mark: Mark, reading: Reading) -> Pla
     kinds = [block.movements(at, parts["paid"][0]) for at in plan.movements if "paid" in parts]
     telling = np.concatenate([np.empty(0, int), *kinds])
     segments = labels["segment"]
-    sums = {
+    sums: dict[str, Any] = {
         name: np.bincount(segments.codes, np.where(np.isnan(each), 0, each), len(segments.firsts))
         for name, each in figures.items()
     }
@@ -179,7 +181,8 @@ class _Block:
     def label(self, positions: list[int], name: str = "", most: int | None = None) -> Coded:
         """Some columns taken together; with `most`, only so many of their values."""
         count = len(self._columns[0])
-        codes, firsts = np.zeros(count, np.int32), np.arange(min(count, 1))
+        codes: Integers = np.zeros(count, np.int64)
+        firsts: Integers = np.arange(min(count, 1))
         for at in positions:
             more, their_firsts = self._codes(at)
             if len(firsts) > 1:

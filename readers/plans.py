@@ -58,7 +58,7 @@ def plan_for(file: InputFile, reading: Reading) -> Plan:
     identifiers = {name: parts.pop(name) for name in IDENTIFIERS if name in parts}
     if not figures or any(fields[name].kind != "money" for name in figures.keys() & head.keys):
         raise UntidyError("it has no plain column of figures")
-    labels = {FILE: [], "segment": []} | parts
+    labels: dict[str, list[int]] = {FILE: [], "segment": []} | parts
     if "origin" in parts:  # a blank one is that of the accident date
         year = [] if head.match.origin_year is None else [head.match.origin_year]
         labels["origin"] = [*parts["origin"], *year, *parts.get("accident_date", ())]

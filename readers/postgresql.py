@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 from urllib.parse import quote
 
@@ -60,18 +61,22 @@ def _in_a_line(said: str, password: str | None) -> str:
     return " ".join(masked(said).split()).rstrip(".?")[:300]
 
 
-def query_rows(url: str, query: str, password: str | None, zone: str, key: str) -> pa.Table:
-    """A query's rows, from a transaction that can change nothing."""
+def query_rows(
+    url: str, query: str, password: str | None, zone: str, key: str
+) -> Iterator[pa.Table]:
+    """A query's rows in batches, at least one, from a transaction that can change nothing."""
     with transaction(url, password, key) as cursor:
         cursor.execute("SET TRANSACTION READ ONLY")
         cursor.execute("SELECT set_config('TimeZone', $1, true)", (zone,))
         cursor.fetchall()
         cursor.execute(query.strip().rstrip(";"))
-        rows = cursor.fetch_arrow_table()
-    columns = [
-        _plain(rows.schema.field(at), rows.column(at), key) for at in range(rows.num_columns)
-    ]
-    return pa.table(columns, rows.column_names)
+        with cursor.fetch_record_batch() as reader:
+            found = (pa.Table.from_batches([batch]) for batch in reader)
+            for rows in chain([reader.schema.empty_table()], found):
+                columns = [
+                    _plain(*each, key) for each in zip(rows.schema, rows.columns, strict=True)
+                ]
+                yield pa.table(columns, rows.column_names)
 
 
 def _plain(field: pa.Field, values: pa.ChunkedArray, key: str) -> pa.ChunkedArray:

@@ -7,8 +7,9 @@ from typing import Any
 
 from losscost.readers import limits
 from losscost.readers.files import InputFile, data_files
-from losscost.readers.frames import as_parquet
+from losscost.readers.frames import parquet_pieces
 from losscost.readers.postgresql import query_rows
+from losscost.schemas.blobs import Blob, kept
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import Data, Source
 from losscost.schemas.spec.servers import Login, masked
@@ -35,10 +36,11 @@ def fetch_files(data: Data, passwords: Passwords) -> list[InputFile]:
         key = f"data.{name}"
         try:
             secret = passwords(source, key)
+            found: Mapping[str, Blob]
             if source.query:
                 zone = data.timezone or "UTC"
                 rows = query_rows(source.url, source.query, as_password(secret, key), zone, key)
-                found = {source.path: as_parquet(rows, key)}
+                found = {source.path: kept([parquet_pieces(rows, key)])[0]}
             else:
                 found = _objects(source, secret, key)
             files |= {(name, path): InputFile(name, path, found[path]) for path in found}

@@ -69,7 +69,8 @@ def in_order(*keys: ArrayLike) -> Integers:
     packed <<= bits
     packed |= np.arange(count)
     packed.sort()
-    return packed & (2**bits - 1)
+    packed &= 2**bits - 1
+    return packed
 
 
 def starts_of(*keys: ArrayLike) -> NDArray[np.bool_]:

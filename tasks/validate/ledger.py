@@ -98,7 +98,7 @@ class Ledger:
 
     def total(self, summary: Callable[[DataFrame], ArrayLike], doing: str) -> NDArray[Any]:
         """The sum of some counts that each batch gives."""
-        return np.sum(list(self.map(summary, doing)), axis=0)  # type: ignore[no-any-return]
+        return np.array(list(self.map(summary, doing))).sum(axis=0)  # type: ignore[no-any-return]
 
     def changed(self, change: Callable[[DataFrame], DataFrame]) -> Self:
         """The same transactions, with a change that is made to each batch as it is taken."""
@@ -121,7 +121,8 @@ def months_of(days: ArrayLike) -> Integers:
     low, high = (int(numbers.min()), int(numbers.max())) if len(numbers) else (0, 0)
     if high - low > len(numbers):
         return month_of(numbers.astype("datetime64[D]"))
-    return month_of(np.arange(low, high + 1).astype("datetime64[D]")).take(numbers - low)
+    months = month_of(np.arange(low, high + 1).astype("datetime64[D]"))
+    return np.asarray(months.take(numbers - low))
 
 
 def has_amount(rows: DataFrame, amounts: Iterable[str] = AMOUNTS) -> Flags:
@@ -187,7 +188,7 @@ class _Dealt:
     ends: Integers
     """Where each pile starts, and the last ends."""
     exemplars: Integers
-    days: "pd.Series[int]"
+    days: "pd.Series[Any]"
     """The place of the first row of each day."""
     known: set[str]
     lacking: set[str]
@@ -267,7 +268,7 @@ def _telling(rows: Columns, ids: pa.ChunkedArray | None) -> tuple[Integers, set[
         extremes += [values.argmin(), values.argmax()]
     # Each origin's latest accident, in the high digits of a number whose low digits are its row.
     latest = origins.max(rows["accident"].astype(np.int64) << 32 | np.arange(len(is_faulty)))
-    shown = [origins.firsts, latest & (2**32 - 1), np.flatnonzero(is_faulty), extremes]
+    shown: list[Any] = [origins.firsts, latest & (2**32 - 1), np.flatnonzero(is_faulty), extremes]
     return np.concatenate(shown).astype(np.int64), known
 
 
@@ -333,7 +334,7 @@ def _first_of_each_file(source: pa.Table) -> Integers:
         if files[0].as_py() != last:
             places.append(start)
         if (last := files[-1].as_py()) != files[0].as_py():
-            names = plain(files)
+            names: Any = plain(files)
             places += (start + 1 + np.flatnonzero(pc.not_equal(names[1:], names[:-1]))).tolist()
         start += len(rows)
     return np.array(places, np.int64)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from losscost.actuarial.arrays import floats
 from losscost.engine.step import Outputs
 from losscost.readers.periods import month_of, origins_starting
 from losscost.schemas.tables import close, inputs
@@ -115,7 +116,9 @@ def _by_month(months: DataFrame, measure: str, is_dated: bool) -> DataFrame:
     found = groups.size().reset_index().drop(columns=0)
     digits = movements(months, has_claims=False)[measure]
     for name, counts in (("amount", True), ("early_amount", months["is_early"] & is_dated)):
-        sums = {at: np.bincount(groups.ngroup(), each * counts) for at, each in digits.items()}
+        sums = {
+            at: floats(np.bincount(groups.ngroup(), each * counts)) for at, each in digits.items()
+        }
         found[name] = amounts_of(sums, len(found))
     return found
 

@@ -4,6 +4,7 @@ Two payments can be alike by chance, so only repeats that come together are a wa
 the file, a month, several whole claims, or all of it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -32,7 +33,7 @@ FEWEST_CLAIMS = 3
 class Repeats:
     twins: DataFrame
     """Each row with an amount that has a twin, by its position: its `row` in the source, its
-    `month`, the position of its `original`, and whether it is in a claim that `is_whole`ly doubled.
+    `month`, the position of its `original`, and `is_whole` if all its claim's rows are doubled.
     """
     by_month: "pd.Series[int]"
     """The count of all rows."""
@@ -46,7 +47,7 @@ def check_repeats(tables: Tables, ledger: Ledger | None, data: Data, checks: Che
         if name == "transactions" and ledger is not None:
             has_ids = "claim_id" in ledger.known
             found = list(ledger.map(partial(_of_batch, has_ids=has_ids), "looking for repeats"))
-            rows_at = ledger.rows_at
+            rows_at: Callable[[Any], DataFrame] = ledger.rows_at
         elif name == "claims" and not tables[name]["claim_id"].count():  # else they were refused
             has_ids, found = False, [_of_claims(tables[name].sort_index())]
             rows_at = tables[name].reindex

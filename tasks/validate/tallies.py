@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -87,7 +88,7 @@ def _of_batch(rows: DataFrame, latest: int, files: Integers, has_ids: bool) -> T
     keys |= {"is_early": is_early, "months": lengths}
     groups = Groups(*list(keys.values())[:-1])
 
-    found = {name: values[groups.firsts] for name, values in keys.items()}
+    found: dict[str, Any] = {name: values[groups.firsts] for name, values in keys.items()}
     is_blank = rows["closed"].to_numpy() == UNKNOWN
     for name in MOVED:
         is_known = rows[name].notna().to_numpy()

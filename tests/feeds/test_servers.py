@@ -88,6 +88,19 @@ def test_a_fault_in_one_table_publishes_none(database, login):
     assert losscost.publish(spec)["reserves"] == 2
 
 
+def test_a_long_query_takes_the_fast_path_to_the_same_rows(login, monkeypatch):
+    query = """SELECT md5((n / 3)::text)::uuid AS claim_id, (n / 7.0)::numeric(12, 2) AS paid,
+        DATE '2020-01-01' + n / 3 AS accident_date,
+        TIMESTAMP '2020-03-01' + n * INTERVAL '8 hours 1 second' AS transaction_date
+        FROM generate_series(1, 2500) AS n"""
+    source = login | {"query": query}
+    careful = accepted(transactions=source)
+    monkeypatch.setenv("LOSSCOST_MEMORY", "2MiB")
+    monkeypatch.setattr("losscost.tasks.ingest.step.read_source", None)
+    fast = accepted(transactions=source)
+    assert all(fast[name].hash == careful[name].hash for name in careful)
+
+
 def test_postgresql_s_own_types_mean_what_they_say(login):
     query = """SELECT '00000000-0000-0000-0000-00000000002a'::uuid AS claim_id,
         '2023-12-31 23:30+00'::timestamptz AS accident_date, 'infinity'::date AS closed_date,
