@@ -172,7 +172,8 @@ class _Model:
     def _estimate_dispersion(self) -> None:
         """Counts vary at least as a Poisson's do. Rows count by volume, or brief ones rule."""
         rows = len(self.totals)
-        spare = max(rows - self.freedom, 0)
+        # Uncounted, a wide factor would fit the noise, find less of it, and so fit more still.
+        spare = max(rows - self.freedom - sum(wide.freedom for wide in self.wide), 0)
         if self.family == "poisson":
             scatter = rows * np.sum((self.totals - self.means) ** 2) / self.means.sum()
             # In a small table of rating cells, a two-way effect would pass for scatter.

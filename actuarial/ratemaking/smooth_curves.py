@@ -44,6 +44,7 @@ class WideFactor:
         self.logs = np.zeros(factor.size)
         self.variance = FIRST_VARIANCE
         self.errors = np.zeros(factor.size)
+        self.freedom = 0.0
 
     def step(self, residuals: Floats, weights: Floats, *, tune: bool) -> Floats:
         """Move the levels, and return how far each row moves."""
@@ -55,6 +56,7 @@ class WideFactor:
             fit = self.variance * np.sum((shrink * score) ** 2)
             self.variance = updated(self.variance, fit, np.sum(1 - shrink), *PRIORS["wide"])
         self.errors = self.variance / (1 + self.variance * information)
+        self.freedom = float(self.errors @ information)
         change = np.clip(self.errors * score - self.logs, -LONGEST_STEP, LONGEST_STEP)
         for level, relativity in factor.pins.items():
             base = self.logs[factor.base] + change[factor.base]

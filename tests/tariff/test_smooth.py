@@ -114,6 +114,15 @@ def test_a_postcode_helps_or_does_no_harm(spread):
     assert distance(factors) < (0.7 * without if spread else without + 0.015 / 100)
 
 
+@pytest.mark.parametrize("postcodes", [1000, 6000, 100_000])
+def test_a_postcode_with_a_claim_or_none_does_no_harm_to_severity(postcodes):
+    random = np.random.default_rng(0)
+    postcode, amounts = random.integers(0, postcodes, 1400), random.lognormal(7, 1.2, 1400)
+    [curve] = fitted([SmoothFactor(postcode, postcodes)], amounts, np.ones(1400), "gamma").curves
+    # The truth is flat, and each claim on its own would be off by 1.2.
+    assert np.log(curve.relativities[postcode]).std() < 0.05
+
+
 def test_one_huge_claim_makes_no_level_dear():
     random = np.random.default_rng(3)
     level, amounts = random.integers(0, 20, 2000), random.gamma(1, 1000, 2000)
