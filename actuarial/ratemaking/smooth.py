@@ -111,7 +111,8 @@ class _Model:
         for factor in self.joint:
             weights = floats(np.bincount(factor.levels, volumes, factor.size))
             self.add(main_term(factor, weights), FIRST_VARIANCE)
-        self.wide = [WideFactor(factor) for factor in factors if factor.is_wide]
+        by_pairs = family == "gamma"
+        self.wide = [WideFactor(factor, by_pairs=by_pairs) for factor in factors if factor.is_wide]
 
     def add(self, term: Term, variance: float) -> None:
         self.terms.append(term)
@@ -161,26 +162,27 @@ class _Model:
         """Each row's score and information for its log mean."""
         if self.family == "poisson":
             return (self.totals - self.means) / self.dispersion, self.means / self.dispersion
-        root = np.sqrt(self.volumes)
-        return root * self._capped_residuals() / self.dispersion, self.volumes / self.dispersion
+        scores = np.sqrt(self.volumes) * self._capped_residuals(self.means)
+        return scores / self.dispersion, self.volumes / self.dispersion
 
-    def _capped_residuals(self) -> Floats:
-        residuals = np.sqrt(self.volumes) * (self.totals / self.means - 1)
+    def _capped_residuals(self, means: Floats) -> Floats:
+        residuals = np.sqrt(self.volumes) * (self.totals / means - 1)
         cap = np.quantile(residuals, 1 - CAPPED_SHARE, method="higher")
         return floats(np.minimum(residuals, max(cap, LEAST_CAP)))
 
     def _estimate_dispersion(self) -> None:
         """Counts vary at least as a Poisson's do. Rows count by volume, or brief ones rule."""
         rows = len(self.totals)
-        # Uncounted, a wide factor would fit the noise, find less of it, and so fit more still.
-        spare = max(rows - self.freedom - sum(wide.freedom for wide in self.wide), 0)
+        spare = max(rows - self.freedom, 0)
         if self.family == "poisson":
             scatter = rows * np.sum((self.totals - self.means) ** 2) / self.means.sum()
             # In a small table of rating cells, a two-way effect would pass for scatter.
             is_measurable = rows > MOST_CELLS and spare > rows / 2
             self.dispersion = max(scatter / spare, 1) if is_measurable else 1.0
         else:
-            scatter = np.sum(self._capped_residuals() ** 2) + PRIOR_ROWS * PRIOR_DISPERSION
+            # Left in, a wide factor would fit the noise, find less of it, and so fit more still.
+            means = self.means / np.exp(sum(wide.logs[wide.factor.levels] for wide in self.wide))
+            scatter = np.sum(self._capped_residuals(means) ** 2) + PRIOR_ROWS * PRIOR_DISPERSION
             self.dispersion = scatter / (spare + PRIOR_ROWS)
 
     def _information(self, weights: Floats) -> Floats:

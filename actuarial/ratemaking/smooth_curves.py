@@ -39,24 +39,31 @@ def from_base(factor: SmoothFactor, logs: Floats, variances: Floats) -> Curve:
 class WideFactor:
     """A category of many levels. Each is shrunk on its own, given all the other terms."""
 
-    def __init__(self, factor: SmoothFactor) -> None:
+    def __init__(self, factor: SmoothFactor, *, by_pairs: bool) -> None:
+        """With `by_pairs`, the spread of the levels is judged only by how two rows of one level
+        agree. A lone large claim may as well be chance as a dear level.
+        """
         self.factor = factor
+        self.by_pairs = by_pairs
         self.logs = np.zeros(factor.size)
         self.variance = FIRST_VARIANCE
         self.errors = np.zeros(factor.size)
-        self.freedom = 0.0
 
     def step(self, residuals: Floats, weights: Floats, *, tune: bool) -> Floats:
         """Move the levels, and return how far each row moves."""
         factor = self.factor
         information = np.bincount(factor.levels, weights, factor.size)
         score = np.bincount(factor.levels, residuals, factor.size) + information * self.logs
+        squares, own_weights = score**2, np.zeros(factor.size)
+        if self.by_pairs:  # each row's own square gives way to its expected value
+            own = residuals + weights * self.logs[factor.levels]
+            squares += information - np.bincount(factor.levels, own**2, factor.size)
+            own_weights += np.bincount(factor.levels, weights**2, factor.size)
         for _ in range(UPDATES if tune else 0):
             shrink = 1 / (1 + self.variance * information)
-            fit = self.variance * np.sum((shrink * score) ** 2)
+            fit = self.variance * np.sum(shrink**2 * (squares + self.variance * own_weights))
             self.variance = updated(self.variance, fit, np.sum(1 - shrink), *PRIORS["wide"])
         self.errors = self.variance / (1 + self.variance * information)
-        self.freedom = float(self.errors @ information)
         change = np.clip(self.errors * score - self.logs, -LONGEST_STEP, LONGEST_STEP)
         for level, relativity in factor.pins.items():
             base = self.logs[factor.base] + change[factor.base]
