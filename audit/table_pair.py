@@ -21,8 +21,11 @@ MOST_EXAMPLES = 20
 POLICY_TABLES = ("policies", "policy_records")
 REMOVED, RESTATED, ADDED = "removed", "restated", "added"
 EARNING = "still earning"
-"""The fate of a row whose origin had not ended by the earlier date, so that time alone moves it."""
-MOVED_BY_TIME = ["exposure", "premium", "claim_count", *(each.name for each in ORIGIN_PERIOD)]
+"""The fate of a row whose origin or term was running at the earlier date: time alone moves it."""
+MOVED_BY_TIME = [
+    *("exposure", "premium", "claim_count", "earned_claims", "claim_amount", "priced"),
+    *(each.name for each in ORIGIN_PERIOD),
+]
 
 
 @dataclass(frozen=True)
@@ -115,8 +118,11 @@ class TablePair:
         if self.name not in ("exposure", "policy_records") or len(dates) < 2:
             return np.zeros(len(rows), bool)
         earning = origin_end(rows) > pd.Timestamp(min(dates))
-        if self.name == "policy_records" and earning.any():
-            earning &= ~rows["policy_id"].isin(self._on_other_terms)
+        if self.name == "policy_records":
+            # A running term's claims are shared again among all its origins.
+            earning |= rows["end_date"] >= pd.Timestamp(min(dates))
+            if earning.any():
+                earning &= ~rows["policy_id"].isin(self._on_other_terms)
         return np.asarray(earning)
 
     @cached_property

@@ -23,7 +23,7 @@ PRICED = {"premiums", "fund", "loss-costs", "claims", "outlook", "proof", "tarif
 def test_no_counts(tmp_path, report):
     exposure = "origin,exposure\n2021,10\n2022,10\n2023,10"
     page = report(run(project(tmp_path, triangles=TRIANGLE, exposure=exposure)))
-    assert {*page.sections} == ALWAYS | {"reserves", "development", "loss-costs"}
+    assert {*page.sections} == ALWAYS | {"reserves", "development", "loss-costs", "proof"}
     assert page.headlines["Loss cost"] == 14
     assert "Frequency" not in page.table("segments")[0]
 
