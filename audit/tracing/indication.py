@@ -10,7 +10,7 @@ from losscost.engine.segments import for_segment
 ORIGINS = "indication_origins"
 CHANGES = "rate_indications"
 PREMIUM_FACTORS = {
-    "on_level_factor": ("on-level factor", "by the parallelogram method, from the rate changes"),
+    "on_level_factor": ("on-level factor", "from the rate changes"),
     "exposure_trend_factor": ("exposure trend factor", "from trend.exposure"),
     "premium_trend_factor": ("premium trend factor", "from trend.premium"),
 }

@@ -24,6 +24,16 @@ CHECKS = (
         "List `experience.rate_changes`, or check the policies' `premium`.",
     ),
     warning(
+        "premiums_before_rate_change",
+        "Policies began before a rate change, and their premium is taken to hold it.",
+        "Set `experience.policy_premiums`.",
+    ),
+    warning(
+        "written_unevenly",
+        "The policies' dates give other on-level factors than the parallelogram method does.",
+        'Set `experience.policy_premiums = "as_written"`.',
+    ),
+    warning(
         "indication_ground_up",
         "Ground-up losses are compared with premium that may have bought less cover.",
         'Add the past policies and claim counts, or set `experience.losses = "net"`.',

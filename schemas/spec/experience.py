@@ -61,6 +61,9 @@ class Experience(Section):
     of the `book` (the default with a cap) or of the `segment`."""
     rate_changes: tuple[RateChange, ...] = ()
     """Past rate changes, which bring earned premium to current rates."""
+    policy_premiums: Literal["current_rates", "as_written"] | None = None
+    """Whether the policies' `premium` is at current rates, or lacks the rate changes since each
+    began. By default it is at current rates, with a warning where that is in doubt."""
     benefit_changes: tuple[BenefitChange, ...] = ()
     """Changes in benefits, which bring losses to the level of the period priced."""
     origins: Literal["accident", "policy"] = "accident"

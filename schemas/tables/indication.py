@@ -68,6 +68,10 @@ RATE_INDICATIONS = Table(
         _figure("indicated_rate", "current_rate × (1 + indicated_change)."),
         flag("selected", "Whether it is the segment's headline figure.", optional=True),
         _figure("current_premium", "The policies' premium, or else the latest year's, projected."),
+        _figure(
+            "renewal_factor",
+            "Takes the policies' premium to current rates, and by its trend to the period priced.",
+        ),
         _figure("premium_trend", "The yearly change applied to premium per unit."),
         _figure(
             "experience_loss_ratio",

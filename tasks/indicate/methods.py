@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from losscost.actuarial.arrays import Floats
+
 
 def by_loss_ratio(rows: DataFrame, adopted: "pd.Series[float]") -> DataFrame:
     """`adopted` is each segment's ground-up loss cost, or its loss ratio if it has no exposure."""
@@ -63,23 +65,26 @@ def latest_origin(rows: DataFrame, adopted: "pd.Series[float]") -> DataFrame:
 
 
 def policies_priced(
-    policies: DataFrame, costs: DataFrame | None, otherwise: "pd.Series[float]"
+    policies: DataFrame, costs: DataFrame | None, otherwise: "pd.Series[float]", on_level: Floats
 ) -> DataFrame:
     """The rate, cost and premium of the policies that have a current premium.
 
     `otherwise` is the cost of a unit where the policies have no expected losses of their own.
+    `on_level` is what the rate changes since each began would make of its premium.
     """
     losses = policies["exposure"] * policies["segment"].map(otherwise).astype(float)
     if costs is not None:
         losses = pd.Series((costs["expected_claims"] * costs["mean_payment"]).to_numpy())
-    known = policies.assign(losses=losses)[policies["premium"].notna()]
-    sums = known.groupby("segment")[["exposure", "premium", "losses"]].sum(min_count=1)
+    known = policies.assign(losses=losses, changed=policies["premium"] * on_level)
+    known = known[policies["premium"].notna()]
+    sums = known.groupby("segment")[["exposure", "premium", "losses", "changed"]].sum(min_count=1)
     sums = sums[(sums["exposure"] > 0) & (sums["premium"] > 0)]
     return DataFrame(
         {
             "rate": sums["premium"] / sums["exposure"],
             "cost": sums["losses"] / sums["exposure"],
             "premium": sums["premium"],
+            "on_level": sums["changed"] / sums["premium"],
         }
     )
 

@@ -12,6 +12,7 @@ from losscost.schemas.spec.experience import Experience, Trend
 from losscost.schemas.spec.indication import Indication
 from losscost.tasks.study.bases import has_terms
 from losscost.tasks.study.projection import by_segment
+from losscost.tasks.study.rate_levels import AS_WRITTEN
 
 LARGEST_CHANGE = 0.5
 """A cut of 5% typed as the factor 0.95 is well above this, and few true changes are."""
@@ -21,6 +22,7 @@ LOSS_RATIOS = (0.08, 5.0)
 """Outside these, losses and premium are more likely in different units than truly so far apart."""
 NOTABLE_GAP = 0.1
 MATERIAL_SHARE = 0.05
+MATERIAL_CHANGE = 0.005
 
 
 def review_settings(
@@ -29,7 +31,7 @@ def review_settings(
     for key, setting, largest in _settings(experience, trend, indication):
         for value in setting.values() if isinstance(setting, Mapping) else [setting]:
             if isinstance(value, float | int) and value > largest:
-                is_factor = largest == LARGEST_CHANGE and value < 2
+                is_factor = largest != LARGEST_PERMISSIBLE and value < 2
                 meant = value - 1 if is_factor else value / 100
                 checks.warn(
                     "implausible_setting",
@@ -95,6 +97,23 @@ def review_basis(origins: DataFrame, policies: DataFrame, known: set[str], check
     )
     segments = set(share.index[share > MATERIAL_SHARE]) & charged - known
     report(checks.warn, "indication_ground_up", message, segments)
+
+
+def review_rate_level(policies: DataFrame, origins: DataFrame, checks: Checks) -> None:
+    """Policies in force mostly keep the premium that they were written at. Theirs is at current
+    rates if, for the same cost, it is about that of the latest origin at current rates.
+    """
+    missed = np.log(policies["on_level"])
+    gap = np.log(origins["rate"] / origins["cost"] * policies["cost"] / policies["rate"])
+    is_current = gap.reindex(policies.index).abs() < missed.abs() / 4
+    doubtful = policies[(missed.abs() > MATERIAL_CHANGE) & ~is_current]
+    largest = (doubtful["on_level"] - 1).abs().max()
+    message = (
+        "The premium of the policies of {segments} is taken to be at current rates, though rate "
+        f"changes since they began would move it by up to {largest:.1%}. "
+        f'Set {AS_WRITTEN} to apply them, or else "current_rates".'
+    )
+    report(checks.warn, "premiums_before_rate_change", message, doubtful.index)
 
 
 def review_results(table: DataFrame, checks: Checks) -> None:

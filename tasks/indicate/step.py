@@ -20,12 +20,14 @@ from losscost.tasks.indicate.exhibit import premium_trends, projected_origins
 from losscost.tasks.indicate.plausibility import (
     review_basis,
     review_loss_trends,
+    review_rate_level,
     review_results,
     review_settings,
 )
 from losscost.tasks.indicate.provisions import with_complement, with_provisions
 from losscost.tasks.study.periods import instant, month_of
 from losscost.tasks.study.projection import Projection
+from losscost.tasks.study.rate_levels import to_current_rates
 
 NEEDS_PREMIUM = "losses, and earned premium or the policies' premium"
 
@@ -70,15 +72,21 @@ def indicate(
 
     adopted = _adopted(origins, loss_costs, segment_credibility)
     current = methods.latest_origin(rows, adopted)
+    renewal = pd.Series(dtype=float)
     if policies is not None and is_priced:
-        own = methods.policies_priced(
-            policies, policy_costs, current["cost"].combine_first(adopted)
-        )
+        on_level = to_current_rates(policies, valued, settings)
+        otherwise = current["cost"].combine_first(adopted)
+        own = methods.policies_priced(policies, policy_costs, otherwise, on_level)
         # Policies in force stand at the valuation date. Where premium drifts, an origin's date
         # is the surer one to carry it from.
         years = (projection.target - instant(valued)) / 12 if valued else 0.0
         drift = projection.factor("premium", own.index, premium_trend.reindex(own.index), years)
-        own[["rate", "premium"]] = own[["rate", "premium"]].mul(drift, axis=0)
+        renewal = pd.Series(drift, own.index)
+        if settings.policy_premiums == "as_written":
+            renewal *= own["on_level"]
+        own[["rate", "premium"]] = own[["rate", "premium"]].mul(renewal, axis=0)
+        if settings.policy_premiums is None:
+            review_rate_level(own, current, checks)
         has_origin = own.index.isin(current["rate"].dropna().index)
         current = own[(drift == 1) | ~has_origin].combine_first(current)
     found = {
@@ -86,6 +94,7 @@ def indicate(
         "pure_premium": methods.by_pure_premium(rows, current),
     }
     table = _one_table(found, rows, current, premium_trend)
+    table["renewal_factor"] = table["segment"].map(renewal).astype(float)
     review_results(table, checks)
     table = with_provisions(table, indication, settings.permissible_loss_ratio, loadings, checks)
     if indication.complement:

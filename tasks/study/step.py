@@ -30,6 +30,7 @@ from losscost.tasks.study.model import Estimates, Model, Settings
 from losscost.tasks.study.origins import Valuation, usable_origins
 from losscost.tasks.study.periods import claim_rows, instant
 from losscost.tasks.study.projection import Projection
+from losscost.tasks.study.rate_levels import on_levelled
 from losscost.tasks.study.reserved_seasons import warn_of_season_in_reserve
 from losscost.tasks.study.seasons import seasons_of_claims, with_seasons
 from losscost.tasks.study.sources import (
@@ -38,7 +39,7 @@ from losscost.tasks.study.sources import (
     refuse_without_dates,
     report_sources,
 )
-from losscost.tasks.study.trend import on_levelled, period_priced
+from losscost.tasks.study.trend import period_priced
 
 NEEDS_LEVEL = "exposure, or lag bands with experience.frequency"
 
@@ -186,7 +187,7 @@ def _origins(
     message = "No loss cost for {segments}: no origin has both losses and exposure. Add them."
     report(checks.warn, "no_usable_cost", message, inputs.segments() - set(origins["segment"]))
     report_sources(origins[origins["in_window"]], experience.frequency, valuation.cut, checks)
-    return with_listed(on_levelled(origins, experience), inputs.claims)
+    return with_listed(on_levelled(origins, inputs.records, experience, checks), inputs.claims)
 
 
 def _ratings(found: Estimates, history: History | None, rating: Rating) -> Outputs:

@@ -1,4 +1,4 @@
-"""Brings each origin to the period priced: its trend, its cap and its premium's level."""
+"""Brings each origin to the period priced: its trend and its cap."""
 
 from datetime import date
 
@@ -7,13 +7,13 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, floats, ratio
-from losscost.actuarial.ratemaking import TrendFit, fit_trend, on_level_factors
+from losscost.actuarial.ratemaking import TrendFit, fit_trend
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing
-from losscost.schemas.spec.experience import Experience, Trend
-from losscost.tasks.study.periods import claim_rows, instant
-from losscost.tasks.study.projection import AT_ONCE, Projection, by_segment
+from losscost.schemas.spec.experience import Trend
+from losscost.tasks.study.periods import claim_rows
+from losscost.tasks.study.projection import Projection, by_segment
 from losscost.tasks.study.seasons import season_of
 
 VARIABLES = ("frequency", "severity")
@@ -36,29 +36,6 @@ def period_priced(valuation: date, trend: Trend, term_months: int) -> DataFrame:
         "source": "declared" if trend.priced_from else "default",
     }
     return DataFrame([period])
-
-
-def on_levelled(origins: DataFrame, experience: Experience) -> DataFrame:
-    """Premium at current rates. That of the policies is so already."""
-    factor = np.ones(len(origins))
-    if experience.rate_changes:
-        charged = (origins["earned_premium"].notna() & ~origins["on_level"]).to_numpy()
-        if not charged.any():
-            message = "experience.rate_changes has no premium to apply to"
-            raise InputError(Problem(message, "Add earned_premium to the exposure input"))
-        own = {change.segment for change in experience.rate_changes} - {None}
-        start, end = origins["start"].to_numpy(), (origins["start"] + origins["span"]).to_numpy()
-        # The changes of the whole book first, then over them those of segments with their own.
-        for segment in (None, *own):
-            rows = charged & (segment is None or origins["segment"].eq(segment).to_numpy())
-            changes = [each for each in experience.rate_changes if each.segment in (None, segment)]
-            dates, sizes = [instant(c.date) for c in changes], [c.change for c in changes]
-            term = AT_ONCE if experience.origins == "policy" else experience.term_months
-            factor[rows] = on_level_factors(start[rows], end[rows], dates, sizes, term)
-    return origins.assign(
-        on_level_factor=np.where(origins["earned_premium"].notna(), factor, np.nan),
-        on_level_premium=origins["earned_premium"] * factor,
-    )
 
 
 def trended(

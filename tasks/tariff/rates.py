@@ -70,7 +70,9 @@ def indicated_totals(
     level = sums["current_premium"].sum() / sums["technical_premium"].sum()
     changes = pd.Series(dtype=float)
     if indications is not None:
-        changes = indications[indications["selected"]].set_index("segment")["indicated_change"]
+        selected = indications[indications["selected"]].set_index("segment")
+        # The change is one in the rates of the period priced, which a policy may not yet pay.
+        changes = selected["renewal_factor"] * (1 + selected["indicated_change"]) - 1
     totals = rates["technical_total"] * rates["segment"].map(level * (1 + changes)).astype(float)
     if (lacking := ~np.isfinite(totals)).any():
         message = (

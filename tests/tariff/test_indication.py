@@ -211,3 +211,49 @@ def test_a_reader_can_recompute_the_exhibit(review):
             if ways := row["working"]:
                 formula = ways.split(";")[place] if ";" in ways else ways
                 assert np.sum(worked(formula)) == pytest.approx(printed, abs=4e-4), row["line"]
+
+
+def renewing(starts, per_unit):
+    """Policies of ten units, and the premium and losses that they earn: a unit costs 350."""
+    ends = starts + pd.DateOffset(years=1)
+    terms = pd.DataFrame({"start_date": starts, "end_date": ends, "exposure": 10})
+    terms = terms.assign(policy_id=terms.index, premium=10 * per_unit)
+    rows = []
+    for year in (2023, 2024, 2025):
+        opens, closes = pd.Timestamp(year, 1, 1), pd.Timestamp(year + 1, 1, 1)
+        days = terms["end_date"].clip(opens, closes) - terms["start_date"].clip(opens, closes)
+        share = days / (terms["end_date"] - terms["start_date"])
+        rows.append((year, 10 * share.sum(), share @ terms["premium"]))
+    earned = pd.DataFrame(rows, columns=["origin", "exposure", "earned_premium"])
+    cells = [
+        (year, age, 350 * units, round(units / 10))
+        for year, units, _ in rows
+        for age in range(12, 12 * (2027 - year), 12)
+    ]
+    triangles = pd.DataFrame(cells, columns=["origin", "development", "paid", "reported_count"])
+    return {"policies": terms, "exposure": earned, "triangles": triangles}
+
+
+@pytest.mark.parametrize(
+    ("frequency", "in_force", "warning"),
+    [("D", True, "premiums_before_rate_change"), ("YS", False, "written_unevenly")],
+)
+def test_policies_keep_the_premium_they_were_written_at(tmp_path, frequency, in_force, warning):
+    """Rates rose from 400 to 500, and losses of 350 are just what 500 permits."""
+    change = "2025-07-01" if in_force else "2025-01-01"
+    starts = pd.date_range("2022-01-01", "2025-12-31", freq=frequency)
+    inputs = renewing(starts, np.where(starts < change, 400, 500))
+    if in_force:
+        inputs["policies"] = inputs["policies"][starts.year == 2025]
+    settings = f"""[experience]
+    permissible_loss_ratio = 0.7
+    rate_changes = [{{ date = {change}, change = 0.25 }}]
+    [tariff]
+    target = "indication"
+    """
+    spec = project(tmp_path, settings, **inputs)
+    assert warning in set(compute(spec)["checks"]["check_name"])
+    tables = compute(spec, {"experience.policy_premiums": "as_written"})
+    assert warning not in set(tables["checks"]["check_name"])
+    np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], [0, 0], atol=0.002)
+    np.testing.assert_allclose(tables["tariff_premiums"]["premium"], 5000, rtol=0.002)
