@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from datetime import date
 from threading import Event
 from typing import Any
 
+from losscost.engine import progress
 from losscost.engine.fingerprint import code_hash, environment
 from losscost.engine.pipeline import Pipeline
 from losscost.engine.step import Job
@@ -65,7 +67,7 @@ class Journal:
 
     def open(self) -> None:
         if self._writer and not self._warehouse.exists():  # nothing to reuse, so no need to wait
-            self._writer.submit(self._store_in_background)
+            self._writer.submit(copy_context().run, self._store_in_background)
         else:
             self._store()
 
@@ -76,7 +78,7 @@ class Journal:
         if entry.outputs and self._writer:
             if any(len(content.held) >= MANY_ROWS for content in entry.outputs.values()):
                 self._hurry.set()
-            self._writer.submit(self._store_in_background)
+            self._writer.submit(copy_context().run, self._store_in_background)
         elif entry.outputs:
             self._store()
 
@@ -183,7 +185,8 @@ class Journal:
                 raise WarehouseBusyError(f"{message}. Run again to use those.")
             record = replace(record, status="reused")
         elif entry.outputs:
-            save_content(connection, *entry.outputs.values())
+            done = progress.counter(f"storing {record.step}", may_stop=False)
+            save_content(connection, *entry.outputs.values(), done=done)
         ledger.add_step(connection, self.run_id, record, entry.basis)
 
     def _reasons_to_hold(self, connection: Connection, valued_at: date | None) -> list[str]:

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any
 
 from losscost.engine.stopping import stop_if_asked
@@ -30,17 +30,23 @@ def report(activity: str) -> None:
         _status_line.show(shell, activity)
 
 
-def counter(activity: str, total: int | None = None) -> Callable[[int], None]:
-    """A function to call with the rows of each batch that is done. Quick work stays silent."""
-    done, told_at = 0, time.monotonic()
+def counter(
+    activity: str, total: int | None = None, *, may_stop: bool = True
+) -> Callable[[int], None]:
+    """A function to call with the rows of each batch that is done. Quick work stays silent.
+
+    It may be called from any one thread at a time.
+    """
+    done, told_at, context = 0, time.monotonic(), copy_context()
 
     def count(rows: int) -> None:
         nonlocal done, told_at
-        stop_if_asked()
+        if may_stop:
+            stop_if_asked()
         done += rows
         if time.monotonic() - told_at >= SECONDS_BETWEEN_COUNTS:
             told_at = time.monotonic()
-            report(f"{activity}: {done:,}{f' of {total:,}' if total else ''} rows")
+            context.run(report, f"{activity}: {done:,}{f' of {total:,}' if total else ''} rows")
 
     return count
 

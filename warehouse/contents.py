@@ -1,5 +1,6 @@
 """Tables, stored once under the hash of their content."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import log
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 
 ROW_GROUP = 122_880
 """The rows that DuckDB compresses and writes together."""
+
+Done = Callable[[int], None]
+"""It is told the rows of each batch of a large table."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ def entries(connection: Connection, condition: str = "true", *values: object) ->
     return [Entry(*row[: len(Entry._fields)]) for row in rows]
 
 
-def save_content(connection: Connection, *contents: Content) -> None:
+def save_content(connection: Connection, *contents: Content, done: Done = lambda _: None) -> None:
     """Store the rows of each, unless the warehouse has them already."""
     query = """SELECT coalesce(max(content_id), 0),
         list(content_hash) FILTER (content_hash IN (SELECT unnest(?::VARCHAR[])))
@@ -91,7 +95,7 @@ def save_content(connection: Connection, *contents: Content) -> None:
     for content_id, content in enumerate(new, last_id + 1):
         names = content.held.column_names
         factors = [name.removeprefix(FACTOR_PREFIX) for name in _factors(names)]
-        base_id = _insert_rows(connection, content_id, content) if len(content.held) else None
+        base_id = _insert_rows(connection, content_id, content, done) if len(content.held) else None
         table = content.table.name
         entry = Entry(content_id, content.hash, table, names, len(content.held), factors, base_id)
         added.append(entry._asdict())
@@ -171,7 +175,9 @@ def _factors(names: list[str]) -> list[str]:
     return [name for name in names if name.startswith(FACTOR_PREFIX)]
 
 
-def _insert_rows(connection: Connection, content_id: int, content: Content) -> int | None:
+def _insert_rows(
+    connection: Connection, content_id: int, content: Content, done: Done
+) -> int | None:
     """Store the rows, as a delta if that is worth it. Returns the id of the base, if so."""
     rows, links = _as_delta(connection, content) or (content.held, {})
     # Rows that an earlier release wrote lack the columns added since.
@@ -188,11 +194,11 @@ def _insert_rows(connection: Connection, content_id: int, content: Content) -> i
         factors = f"if(same_factors, NULL, {listed})" if links else listed
         selected.append(f"{factors} AS factor_values")
     rows = rows.rename_columns([places.get(name, name) for name in rows.column_names])
-    insert(connection, content.table.name, _streamed(rows), ", ".join(selected))
+    insert(connection, content.table.name, _streamed(rows, done), ", ".join(selected))
     return links.get("base_id")
 
 
-def _streamed(rows: pa.Table) -> pa.Table | pa.RecordBatchReader:
+def _streamed(rows: pa.Table, done: Done) -> pa.Table | pa.RecordBatchReader:
     """The rows with a `row_index`: if many, as a stream that DuckDB's threads share."""
 
     def numbered(batch: pa.Table, first: int) -> pa.Table:
@@ -202,12 +208,13 @@ def _streamed(rows: pa.Table) -> pa.Table | pa.RecordBatchReader:
 
     if len(rows) <= ROW_GROUP:
         return numbered(rows, 0)
-    stream = (
-        piece
-        for number, batch in enumerate(batches(rows, ROW_GROUP))
-        for piece in numbered(batch, number * ROW_GROUP).to_batches()
-    )
-    return pa.RecordBatchReader.from_batches(numbered(rows[:1], 0).schema, stream)
+
+    def stream() -> Iterator[pa.RecordBatch]:
+        for number, batch in enumerate(batches(rows, ROW_GROUP)):
+            yield from numbered(batch, number * ROW_GROUP).to_batches()
+            done(len(batch))
+
+    return pa.RecordBatchReader.from_batches(numbered(rows[:1], 0).schema, stream())
 
 
 def _as_delta(connection: Connection, content: Content) -> tuple[pa.Table, dict[str, int]] | None:

@@ -46,10 +46,12 @@ def test_every_table_is_the_same_and_every_row_can_be_traced(tmp_path, monkeypat
     monkeypatch.setenv("LOSSCOST_MEMORY", "2MiB")
     monkeypatch.setattr(blobs, "PIECE_BYTES", 50_000)
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_COUNTS", 0)
+    monkeypatch.setattr("losscost.warehouse.contents.ROW_GROUP", 2000)
     said = []
     with progress.listening(said.append):
         price_directly(spec)
     assert "reading transactions: 3,000 rows" in said
+    assert "storing ingest: 3,000 rows" in said
     assert "validate: adding up the transactions: 3,000 of 3,000 rows" in said
     assert stored(spec, "SELECT pieces FROM _store.files") == [(3,)]
     hashes = "SELECT table_name, content_hash FROM _store.contents ORDER BY ALL"
