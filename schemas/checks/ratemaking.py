@@ -213,6 +213,11 @@ CHECKS = (
         "List the open claims too.",
     ),
     warning(
+        "factor_placeholder",
+        "A number such as 999 or -1 seems to stand for unknown, and is rated as that number.",
+        "Leave it blank, which is a level of its own.",
+    ),
+    warning(
         "factor_restates_outcome",
         "A rating factor says whether a policy had a claim.",
         "Take it out of `rating.factors`.",

@@ -1,6 +1,7 @@
 """What the policies' columns, and the shape of recent claims, give reason to doubt."""
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 from scipy import special
 
@@ -8,7 +9,9 @@ from losscost.actuarial.arrays import floats, ratio
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.schemas.problems import listing
+from losscost.schemas.spec.rating import Rating
 from losscost.schemas.table import FACTOR_PREFIX
+from losscost.tasks.study.cells import as_numbers
 from losscost.tasks.study.history import History
 from losscost.tasks.study.origins import LISTED
 from losscost.tasks.study.stability import mostly_borrowed
@@ -17,6 +20,8 @@ CERTAIN = 20
 """A level that expects this many claims, and has none, is not claim-free by chance."""
 LOW_BY_CHANCE = 0.02
 MATERIAL = 0.05
+NINES = tuple(10**digits - 1 for digits in range(2, 10))
+FEWEST_VALUES = 5
 FAR_MORE = 8
 """Policies with this many times a past year's exposure are likelier to be in another unit."""
 
@@ -43,6 +48,26 @@ def review_factors(history: History, factors: tuple[str, ...], checks: Checks) -
             "relativities predict nothing. Take it out of rating.factors."
         )
         checks.warn("factor_restates_outcome", message)
+
+
+def review_placeholders(records: DataFrame, rating: Rating, checks: Checks) -> None:
+    """An age of 999 for unknown would be smoothed with the oldest, or share their band."""
+    for name in rating.factors:
+        is_cut = rating.method == "smooth" and name not in rating.categories
+        if not (is_cut or name in rating.bands) or FACTOR_PREFIX + name not in records:
+            continue
+        written = pd.Series(records[FACTOR_PREFIX + name].unique()).astype("str")
+        values = np.unique(as_numbers(written).dropna())
+        if len(values) < FEWEST_VALUES:
+            continue
+        is_far = values[-1] in NINES and values[-1] - values[-2] > values[-2] - values[1]
+        is_below = -values[0] in (1, 9, *NINES) and values[1] >= 0
+        if is_far or is_below:
+            message = (
+                f"The rating factor {name} has {values[-1 if is_far else 0]:.0f}, which is rated as "
+                "a number. If it stands for unknown, leave it blank: that is a level of its own."
+            )
+            checks.warn("factor_placeholder", message)
 
 
 def review_units(origins: DataFrame, policies: DataFrame, checks: Checks) -> None:

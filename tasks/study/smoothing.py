@@ -156,7 +156,21 @@ def _severity(terms: dict[str, SmoothFactor], rows: DataFrame, rating: Rating) -
     if "amount" in rows:
         amounts = floats(rows["amount"] / rows["declared_severity"])
         claims = floats(rows["sized"])
+        if "term_start" in rows:
+            whole = _largest_parts(rows)
+            amounts, claims = (np.bincount(whole, each, len(rows)) for each in (amounts, claims))
     return _Fit(chosen, rows["period"], amounts, claims, "gamma", two_way=False)
+
+
+def _largest_parts(rows: DataFrame) -> Integers:
+    """The row that stands for each one's whole term. A claim that was shared among origins is
+    one claim, and would otherwise pass for several of just the same size.
+    """
+    parts = rows[["risk", "term_start", "sized"]].reset_index(drop=True)
+    parts = parts[(parts["sized"] > 0) & parts["term_start"].notna()]
+    whole = np.arange(len(rows))
+    whole[parts.index] = parts.groupby(["risk", "term_start"])["sized"].transform("idxmax")
+    return whole
 
 
 def _fill(grid: Grid, scope: Any, variable: str, curve: Curve | None, is_rated: Flags) -> None:

@@ -18,6 +18,7 @@ from losscost.tasks.study.cells import Cells
 from losscost.tasks.study.estimation import DOUBTS, METHODS, Levels, base_level, evidence
 from losscost.tasks.study.grids import Grid, Tariff
 from losscost.tasks.study.history import History
+from losscost.tasks.study.periods import day_of
 from losscost.tasks.study.smoothing import smoothed
 
 FEWEST_CLAIMS = 10
@@ -94,6 +95,11 @@ def _past(
         key: np.bincount(group, each[rows]) for key, each in figures.items() if each is not None
     }
     cell, period = np.divmod(keys, periods)
+    records = history.records
+    if by_record and records.rows["start_date"].notna().any():
+        # The term whose own total of claims was shared among these records.
+        start = records.rows["start_date"].where(records.rows["claim_amount"].notna())
+        sums |= {"risk": records.risk[rows], "term_start": day_of(start)[rows]}
     # What the terms hid is known beforehand, just as a declared relativity is.
     return DataFrame(sums).assign(
         cell=cell,

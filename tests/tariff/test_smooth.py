@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from support import project
+from support import compute, project
 from tariff_books import AREAS, age_curve, policies, true_frequency
 
 from losscost import InputError
@@ -123,6 +123,14 @@ def test_a_postcode_with_a_claim_or_none_does_no_harm_to_severity(postcodes):
     assert np.log(curve.relativities[postcode]).std() < 0.05
 
 
+def test_a_claim_shared_among_origins_is_one_claim(study):
+    rows = policies(3000, postcode=range(1000, 3000)).drop(columns="exposure")
+    days = np.random.default_rng(1).integers(0, 365, len(rows))
+    rows["start_date"] = pd.Timestamp("2023-01-01") + pd.to_timedelta(days, "D")
+    postcodes = levels(study(rows, 'categories = ["postcode"]', ["area", "postcode"]), "postcode")
+    assert np.log(postcodes["severity"]).std() < 0.05  # the truth is flat
+
+
 def test_one_huge_claim_makes_no_level_dear():
     random = np.random.default_rng(3)
     level, amounts = random.integers(0, 20, 2000), random.gamma(1, 1000, 2000)
@@ -214,3 +222,12 @@ def test_gini_is_twice_the_area_above_the_lorenz_curve():
     # The cheaper half of the exposure has a quarter of the claims.
     rates, exposure, claims = np.array([[2, 1, 2], [1, 2, 1], [1, 1, 2]], float)
     assert scores.gini(rates, exposure, claims) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("code", [999, -1, 99])
+def test_a_code_for_unknown_is_told(tmp_path, code):
+    rows = policies(500)
+    rows.loc[::20, "age"] = code
+    spec = project(tmp_path, '[rating]\nmethod = "smooth"\nfactors = ["age"]', policies=rows)
+    is_told = "factor_placeholder" in set(compute(spec)["checks"]["check_name"])
+    assert is_told == (code != 99)  # which may well be an age
