@@ -265,4 +265,20 @@ CORRECTIONS: tuple[Correction, ...] = (
         "the 0 or 1 that it means. A book that writes both now has one level for them.",
         ("relativities",),
     ),
+    Correction(
+        "claims_from_transactions",
+        "0.2.0",
+        "Transactions that name their claims gave only triangles, from which lognormal claims were "
+        "generated, so a layer could be far from its cost. Their own claims are now fitted.",
+        ("observed_claims", "claims", "claim_variation", "fits"),
+        ("claims_from_transactions",),
+    ),
+    Correction(
+        "bands_that_no_family_fits",
+        "0.2.0",
+        "Size bands that no family fits took the least bad, however far it strayed. A smooth curve "
+        "through the bands now gives the shape.",
+        ("claims", "claim_variation", "fits"),
+        ("severity_empirical",),
+    ),
 )

@@ -24,7 +24,7 @@ TOLERATED_ERROR = 10
 REMOTE_COVER = 1e-6
 """The share of ground-up losses below which a cover is all but free."""
 MATERIAL_IN_TOTAL, MATERIAL_FOR_POLICY = 0.05, 0.25
-"""The moves across the interval of the claim-size CV that get a warning."""
+"""The moves across the interval of the claim-size CV that are worth more data."""
 
 
 @step(PREMIUMS, POLICY_PREMIUMS, ADEQUACY, SENSITIVITY, needs=NEEDS_POLICIES)
@@ -137,6 +137,7 @@ def _check_sensitivity(sensitivity: DataFrame, checks: Checks) -> None:
             f"up to {policy.abs().max():.1%}: see sensitivity."
         )
         if total.abs().max() > MATERIAL_IN_TOTAL or policy.abs().max() > MATERIAL_FOR_POLICY:
-            checks.warn("sensitive_to_claim_cv", f"{finding} Give claims or size bands.")
+            # The step that assumed the CV has given the warning.
+            checks.info("sensitive_to_claim_cv", f"{finding} Give claims or size bands.")
         else:
             checks.info("sensitivity", finding)

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
+from scipy.interpolate import PchipInterpolator
 
 from losscost.actuarial.distributions import Empirical, GeneralisedPareto, Severity, Spliced
 from losscost.actuarial.fitting.goodness import Goodness
@@ -11,6 +13,7 @@ from losscost.actuarial.fitting.sample import Sample
 
 MOST_VALUES = 1000
 FEWEST_IN_TAIL = 20
+FEWEST_EDGES = 3
 
 
 def fit_empirical(sample: Sample) -> Fit[Severity]:
@@ -23,6 +26,33 @@ def fit_empirical(sample: Sample) -> Fit[Severity]:
     300
     """
     return _untested(sample.product_limit().condensed(MOST_VALUES), sample, "ok")
+
+
+def fit_ogive(sample: Sample) -> Fit[Severity]:
+    """A smooth distribution that gives each band its own share of the claims.
+
+    ln x is a monotone cubic in Φ⁻¹(F(x)) through the bands' edges (Fritsch and Carlson, 1980), and
+    straight beyond them. So a lognormal is recovered, and each end is that of a lognormal.
+    """
+    bands = sample.intervals
+    if len(sample.values) or sample.truncation:
+        raise ValueError("an ogive needs size bands that begin at zero")
+    edges, shares = bands.high[:-1], np.cumsum(bands.weights)[:-1] / sample.size
+    if len(edges) < FEWEST_EDGES or np.any(edges > bands.low[1:]):
+        raise ValueError(f"an ogive needs over {FEWEST_EDGES} bands that do not overlap")
+    known, logs = special.ndtri(shares), np.log(edges)
+    # The largest of n claims lies at about 1 − 1/n, and the bands say nothing of rarer ones.
+    reach = -special.ndtri(0.1 / sample.size)
+    cuts = np.union1d(np.linspace(-reach, reach, MOST_VALUES - len(known) - 1), known)
+    scores = (cuts[:-1] + cuts[1:]) / 2
+    within = np.clip(scores, known[0], known[-1])
+    slopes = np.diff(logs) / np.diff(known)
+    beyond = (scores - within) * np.where(scores < within, slopes[0], slopes[-1])
+    amounts = np.exp(PchipInterpolator(known, logs)(within) + beyond)
+    weights = np.diff(np.r_[0, special.ndtr(cuts[1:-1]), 1])
+    band = np.searchsorted(known, scores)
+    amounts = np.clip(amounts, bands.low[band], bands.high[band])
+    return _untested(Empirical(amounts, sample.size * weights), sample, "ok")
 
 
 def fit_spliced(

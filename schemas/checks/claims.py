@@ -51,12 +51,12 @@ CHECKS = (
         "`claims.cv` is not used where claims or size bands give the shape.",
         "Remove it.",
     ),
-    warning(
+    note(
         "claim_cv_defaulted",
         "There are too few cells to see how claims vary, so a CV is assumed.",
         "Declare `claims.cv`, or give size bands or claims.",
     ),
-    warning(
+    note(
         "claim_cv_uncertain",
         "The cells say little of how claims vary.",
         "Declare `claims.cv`, or give size bands or claims.",
@@ -108,7 +108,7 @@ CHECKS = (
     ),
     note_or_warning(
         "severity_empirical",
-        "No family fits, so no claim can exceed the largest so far.",
+        "No family fits, so the claims or the size bands themselves give the shape.",
         "See `fit_quantiles`, or pin `fitting.severity`.",
     ),
     warning(

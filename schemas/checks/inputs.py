@@ -78,6 +78,11 @@ CHECKS = (
         "Origins are missing between others, and have no reserve.",
         "Add their cells, as zeros if they had no claims.",
     ),
+    note(
+        "claims_from_transactions",
+        "Transactions that name their claims give a list of them, unless those are too many.",
+        "To fit other claims, give them as `data.claims`.",
+    ),
     note_or_warning(
         "transactions_added_up",
         "The grain and the date to which transactions were added up.",

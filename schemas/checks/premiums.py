@@ -104,7 +104,7 @@ CHECKS = (
         "How prices move across the interval of the claim-size CV.",
         "To narrow it, give claims or size bands.",
     ),
-    warning(
+    note(
         "sensitive_to_claim_cv",
         "Prices move much across the interval of the claim-size CV.",
         "Give claims or size bands.",

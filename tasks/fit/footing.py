@@ -44,9 +44,8 @@ def sizes_of(
                 "claims are taken as lognormal. Unchanged terms are priced at their cost, and "
                 "others on that assumption. List all its claims, each with its policy_id."
             )
-            (findings.warn if source in ("observed", "large_claims") else findings.info)(
-                "shape_implied", message, name
-            )
+            is_told = source in ("declared", "estimated", "defaulted")  # as generated claims
+            (findings.info if is_told else findings.warn)("shape_implied", message, name)
         elif sizes and not (is_linked or level.is_cut or source in ("declared", "defaulted")):
             sizes = samples.narrowed(sizes, past)
     if sizes is None:

@@ -20,7 +20,13 @@ def review_selected(
 ) -> None:
     """`best` was selected, and `first` ranked highest."""
     segment, remedy = sizes.segment, "See fit_quantiles, or pin fitting.severity."
-    if best.family == "empirical":
+    if best.family == "empirical" and not len(sizes.sample.values):
+        message = (
+            "No family with a finite variance fits the size bands of {segments}, so a smooth curve "
+            "through them gives the shape, and is extended beyond the last."
+        )
+        findings.info("severity_empirical", message, segment)
+    elif best.family == "empirical":
         message = (
             "No family with a finite variance fits {segments}, so the claims themselves give the "
             "shape, and none can exceed the largest so far."

@@ -16,6 +16,7 @@ from losscost.actuarial.fitting import (
 )
 from losscost.actuarial.fitting.likelihood import PARAMETRIC_FAMILIES, judge
 from losscost.actuarial.fitting.selection import CLOSE_CV, PLAUSIBLE_CV, cv_within, is_adequate
+from losscost.actuarial.fitting.tails import fit_ogive
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.claims import Fitting, SeverityChoice, SeverityFamily
 from losscost.tasks.fit.pins import declared
@@ -182,12 +183,12 @@ def _keeps_cv(fit: Fit[Severity], sizes: Sizes) -> bool:
 def _copies(sizes: Sizes, names: tuple[str, ...]) -> list[Fit[Severity]]:
     """The spliced and empirical fits, which cannot speak for claims that were never recorded."""
     sample, fits = sizes.sample, []
-    if (
-        sizes.count < FEWEST_CLAIMS
-        or not len(sample.values)
-        or sample.truncation > sizes.truncation
-    ):
+    if sizes.count < FEWEST_CLAIMS or sample.truncation > sizes.truncation:
         return []
+    if not len(sample.values):
+        with suppress(ValueError):
+            fits.append(fit_ogive(sample))
+        return fits if "empirical" in names else []
     if "spliced" in names and not sizes.synthetic:
         with suppress(ValueError):
             fits.append(fit_spliced(sample))

@@ -198,9 +198,11 @@ def _generated(
     variation = source.bands and banded_variation(source.bands, cells, levels)
     if not variation:
         variation = cell_variation(source.segment, cells, levels, cv, findings)
+        # This is the one warning of that cause. What follows from it is told in notes.
         message = (
-            "Claims of {segments} are generated from aggregates, so their fits say nothing of real "
-            "claims. Give claims or size bands."
+            "Claims of {segments} are generated from aggregates, so deductibles, limits and risk "
+            "loads rest on an assumed shape: see claim_variation and sensitivity. Give claims or "
+            "size bands."
         )
         findings.warn("synthetic_claims", message, source.segment)
     shape, power = variation.shape

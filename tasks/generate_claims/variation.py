@@ -1,5 +1,6 @@
 """How much a segment's claims vary within a cell, from the best source that there is."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from losscost.actuarial.fitting import (
     rank_fits,
     select_severity,
 )
+from losscost.actuarial.fitting.tails import fit_ogive
 from losscost.tasks.generate_claims.cells import Cells
 from losscost.tasks.generate_claims.findings import Findings
 
@@ -63,9 +65,10 @@ def observed_variation(amounts: Floats, weights: Floats, declared: float | None)
 def banded_variation(bands: Sample, cells: Cells | None, levels: Floats) -> Variation | None:
     """The best fit to the size bands, less the part of its spread that lies between cells."""
     fits = fit_severities(bands)
-    best = select_severity(fits) or next(
-        (fit for fit in rank_fits(fits) if fit.status == "ok"), None
-    )
+    if not (best := select_severity(fits)):
+        with suppress(ValueError):
+            best = fit_ogive(bands)
+    best = best or next((fit for fit in rank_fits(fits) if fit.status == "ok"), None)
     if best is None:
         return None
     total = np.log1p(best.distribution.cv**2)
@@ -84,18 +87,18 @@ def cell_variation(
     """The declared CV, or else one estimated from the scatter of the cells' averages."""
     if declared:
         return Variation("declared", declared, between_cv=_between(cells, levels, declared))
-    used, remedy = cells.regular, "Declare claims.cv, or give size bands or claims."
+    used = cells.regular
     ages = cells.ages.age_from[used] if cells.ages else None
     found = estimate_cv(
         cells.counts[used], (cells.amounts / cells.relativity)[used], cells.origins[used], ages
     )
     if found is None:
         message = f"Too few cells in {{segments}} to see how claims vary: a CV of {DEFAULT_CV[0]}"
-        findings.warn("claim_cv_defaulted", f"{message} is assumed. {remedy}", segment)
+        findings.info("claim_cv_defaulted", f"{message} is assumed.", segment)
         return Variation("defaulted", *DEFAULT_CV, _between(cells, levels, DEFAULT_CV[0]))
     if found.high > 3 * found.low or not 0.2 < found.cv < 5:
         message = "The cells of {segments} say little of how claims vary: see claim_variation."
-        findings.warn("claim_cv_uncertain", f"{message} {remedy}", segment)
+        findings.info("claim_cv_uncertain", message, segment)
     between = _between(cells, levels, found.cv)
     return Variation("estimated", found.cv, found.low, found.high, between, found.cell_noise)
 

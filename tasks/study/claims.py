@@ -6,6 +6,7 @@ from pandas import DataFrame
 
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
+from losscost.tasks.ingest.keys import among
 from losscost.tasks.study.history import History, Records
 
 UNDATED = "all"
@@ -63,9 +64,11 @@ def review_links(history: History, checks: Checks) -> None:
             "They count in the loss cost, but not in "
             "relativities or modifiers. Check their policy_id."
         )
-        (checks.warn if stray.mean() > NEGLIGIBLE else checks.info)(
-            "claims_without_policy", message
-        )
+        # `validate` has warned of those that name a policy which is not given at all.
+        named = claims["policy_id"][stray].dropna()
+        is_told = np.sum(~among(named, rows["policy_id"])) > stray.sum() / 2
+        say = checks.warn if stray.mean() > NEGLIGIBLE and not is_told else checks.info
+        say("claims_without_policy", message)
     if rows["origin"].isna().all() and claims["origin"].nunique() > 1:
         message = (
             "The policies have no origin, so each is taken to have been insured for all the "

@@ -12,12 +12,14 @@ from losscost.readers.periods import Period, month_of, origins_starting, period_
 from losscost.readers.reading import row_problems
 from losscost.schemas.problems import Problem, listing
 from losscost.schemas.spec.data import ExposureSource
-from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables
+from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables, among
 from losscost.tasks.validate.point_in_time import LOSSES, last_whole_month
 
 KEY = ["segment", "origin", "origin_start", "origin_months"]
 WRITTEN = {"exposure": "written_exposure", "earned_premium": "written_premium"}
 METHODS = {12: "halves", 6: "quarters", 3: "eighths", 1: "twenty-fourths"}
+FEWEST_COVERED = 20
+"""Were the expired policies missing, about half of the first origin's claims would have none."""
 
 
 def accept_exposure(
@@ -67,7 +69,8 @@ def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> 
     # In a running book, a year's first day is covered by policies from the year before.
     first_loss = _first_losses(tables, records)
     begins = tables["policies"].groupby("segment")["start_date"].min().reindex(first_loss.index)
-    if (late := begins >= first_loss).any():
+    late = begins >= first_loss
+    if late.any() and (late := late & ~late.index.isin(_all_covered(tables, first_loss))).any():
         message = (
             f"No policy of {listing(begins.index[late])} starts before its first origin with "
             "losses. Unless the book began then, exposure is too low and loss costs too high. "
@@ -76,6 +79,19 @@ def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> 
         checks.warn("policies_start_late", message)
     # Their premiums are at current rates, so they are not the premium that was earned.
     return earned.drop(columns="premium").assign(to_date=True)
+
+
+def _all_covered(tables: Tables, first_loss: "pd.Series[Timestamp]") -> "pd.Index[str]":
+    """The segments whose first origin has every claim on a policy that had begun by then."""
+    if (claims := tables.get("claims")) is None:
+        return pd.Index([], "str")
+    claims = claims[claims["origin_start"] == first_loss.reindex(claims["segment"]).to_numpy()]
+    policies = tables["policies"]
+    named = policies[among(policies["policy_id"], claims["policy_id"])]
+    starts = named.groupby("policy_id")["start_date"].min().reindex(claims["policy_id"])
+    is_covered = claims["accident_date"] >= starts.to_numpy()
+    found = is_covered.groupby(claims["segment"]).agg(["all", "size"])
+    return found.index[found["all"] & (found["size"] >= FEWEST_COVERED)]
 
 
 def _first_losses(tables: Tables, rows: DataFrame) -> "pd.Series[Timestamp]":

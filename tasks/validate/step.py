@@ -33,6 +33,7 @@ from losscost.tasks.validate.columns import review_unread_columns
 from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
 from losscost.tasks.validate.ledger import Ledger, ledger_of
+from losscost.tasks.validate.ledger_claims import claims_of
 from losscost.tasks.validate.loss_runs import claims_to_date, unfold_loss_runs
 from losscost.tasks.validate.movements import beyond_triangles, large_claims
 from losscost.tasks.validate.point_in_time import LOSSES, cut_to_date, latest_date, origin_end
@@ -295,6 +296,7 @@ def _accept(
         )
     if ledger is not None and tallies:
         accepted |= beyond_triangles(ledger, tallies, accepted, terms.retention)
+        accepted |= claims_of(ledger, tallies, tables, checks)
     return accepted
 
 

@@ -118,7 +118,7 @@ def _warn_if_counted_twice(
         message = (
             "A claim's payments hardly ever fall from one row to the next, so they look like "
             "totals to date, but are added up. If they are, set "
-            'data.transactions.totals_to_date = ["paid"].'
+            'data.transactions.totals_to_date = ["paid"]; if each row is a payment, set it to [].'
         )
         checks.warn("looks_cumulative", message)
     if len(tallies.in_two_files) and not source.expect.repeats:

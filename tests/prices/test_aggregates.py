@@ -1,0 +1,90 @@
+"""Books of transactions, triangles and size bands: their layers, and what they are warned of."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import compute, project
+
+from losscost.actuarial.distributions import Lognormal
+from losscost.actuarial.fitting import Sample
+from losscost.actuarial.fitting.tails import fit_ogive
+
+YEARS, EACH = np.arange(2019, 2025), 600
+EDGES = np.array([0, 1000, 2500, 5000, 10_000, 25_000, 50_000, 100_000, np.inf])
+EXPOSURE = pd.DataFrame({"origin": YEARS, "exposure": EACH})
+COVERS = pd.DataFrame({"exposure": 1, "attachment": [0, 0, 25_000], "limit": [None, 1e4, 75_000]})
+POOL = pd.concat([COVERS] * 100)
+WHOLE = 'experience.losses = "ground_up"'
+
+
+@pytest.fixture(scope="module")
+def claims():
+    """One claim for each unit of exposure. A tenth are large, so no family fits them."""
+    random, count = np.random.default_rng(1), EACH * len(YEARS)
+    is_large = random.random(count) < 0.1
+    amounts = np.where(is_large, random.lognormal(9.8, 0.8, count), random.gamma(2, 1250, count))
+    first = pd.to_datetime(np.repeat(YEARS, EACH).astype(str))
+    days = pd.to_timedelta(random.integers(0, 365, count), "D")
+    rows = {"claim_id": np.arange(count), "accident_date": first + days, "paid": amounts.round(2)}
+    return pd.DataFrame(rows)
+
+
+def assert_burning_cost(tables, claims, tolerance):
+    amounts = claims["paid"].to_numpy()[:, None]
+    paid = (amounts - COVERS["attachment"].to_numpy()).clip(0, COVERS["limit"].fillna(np.inf))
+    found = tables["premiums"].set_index("policy_id")["pure_premium"][["1", "2", "3"]]
+    np.testing.assert_allclose(found, paid.mean(axis=0), rtol=tolerance)
+
+
+def warnings_of(tables):
+    return tables["checks"].query("severity == 'warning'")["check_name"].tolist()
+
+
+def triangle_of(claims):
+    sums = claims.groupby(claims["accident_date"].dt.year.rename("origin"))["paid"]
+    cells = sums.agg(paid="sum", closed_count="size").reset_index()
+    cells = cells.merge(pd.DataFrame({"development": 12 * (2025 - YEARS)}), how="cross")
+    return cells[cells["development"] <= 12 * (2025 - cells["origin"])]
+
+
+def test_transactions_price_a_layer_on_their_own_claims(tmp_path, claims):
+    first = (claims["paid"] * np.random.default_rng(2).random(len(claims))).round(2)
+    parts = [claims.assign(paid=first), claims.assign(paid=(claims["paid"] - first).round(2))]
+    rows = pd.concat(parts).assign(transaction_date=lambda each: each["accident_date"])
+    tables = compute(project(tmp_path, WHOLE, transactions=rows, exposure=EXPOSURE, policies=POOL))
+    assert sorted(tables["observed_claims"]["amount"]) == sorted(claims["paid"])
+    assert_burning_cost(tables, claims, 0.05)
+    assert warnings_of(tables) == []
+
+
+def test_size_bands_that_no_family_fits_price_a_layer(tmp_path, claims):
+    counts = np.histogram(claims["paid"], EDGES)[0]
+    bands = pd.DataFrame({"size_from": EDGES[:-1], "size_to": [*EDGES[1:-1], None]})
+    inputs = {"triangles": triangle_of(claims), "size_bands": bands.assign(claim_count=counts)}
+    tables = compute(project(tmp_path, WHOLE, exposure=EXPOSURE, policies=POOL, **inputs))
+    assert_burning_cost(tables, claims, 0.05)
+    assert warnings_of(tables) == []
+
+
+def test_the_curve_through_bands_recovers_a_lognormal():
+    true = Lognormal(8, 1.2)
+    bands = Sample.grouped(EDGES[:-1], EDGES[1:], 1e6 * np.diff(true.cdf(EDGES)))
+    found = fit_ogive(bands).distribution
+    np.testing.assert_allclose(found.cdf(EDGES[1:-1]), true.cdf(EDGES[1:-1]))
+    assert (found.mean, found.cv) == pytest.approx((true.mean, true.cv), rel=0.005)
+
+
+def test_a_sound_triangle_draws_one_warning(tmp_path, claims):
+    policies = POOL.drop(columns="attachment")
+    spec = project(
+        tmp_path, WHOLE, triangles=triangle_of(claims), exposure=EXPOSURE, policies=policies
+    )
+    assert warnings_of(compute(spec)) == ["synthetic_claims"]
+
+
+@pytest.mark.parametrize(("start", "is_told"), [("2024-01-01", False), ("2024-07-01", True)])
+def test_claims_within_their_terms_show_that_no_policy_is_missing(tmp_path, claims, start, is_told):
+    listed = claims.tail(100).rename(columns={"paid": "amount"}).assign(policy_id="a")
+    policies = pd.DataFrame({"policy_id": ["a"], "start_date": start, "exposure": 100})
+    tables = compute(project(tmp_path, claims=listed, policies=policies))
+    assert ("policies_start_late" in warnings_of(tables)) == is_told
