@@ -39,6 +39,21 @@ CHECKS = (
         "Set `data.policies.exposure_unit`.",
     ),
     warning(
+        "premium_of_whole_term",
+        "Policies with part of a term's exposure seem to have a whole term's premium.",
+        "Set `data.policies.premium_for`.",
+    ),
+    warning(
+        "premium_nil",
+        "Policies have exposure and a premium of 0, which counts as free cover.",
+        "Leave a premium blank if it is not known.",
+    ),
+    warning(
+        "premium_repeated",
+        "Each peril of a policy has the same premium, as if it were the policy's total.",
+        "Give each peril its own part.",
+    ),
+    warning(
         "part_year_exposure",
         "Policies are priced for the part of a year that they were insured in the past.",
         "Set `data.policies.full_term`.",

@@ -31,6 +31,7 @@ _BY_REACH = {
         case_reserves_doubtful origin_partly_exposed
         origin_too_young origin_without_losses origin_without_values past_terms_unknown
         period_missing policy_columns_unused policy_year_unearned premium_below_cost
+        premium_nil premium_of_whole_term premium_repeated
         prior_origins_not_read recoveries reserve_below_cases reserve_is_ibnr rows_repeated
         running_volume_unclear stale_data stale_origin tariff_off_target terms_unlike_losses
         transactions_repeated triangle_before_valuation unfinished_origin

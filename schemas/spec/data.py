@@ -92,6 +92,9 @@ class PolicySource(Source):
     full_term: bool | None = None
     """Whether a policy with less exposure than one term is priced for a whole term. By default
     each is priced for the exposure that it has."""
+    premium_for: Literal["exposure", "term"] | None = None
+    """Whether a row with part of a term has the `premium` of its own exposure, or that of a whole
+    term. By default the first, with a warning if it looks like the second."""
 
 
 _ONE_OR_SEVERAL = Discriminator(

@@ -64,8 +64,8 @@ def review_placeholders(records: DataFrame, rating: Rating, checks: Checks) -> N
         is_below = -values[0] in (1, 9, *NINES) and values[1] >= 0
         if is_far or is_below:
             message = (
-                f"The rating factor {name} has {values[-1 if is_far else 0]:.0f}, which is rated as "
-                "a number. If it stands for unknown, leave it blank: that is a level of its own."
+                f"The rating factor {name} has {values[-1 if is_far else 0]:.0f}, which is rated "
+                "as a number. If it stands for unknown, leave it blank: that is a level of its own."
             )
             checks.warn("factor_placeholder", message)
 

@@ -17,6 +17,7 @@ from losscost.tasks.ingest.keys import Tables
 from losscost.tasks.validate import terms
 from losscost.tasks.validate.cover import with_plain_terms
 from losscost.tasks.validate.point_in_time import origin_end
+from losscost.tasks.validate.premiums import with_own_premiums
 
 PERIOD = ["policy_id", "origin"]
 FEWEST_TO_TELL = 10
@@ -53,6 +54,7 @@ def accept_policies(
     rows = with_plain_terms(given, source.scale, checks, problems)
     rows = _in_years(rows, source, checks)
     rows = terms.with_true_ends(rows, source, valued, checks)
+    rows = with_own_premiums(rows, source, checks)
     if rows["origin"].notna().any():
         records = rows = rows.assign(priced=_of_latest_origin(rows, checks))
     elif rows["start_date"].notna().any():

@@ -257,3 +257,26 @@ def test_policies_keep_the_premium_they_were_written_at(tmp_path, frequency, in_
     assert warning not in set(tables["checks"]["check_name"])
     np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], [0, 0], atol=0.002)
     np.testing.assert_allclose(tables["tariff_premiums"]["premium"], 5000, rtol=0.002)
+
+
+def test_a_premium_that_is_not_the_rows_own_is_told(tmp_path):
+    random = np.random.default_rng(1)
+    exposure = np.where(random.random(400) < 0.5, 1, random.uniform(0.05, 1, 400)).round(3)
+    rows = pd.DataFrame({"policy_id": range(400), "exposure": exposure})
+    yearly = random.uniform(300, 700, 400).round(2)
+    counts = random.poisson(exposure)
+    rows = rows.assign(claim_count=counts, claim_amount=random.gamma(2 * counts, 175))
+    earned = rows.assign(premium=yearly * exposure)
+    books = {
+        None: earned,
+        "premium_nil": earned.assign(premium=earned["premium"].where(earned.index % 5 > 0, 0)),
+        "premium_repeated": pd.concat([earned.assign(segment=name) for name in ("fire", "theft")]),
+        "premium_of_whole_term": rows.assign(premium=yearly),
+    }
+    for warning, policies in books.items():
+        spec = project(tmp_path, "[experience]\npermissible_loss_ratio = 0.7", policies=policies)
+        assert set(compute(spec)["checks"]["check_name"]) & set(books) == {warning} - {None}
+    source = {"path": "policies.csv", "premium_for": "term"}
+    changes = compute(spec, {"data.policies": source})["rate_indications"]["indicated_change"]
+    truth = rows["claim_amount"].sum() / earned["premium"].sum() / 0.7 - 1
+    np.testing.assert_allclose(changes, [truth, truth], atol=1e-6)
