@@ -81,13 +81,19 @@ def _content(row: dict[str, Any]) -> bytes:
 
 
 def _save_pieces(connection: Connection, sha256: str, content: Blob) -> dict[str, object]:
-    count = 0
-    for packed in map(_packed, pieces(content)):
-        parts = [packed[at : at + PART_BYTES] for at in range(0, len(packed), PART_BYTES)]
-        rows = pa.table({"part": np.arange(len(parts)), "content": parts})
-        selected = f"{literal(sha256)} AS sha256, {count} AS piece, part, content"
-        insert(connection, "file_pieces", rows, selected)
-        count += 1
+    """As one stream, since DuckDB holds any table that it is given until the transaction ends."""
+    schema = pa.schema({"piece": pa.int32(), "part": pa.int32(), "content": pa.binary()})
+
+    def stream() -> Iterator[pa.RecordBatch]:
+        for number, packed in enumerate(map(_packed, pieces(content))):
+            parts = [packed[at : at + PART_BYTES] for at in range(0, len(packed), PART_BYTES)]
+            yield pa.record_batch([[number] * len(parts), range(len(parts)), parts], schema)
+
+    rows = pa.RecordBatchReader.from_batches(schema, stream())
+    insert(connection, "file_pieces", rows, f"{literal(sha256)} AS sha256, *")
+    [(count,)] = connection.execute(
+        "SELECT max(piece) + 1 FROM _store.file_pieces WHERE sha256 = ?", [sha256]
+    ).fetchall()
     return {"pieces": count}
 
 
