@@ -34,6 +34,11 @@ CHECKS = (
         'Set `experience.policy_premiums = "as_written"`.',
     ),
     warning(
+        "factor_is_a_date",
+        "A factor of a smooth tariff holds dates, which are rated as categories.",
+        "Give an age or a year in its place.",
+    ),
+    warning(
         "indication_ground_up",
         "Ground-up losses are compared with premium that may have bought less cover.",
         'Add the past policies and claim counts, or set `experience.losses = "net"`.',

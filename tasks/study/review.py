@@ -22,6 +22,8 @@ LOW_BY_CHANCE = 0.02
 MATERIAL = 0.05
 NINES = tuple(10**digits - 1 for digits in range(2, 10))
 FEWEST_VALUES = 5
+DATE = r"\d{4}-\d\d-\d\d|\d\d?[./-]\w{1,3}[./-]\d{4}$"
+MANY_DAYS = 20
 FAR_MORE = 8
 """Policies with this many times a past year's exposure are likelier to be in another unit."""
 
@@ -50,13 +52,21 @@ def review_factors(history: History, factors: tuple[str, ...], checks: Checks) -
         checks.warn("factor_restates_outcome", message)
 
 
-def review_placeholders(records: DataFrame, rating: Rating, checks: Checks) -> None:
-    """An age of 999 for unknown would be smoothed with the oldest, or share their band."""
+def review_numbers(records: DataFrame, rating: Rating, checks: Checks) -> None:
+    """An age of 999 for unknown would be smoothed with the oldest, or share their band. A date
+    of birth is no number at all, and each day would be a category.
+    """
     for name in rating.factors:
         is_cut = rating.method == "smooth" and name not in rating.categories
         if not (is_cut or name in rating.bands) or FACTOR_PREFIX + name not in records:
             continue
         written = pd.Series(records[FACTOR_PREFIX + name].unique()).astype("str")
+        if written.str.match(DATE).sum() > max(len(written) / 2, MANY_DAYS):
+            message = (
+                f"The rating factor {name} holds dates, and each day is rated as a level of its "
+                "own, with no curve through them. Give an age or a year in its place."
+            )
+            checks.warn("factor_is_a_date", message)
         values = np.unique(as_numbers(written).dropna())
         if len(values) < FEWEST_VALUES:
             continue

@@ -152,7 +152,7 @@ def _review_rating(
 ) -> None:
     if rating.factors:
         review.review_factors(history, rating.factors, checks)
-        review.review_placeholders(history.records.rows, rating, checks)
+        review.review_numbers(history.records.rows, rating, checks)
     if rating.factors or experience_rating:
         review_links(history, checks)
         message = (

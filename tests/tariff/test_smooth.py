@@ -231,3 +231,10 @@ def test_a_code_for_unknown_is_told(tmp_path, code):
     spec = project(tmp_path, '[rating]\nmethod = "smooth"\nfactors = ["age"]', policies=rows)
     is_told = "factor_placeholder" in set(compute(spec)["checks"]["check_name"])
     assert is_told == (code != 99)  # which may well be an age
+
+
+def test_a_date_of_birth_is_told_to_be_no_curve(tmp_path):
+    rows = policies(500)
+    rows["born"] = pd.Timestamp("2025-01-01") - pd.to_timedelta(365 * rows["age"], "D")
+    spec = project(tmp_path, '[rating]\nmethod = "smooth"\nfactors = ["born"]', policies=rows)
+    assert "factor_is_a_date" in set(compute(spec)["checks"]["check_name"])
