@@ -40,7 +40,7 @@ ASSUMPTIONS = {
 }
 """The parts of the spec that move a figure once the data are accepted."""
 
-WITH_TRIANGLES = ("monthly_losses", "accident_spans", "large_claims")
+WITH_TRIANGLES = ("monthly_losses", "accident_months", "large_claims")
 """Other views of the same transactions, which change when the triangles do."""
 
 Part = tuple[str, str]

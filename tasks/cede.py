@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -18,7 +19,15 @@ from losscost.schemas.tables.reserving import ULTIMATES
 from losscost.tasks.develop.layout import Book
 from losscost.tasks.develop.settings import Settings
 from losscost.tasks.develop.step import develop
-from losscost.tasks.reserve.excess import AMOUNTS, by_claim_sizes, by_development, without_judgement
+from losscost.tasks.reserve.as_if import Declared
+from losscost.tasks.reserve.excess import (
+    AMOUNTS,
+    ON_INCURRED,
+    by_claim_sizes,
+    by_development,
+    warn_if_between_ages,
+    without_judgement,
+)
 from losscost.tasks.reserve.rules import rules_by_segment
 
 ORIGIN = ["segment", "origin"]
@@ -40,6 +49,7 @@ def cede(
     unfinished_origin: Annotated[str | None, Setting("experience.unfinished_origin")],
     rate_changes: Annotated[tuple[RateChange, ...], Setting("experience.rate_changes")],
     term_months: Annotated[int, Setting("experience.term_months")],
+    severity_trend: Annotated[Declared, Setting("trend.severity")],
     checks: Checks,
 ) -> Outputs:
     """The reserve net of a per-claim excess of loss, and then of a quota share."""
@@ -52,7 +62,9 @@ def cede(
     }
     rows = _with_terms(reserves[reserves["selected"]], treaties, as_of)
 
-    def developed(cells: DataFrame, kept: "pd.Series[float]") -> "pd.Series[float]":
+    def developed(
+        cells: DataFrame, kept: "pd.Series[float]", also: Mapping[str, object]
+    ) -> DataFrame:
         """The ultimates of these cells. A declared prior is cut to the share that is `kept`."""
         volumes = exposure
         if volumes is not None:
@@ -67,8 +79,8 @@ def cede(
                 exposure=volumes,
                 inflation_index=inflation_index,
                 monthly_losses=monthly_losses,
-                accident_spans=None,
-                development=without_judgement(development),
+                accident_months=None,
+                development=without_judgement(development, also),
                 as_of=as_of,
                 basis=reserving.basis,
                 unfinished_origin=unfinished_origin,
@@ -77,19 +89,31 @@ def cede(
                 checks=Checks(),
             )
         except InputError:  # too thin to develop without a pattern
-            return pd.Series(np.nan, rows.index)
+            return DataFrame(np.nan, rows.index, ["reserved", "ultimate", "ultimate_count"])
         column = "occurred_ultimate" if reserving.basis == "occurred" else "ultimate"
-        return found[ULTIMATES].set_index(ORIGIN)[column]
+        ultimates = found[ULTIMATES].set_index(ORIGIN)
+        return ultimates.assign(reserved=ultimates[column]).reindex(rows.index)
 
     rows = rows.assign(
         ceded_excess=0.0, excess_paid=np.nan, excess_case_reserve=np.nan, excess_source=None
     )
     covered = rows[rows["retention"].notna()]
     if len(covered) and large_claims is not None:
-        lenders = _lenders(triangles, development)
-        rows.update(
-            by_development(covered, rows, triangles, large_claims, developed, lenders, checks)
-        )
+        book = Book(triangles)
+        lenders = _lenders(book, development)
+
+        def layer(origins: DataFrame, also: Mapping[str, object], told: Checks) -> DataFrame:
+            method = partial(developed, also=also)
+            return by_development(
+                origins, rows, triangles, large_claims, method, lenders, severity_trend, told
+            )
+
+        found = layer(covered, {}, checks)
+        off_cycle = book.cells.loc[book.off_cycle, "segment"]
+        between = covered[covered.index.isin(off_cycle, level="segment")]
+        if len(between):
+            warn_if_between_ages(found, layer(between, ON_INCURRED, Checks()), checks)
+        rows.update(found)
     elif len(covered):
         rows.update(by_claim_sizes(covered, rows, observed_claims, checks))
 
@@ -101,9 +125,8 @@ def cede(
     return {NET_RESERVES: rows.reset_index()}
 
 
-def _lenders(triangles: DataFrame, development: Development) -> dict[str, set[str]]:
+def _lenders(book: Book, development: Development) -> dict[str, set[str]]:
     """By segment, those from which it borrows a pattern of losses."""
-    book = Book(triangles)
     settings = Settings(book, development)
     return {
         name: {lender for each in AMOUNTS if (lender := settings.factors(at, each).pattern_from)}

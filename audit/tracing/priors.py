@@ -33,7 +33,7 @@ def _volume(run: Evidence, row: Row) -> Node:
     factors = [
         Node(label, row[column], source=source, note=note)
         for column, label, source, note in (
-            ("to_whole_origin", "to the whole origin", "default", "its months over those so far"),
+            ("to_whole_origin", "to the whole origin", "default", "from the part earned so far"),
             ("on_level_factor", "on-level factor", "declared", "from experience.rate_changes"),
         )
         if row.get(column) not in (None, 1)

@@ -86,7 +86,7 @@ CHECKS = (
     ),
     warning(
         "origin_partly_exposed",
-        "An origin's accidents begin late or stop early, so it is not as old as its age says.",
+        "An origin's accidents fall earlier or later than others', so it is not as old as its age.",
         'Set `data.grain = "month"`.',
     ),
     warning(
@@ -258,6 +258,16 @@ CHECKS = (
         "ceded_below_cases",
         "The reserve ceded is under half the case reserves that are already in the layer.",
         "Develop incurred losses, or use the ensemble.",
+    ),
+    warning(
+        "ceded_between_ages",
+        "A layer's payments are read off a curve between year ends, and incurred losses disagree.",
+        "Add earlier years' loss runs for the same month, or develop incurred losses.",
+    ),
+    note(
+        "ceded_as_if",
+        "Claims grow in size, so older origins show the layer's development at a lower retention.",
+        "To use another rate, set `trend.severity`.",
     ),
     warning(
         "ceded_by_claim_sizes",

@@ -20,27 +20,36 @@ MONTHLY_LOSSES = Table(
     public=False,
 )
 
-ACCIDENT_SPANS = Table(
-    "accident_spans",
-    "The months of each origin in which its transactions' accidents fall, counted from 0.",
+ACCIDENT_MONTHS = Table(
+    "accident_months",
+    "The row and column sums of the transactions' triangle by month of accident.",
     (
         SEGMENT,
-        ORIGIN,
-        integer("accidents", "The number of distinct accidents."),
-        integer("first_month", "That of the earliest."),
-        integer(
-            "last_month",
-            "That of the latest known when the origin was as young as the newest is.",
-            optional=True,
+        integer("months", "Months before the valuation, or of delay, from 0.", NON_NEGATIVE),
+        *(
+            if_known(f"{name}{suffix}", f"{measure} {meaning}.")
+            for suffix, meaning in (
+                ("", "to date, of the accidents of that month"),
+                ("_by_delay", "that many months after their accidents"),
+            )
+            for name, measure in (
+                ("paid", "Payments"),
+                ("incurred", "Incurred losses"),
+                ("reported_count", "Claims reported"),
+                ("transactions", "Transactions"),
+            )
         ),
     ),
-    key=("segment", "origin"),
+    key=("segment", "months"),
     public=False,
 )
 
+LOWEST_AS_IF = 0.5
+"""Claims are kept from this share of the retention, to which inflation may bring it back."""
+
 LARGE_CLAIMS = Table(
     "large_claims",
-    "At each age of the triangle, the claims that have ever passed the lowest retention declared.",
+    "At each age of the triangle, the claims that have ever passed half the lowest retention.",
     (
         SEGMENT,
         ORIGIN,

@@ -28,7 +28,8 @@ def doubt_ensembles(ensembles: DataFrame, checks: Checks) -> None:
             f"than earlier diagonals lead one to expect (p = {row['strengthening_p_value']:.2g}). "
             "If they are now set differently, the ensemble's reserve is too "
             f"{'high' if size > 0 else 'low'}: give weight to paid_chain_ladder in "
-            "development.method."
+            "development.method. If instead the newest origins' accidents fell "
+            f"{'later' if size > 0 else 'earlier'} in them than usual, use shorter origins."
         )
         checks.warn("case_strength_changed", message, row["segment"])
     message = (

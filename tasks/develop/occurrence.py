@@ -6,18 +6,22 @@ import numpy as np
 from pandas import DataFrame
 from scipy.special import stdtrit
 
-from losscost.actuarial.arrays import Floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, ratio
 from losscost.engine.checks import Checks
 from losscost.tasks.develop.layout import Book
 from losscost.tasks.develop.projection import Projection
 from losscost.tasks.develop.settings import Settings
+from losscost.tasks.develop.volumes import share_under_growth
 
 CONFIDENCE = 0.95
 """How sure the earlier origins must make it that accidents do not happen evenly."""
+SURE_OF_SEASON = 0.99
+RELEASED = 0.995
+"""A factor to ultimate below this shows case reserves being released."""
 NOTABLE_EXCESS = 1.02
 STEADY_YEARS = 3
 MATERIAL = 0.03
-"""The share of a segment's reserve from which growth within the running origin is told of."""
+"""The share of a segment's reserve from which growth or a season is told of."""
 
 
 class MonthlyPattern:
@@ -90,14 +94,20 @@ def occurrence(
         checks.warn("accidents_uneven", message, book.names[book.segment_of[slot]])
     is_ahead = book.is_running & (paid_share > share)
     source[is_ahead] = "paid"
-    _warn_of_growth(book, settings, projections, np.where(source == "even", share, np.nan), checks)
+    even = np.where(source == "even", share, np.nan)
+    if not np.isnan(even).all():
+        ultimates, reserves = _at_stake(book, settings, projections, even)
+        is_told = _warn_of_growth(book, even, ultimates, reserves, checks)
+        if monthly_losses is None:
+            even[is_told] = np.nan
+            _warn_of_early_season(book, projections, even, ultimates, reserves, checks)
     return Occurrence(np.where(is_ahead, paid_share, share), source)
 
 
-def _warn_of_growth(
-    book: Book, settings: Settings, projections: dict[str, Projection], even: Floats, checks: Checks
-) -> None:
-    """In a book that grows fast, an origin's later months cost more than its first.
+def _at_stake(
+    book: Book, settings: Settings, projections: dict[str, Projection], even: Floats
+) -> tuple[Floats, Floats]:
+    """By slot, the chain ladder's ultimate, and the size of its segment's reserve.
 
     `even` is the share of each running origin whose accidents are taken to happen evenly.
     """
@@ -106,15 +116,62 @@ def _warn_of_growth(
     ultimates = np.where(by_paid, paid.ultimate, incurred.ultimate)
     to_date = np.where(np.isnan(paid.latest), incurred.latest, paid.latest)
     reserves = book.total(ultimates * np.nan_to_num(even, nan=1.0) - to_date)
+    return ultimates, np.abs(reserves)[book.segment_of]
 
+
+def _warn_of_early_season(
+    book: Book,
+    projections: dict[str, Projection],
+    even: Floats,
+    ultimates: Floats,
+    reserves: Floats,
+    checks: Checks,
+) -> None:
+    """Young accidents are no more fully reported than older ones. So an origin's value at the
+    running one's age, over that a whole origin later, is the least share that can have occurred."""
+    least = np.zeros(len(even))
+    for pattern in (*projections["incurred"].patterns, *projections["reported_count"].patterns):
+        block = pattern.block
+        age = block.latest_age[:, -1:]
+        young, older = (
+            np.where((block.ages == each)[:, None], block.values, 0.0).sum(-1)
+            for each in (age, age + block.origin_months)
+        )
+        is_seen = (young > 0) & (older > 0)
+        count = is_seen.sum(-1)
+        young, older = np.where(is_seen, [young, older], 0.0)
+        found = ratio(young.sum(-1), older.sum(-1))
+        squares = ((young - found[:, None] * older) ** 2).sum(-1)
+        error = np.sqrt(ratio(squares * count, older.sum(-1) ** 2 * np.maximum(count - 1, 0)))
+        chance = stdtrit(np.maximum(count - 1, 1), SURE_OF_SEASON) * error
+        newest = block.slots[:, -1]
+        # Case reserves that are released later may have been higher still at first.
+        falls = pattern.from_latest[:, -min(2, young.shape[-1])] < RELEASED
+        is_real = (found - chance > even[newest]) & ~falls
+        least[newest] = np.maximum(least[newest], np.where(is_real, found, 0.0))
+    short = (np.minimum(least, 1) - even) * ultimates
+    for slot in np.flatnonzero(short > MATERIAL * reserves):
+        message = (
+            f"The reserve takes {even[slot]:.0%} of origin {book.labels[slot]}'s accidents to have "
+            f"happened, but earlier origins had reported {least[slot]:.0%} by then. If accidents "
+            f"have a season, it is {short[slot]:,.0f} too low or more: set development.season to "
+            "each month's relative cost, or give transactions."
+        )
+        checks.warn("accidents_uneven", message, book.names[book.segment_of[slot]])
+
+
+def _warn_of_growth(
+    book: Book, even: Floats, ultimates: Floats, reserves: Floats, checks: Checks
+) -> Flags:
+    """In a book that grows fast, an origin's later months cost more than its first."""
     rises = [ratio(ultimates, book.previous(ultimates))]
     for _ in range(STEADY_YEARS):
         rises.append(book.previous(rises[-1]))
     # The least change that each of the last ended origins shows, or none if they disagree.
     growth = np.clip(1.0, np.min(rises[1:], axis=0), np.max(rises[1:], axis=0))
     growth = np.where((growth > 0) & (book.months == 12), growth, np.nan)
-    gap = ratio(growth**even - 1, growth - 1) - even
-    is_material = np.abs(gap * ultimates) > MATERIAL * np.abs(reserves[book.segment_of])
+    gap = share_under_growth(even, growth) - even
+    is_material = np.abs(gap * ultimates) > MATERIAL * reserves
     for slot in np.flatnonzero(is_material):
         costs = np.roll(growth[slot] ** (np.arange(12) / 12), book.starts[slot] % 12)
         message = (
@@ -124,6 +181,7 @@ def _warn_of_growth(
             f"set development.season = {costs.round(3).tolist()}."
         )
         checks.warn("accidents_uneven", message, book.names[book.segment_of[slot]])
+    return np.asarray(is_material)
 
 
 def _measured(book: Book, pattern: MonthlyPattern, even: Floats) -> Floats:

@@ -15,7 +15,7 @@ def doubts(
     """For the triangles that set the ultimate."""
     if pattern.block.is_running.any():
         yield _extrapolated(selection, pattern, measure)
-        yield _unclear_volume(evidence, selection, pattern)
+        yield _unclear_volume(evidence, selection, pattern, measure)
         yield _too_young(evidence, selection, pattern, measure)
 
 
@@ -37,7 +37,8 @@ def notes(evidence: Evidence, pattern: Pattern) -> Iterator[Finding]:
         lambda at: (
             f"Origin {pattern.labels[at, -1]} is still running: "
             f"{evidence.occurred[block.slots[at, -1]]:.1%} of its losses are taken to come from "
-            "accidents that have happened."
+            "accidents that have happened. A triangle may hide a season: if there is one, set "
+            "development.season."
         ),
     )
 
@@ -56,21 +57,28 @@ def _extrapolated(selection: Selection, pattern: Pattern, measure: str) -> Findi
             f"No earlier origin shows {measure} losses at {age} months, so the first factor of "
             f"origin {pattern.labels[at, -1]} is estimated from the pattern's curve and the "
             "earlier origins' level. Add their cells at that age, or set development.select = "
-            f'[{{development = {age}, factor = ..., reason = "..."}}].'
+            f'[{{development = {age}, factor = ..., reason = "..."}}]. If accidents '
+            "have a season, set development.season."
         )
 
     return "factor_extrapolated", is_guessed, message
 
 
-def _unclear_volume(evidence: Evidence, selection: Selection, pattern: Pattern) -> Finding:
+def _unclear_volume(
+    evidence: Evidence, selection: Selection, pattern: Pattern, measure: str
+) -> Finding:
     block = pattern.block
     newest = block.slots[:, -1]
-    unclear = [each for each in evidence.volumes.values() if each.is_unclear[newest].any()]
-    is_unclear = np.any([each.is_unclear[newest] for each in evidence.volumes.values()], axis=0)
+    ultimates = evidence.projections[measure].ultimate
+    doubted = [
+        (each, each.is_doubtful(evidence.book, ultimates)[newest])
+        for each in evidence.volumes.values()
+    ]
+    is_unclear = np.any([flags for _, flags in doubted], axis=0)
     leans = np.any([selection.weighted[name][block.segments] for name in ON_VOLUME], axis=0)
 
     def message(at: int) -> str:
-        volume = next(each for each in unclear if each.is_unclear[newest[at]])
+        volume = next(each for each, flags in doubted if flags[at])
         taken = "earned so far" if volume.to_whole[newest[at]] > 1 else "for the whole origin"
         return (
             f"Origin {pattern.labels[at, -1]} is still running, and its exposure or premium of "

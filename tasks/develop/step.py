@@ -55,7 +55,7 @@ def develop(
     exposure: DataFrame | None,
     inflation_index: DataFrame | None,
     monthly_losses: DataFrame | None,
-    accident_spans: DataFrame | None,
+    accident_months: DataFrame | None,
     development: Development,
     as_of: Annotated[date | None, Setting("as_of")],
     basis: Annotated[str, Setting("reserving.basis")],
@@ -84,6 +84,11 @@ def develop(
     severities = _severities(book, settings, count_measures)
     projections["severity"] = project(book, settings, "severity", severities, None)
     occurred = occurrence(book, settings, projections, monthly_losses, checks)
+    if (may_grow := np.isin(occurred.source, ("transactions", "season"))).any():
+        volumes = read_volumes(
+            book, exposure, unfinished_origin, rate_changes, term_months, may_grow
+        )
+        volume = best_volume(book, volumes)
 
     outputs: Outputs = {}
     if any(own.future_inflation is not None for own in settings.of):
@@ -112,8 +117,8 @@ def develop(
     selection = Selection(evidence, settings)
     report_left_out(evidence, settings, selection, checks)
     doubt(evidence, settings, selection, now, checks)
-    if accident_spans is not None:
-        warn_of_uneven_origins(evidence, settings, selection, accident_spans, checks)
+    if accident_months is not None:
+        warn_of_uneven_origins(evidence, settings, selection, accident_months, checks)
     if exposure is not None:
         note_missing_origins(book, exposure, now, checks)
     _note_unused(evidence, settings, selection, checks)

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from pandas import DataFrame
+from scipy.special import exprel
 
-from losscost.actuarial.arrays import Flags, Floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, floats, ratio
 from losscost.actuarial.ratemaking.on_level import on_level_factors
 from losscost.schemas.spec.experience import RateChange
 from losscost.tasks.develop.layout import Book
 
 BASES = ("exposure", "earned_premium")
 USUAL_GROWTH = (0.7, 1.4)
+LEAST_TELLING = 1.5
+"""Late in an origin the two readings are too near for its losses to tell them apart."""
 CLEAR_MARGIN = 1 / 3
 """A figure is clearly to date, or for the whole origin, within this share of the way between."""
 
@@ -27,6 +30,8 @@ class Volume:
     """What brings premium to current rates."""
     is_unclear: Flags
     """Whether a running origin's figure could as well be to date as for the whole."""
+    is_guessed: Flags
+    """Whether nothing but its size says which it is."""
 
     @property
     def whole(self) -> Floats:
@@ -36,6 +41,14 @@ class Volume:
     def comparable(self) -> Floats:
         return self.whole * self.on_level
 
+    def is_doubtful(self, book: Book, ultimates: Floats) -> Flags:
+        """Also where it is taken for the whole, but its losses are clearly those of a figure to
+        date: a book that doubles has earned a usual year's premium by June."""
+        rate = ratio(ultimates, self.whole)
+        rise = ratio(rate, book.previous(rate))
+        needed = np.maximum(book.months / book.age, LEAST_TELLING) ** (1 - CLEAR_MARGIN)
+        return self.is_unclear | (self.is_guessed & (self.to_whole == 1) & (rise > needed))
+
 
 def read_volumes(
     book: Book,
@@ -43,7 +56,12 @@ def read_volumes(
     unfinished_origin: str | None,
     rate_changes: tuple[RateChange, ...],
     term_months: int,
+    may_grow: Flags | bool = False,
 ) -> dict[str, Volume]:
+    """Where `may_grow`, a running origin's later months earn more as the book has been growing.
+
+    That must be so where its share of accidents allows for growth, or its prior is cut twice.
+    """
     given = dict.fromkeys(BASES, np.full(len(book.labels), np.nan))
     is_known_to_date = np.zeros(len(book.labels), bool)
     if exposure is not None:
@@ -54,20 +72,39 @@ def read_volumes(
             )
     elapsed = np.minimum(book.age / book.months, 1)
 
+    is_guessed = (
+        book.is_running & ~is_known_to_date & (unfinished_origin not in ("earned", "whole"))
+    )
     volumes = {}
     for name, values in given.items():
         values = np.where(values >= 0, values, np.nan)
         is_to_date, is_unclear = _seems_to_date(book, values, elapsed)
         if unfinished_origin in ("earned", "whole"):
             is_to_date[:] = unfinished_origin == "earned"
-            is_unclear[:] = False
         is_to_date |= is_known_to_date
         covered = np.where(is_to_date, elapsed, 1.0)
         on_level = np.ones(len(values))
         if name == "earned_premium" and rate_changes:
             on_level = _on_level(book, covered, rate_changes, term_months)
-        volumes[name] = Volume(values, 1 / covered, on_level, is_unclear & ~is_known_to_date)
+        growth = np.where(may_grow, _growth(book, values, covered), 1.0)
+        earned = share_under_growth(covered, growth)
+        volumes[name] = Volume(values, 1 / earned, on_level, is_unclear & is_guessed, is_guessed)
     return volumes
+
+
+def share_under_growth(elapsed: Floats, growth: Floats) -> Floats:
+    """The share of an origin's volume in its first part, if each origin is `growth` the last."""
+    rate = np.log(growth)
+    return floats(elapsed * exprel(rate * elapsed) / exprel(rate))
+
+
+def _growth(book: Book, values: Floats, covered: Floats) -> Floats:
+    """From origin to origin: the lesser of the last two changes, or none if they disagree."""
+    before = book.previous(values)
+    last = ratio(before, book.previous(before))
+    current = ratio(values / covered, before) ** (2 / (1 + covered))  # from middle to middle
+    growth = np.clip(1.0, np.minimum(last, current), np.maximum(last, current))
+    return np.where(growth > 0, growth, 1.0)
 
 
 def best_volume(book: Book, volumes: dict[str, Volume]) -> Floats:

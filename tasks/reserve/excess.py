@@ -12,6 +12,7 @@ from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.factors import Factors
+from losscost.tasks.reserve.as_if import Declared, Levels
 
 ORIGIN = ["segment", "origin"]
 CELL = [*ORIGIN, "development"]
@@ -24,24 +25,32 @@ NO_JUDGEMENT: dict[str, object] = {
     "ultimates": (),
     **dict.fromkeys(("pattern", "pattern_to_ultimate", "tail", "tail_from")),
 }
-Develop = Callable[[DataFrame, "pd.Series[float]"], "pd.Series[float]"]
-"""From cells, and the share of the losses that they keep by segment, to ultimates by origin."""
+ON_INCURRED: dict[str, object] = {"measure": "incurred", "method": None, "method_by_origin": {}}
+MATERIAL = 0.03
+Develop = Callable[[DataFrame, "pd.Series[float]"], DataFrame]
+"""From cells, and the share of the losses that they keep by segment, to the ultimates by
+origin. The column `reserved` has the one on the basis of the reserve."""
 Table = TypeVar("Table", bound=Factors)
 
 
-def without_judgement(settings: Table) -> Table:
+def without_judgement(settings: Table, also: Mapping[str, object]) -> Table:
     """The same methods and exclusions, with no factor, tail or ultimate set by hand.
 
-    Those are gross figures. Claims net of a layer stop developing much sooner.
+    Those are gross figures. Claims net of a layer stop developing much sooner. `also` holds
+    other keys to set throughout.
     """
     changes = {
-        name: value for name, value in NO_JUDGEMENT.items() if name in type(settings).model_fields
+        name: value
+        for name, value in {**NO_JUDGEMENT, **also}.items()
+        if name in type(settings).model_fields
     }
     for name, value in settings:
         if isinstance(value, Factors):
-            changes[name] = without_judgement(value)
+            changes[name] = without_judgement(value, also)
         elif name == "segments":
-            changes[name] = {segment: without_judgement(own) for segment, own in value.items()}
+            changes[name] = {
+                segment: without_judgement(own, also) for segment, own in value.items()
+            }
     return settings.model_copy(update=changes)
 
 
@@ -56,19 +65,23 @@ def by_development(
     claims: DataFrame,
     developed: Develop,
     lenders: Mapping[str, set[str]],
+    declared_trend: Declared,
     checks: Checks,
 ) -> DataFrame:
     """The selected reserve in the share that the data's own gross and net reserves give.
 
     `every` holds each origin's selected reserve, and `covered` those that have a retention. All
     origins are put under one origin's terms, or a change of terms would pass for development.
+    For the same reason those terms are brought to each origin's level of claim sizes.
     """
     latest = every["latest"]
-    gross = developed(triangles, pd.Series(dtype=float)).reindex(every.index) - latest
+    ultimates = developed(triangles, pd.Series(dtype=float))
+    gross = ultimates["reserved"] - latest
+    levels = Levels(triangles, ultimates, gross, declared_trend, checks)
     known = triangles.sort_values(CELL).groupby(ORIGIN)[AMOUNTS].last()
-    parts = []
-    for terms, with_lenders in _rounds(covered, lenders):
-        ceded = _ceded_cells(triangles, claims, with_lenders)
+
+    def retained_reserves(ceded: DataFrame) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+        """By origin; and by segment, the layer's share of the losses so far."""
         retained = triangles.assign(
             **{name: triangles[name] - ceded[name].to_numpy() for name in AMOUNTS}
         )
@@ -81,7 +94,16 @@ def by_development(
         )
 
         net_latest = latest - to_date["paid"].fillna(to_date["incurred"]).reindex(every.index)
-        net = developed(retained, 1 - so_far).reindex(every.index) - net_latest
+        return developed(retained, 1 - so_far)["reserved"] - net_latest, so_far
+
+    parts = []
+    for terms, with_lenders in _rounds(covered, lenders):
+        ceded = _ceded_cells(triangles, claims, with_lenders)
+        to_date = ceded.sort_index().groupby(ORIGIN).last()
+        net, so_far = retained_reserves(ceded)
+        for is_served, scale in levels.as_if(terms["segment"]):
+            as_if, _ = retained_reserves(_ceded_cells(triangles, claims, with_lenders, scale))
+            net = net.mask(is_served, as_if)
         excess = _in_proportion(every["reserve"], gross, gross - net)
         rows = covered.reset_index().merge(terms, on=["segment", *LAYER]).set_index(ORIGIN)
         usual = rows["reserve"] * so_far.reindex(rows.index, level="segment")
@@ -122,9 +144,17 @@ def _rounds(
         yield terms, DataFrame({"segment": sorted(names), **terms[LAYER].iloc[0].to_dict()})
 
 
-def _ceded_cells(triangles: DataFrame, claims: DataFrame, terms: DataFrame) -> DataFrame:
-    """The layer's part of each cell, in the triangles' order."""
+def _ceded_cells(
+    triangles: DataFrame,
+    claims: DataFrame,
+    terms: DataFrame,
+    scale: "pd.Series[float] | None" = None,
+) -> DataFrame:
+    """The layer's part of each cell, in the triangles' order. `scale` moves it, by origin."""
     under = claims.merge(terms, on="segment")
+    if scale is not None:
+        moved = scale.reindex(pd.MultiIndex.from_frame(under[ORIGIN]), fill_value=1.0)
+        under[LAYER] = under[LAYER].mul(moved.to_numpy(), axis=0)
     for name in AMOUNTS:
         under[name] = _in_layer(*(under[each].to_numpy() for each in (name, *LAYER)))
     cells = pd.MultiIndex.from_frame(triangles[CELL])
@@ -172,6 +202,26 @@ def _warn_if_below_cases(rows: DataFrame, checks: Checks) -> None:
         message,
         sums.index[sums["ceded_excess"] < sums["excess_case_reserve"] / 2],
     )
+
+
+def warn_if_between_ages(ceded: DataFrame, on_incurred: DataFrame, checks: Checks) -> None:
+    """A claim's payments enter the layer abruptly, and a curve between two ages cannot follow that.
+
+    Its incurred losses are mostly in it already, so they show whether it matters.
+    """
+    rows = on_incurred.assign(selected=ceded["ceded_excess"])
+    rows["ceded_excess"] = rows["ceded_excess"].where(rows["excess_case_reserve"].notna())
+    sums = rows.groupby("segment")[["selected", "ceded_excess"]].sum(min_count=1)
+    for segment, selected, other in sums.itertuples():
+        if selected > 0 and not abs(selected - other) <= MATERIAL * other:
+            evidence = "" if np.isnan(other) else f", against {other:,.0f} on incurred losses"
+            remedy = "" if np.isnan(other) else ', or set development.measure = "incurred"'
+            message = (
+                "No earlier valuation is in this month, so the layer's payments are read off a "
+                f"curve, which may misplace them: {selected:,.0f} is ceded{evidence}. Add earlier "
+                f"years' loss runs for this month{remedy}."
+            )
+            checks.warn("ceded_between_ages", message, segment)
 
 
 def by_claim_sizes(

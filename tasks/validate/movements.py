@@ -10,9 +10,9 @@ from losscost.actuarial.arrays import floats
 from losscost.engine.step import Outputs
 from losscost.readers.periods import month_of, origins_starting
 from losscost.schemas.tables import close, inputs
-from losscost.tasks.validate.grouping import amounts_of
+from losscost.tasks.validate.grouping import amounts_of, digits_of
 from losscost.tasks.validate.ledger import Ledger, months_of
-from losscost.tasks.validate.tallies import Tallies, elapsed
+from losscost.tasks.validate.tallies import Tallies
 from losscost.tasks.validate.transactions import movements
 
 ORIGIN = ["segment", "origin"]
@@ -34,8 +34,8 @@ def beyond_triangles(
     is_dated = "accident_date" not in ledger.lacking
     if known:
         outputs[close.MONTHLY_LOSSES] = _by_month(months, known[0], is_dated)
-    if is_dated:
-        outputs[close.ACCIDENT_SPANS] = _spans(months, latest)
+    if known and is_dated:
+        outputs[close.ACCIDENT_MONTHS] = _by_accident(tallies.margins, "claim_id" in ledger.known)
     if known and retention is not None and "claim_id" in ledger.known:
         summary = partial(_large, latest=latest, retention=retention, known=known, has=ledger.known)
         to_date = pd.concat(ledger.map(summary, "finding the large claims"))
@@ -44,16 +44,16 @@ def beyond_triangles(
     return outputs
 
 
-def _spans(months: DataFrame, latest: int) -> DataFrame:
-    so_far = elapsed(months["start"].to_numpy(), months["months"].to_numpy(), latest)
-    months = months.assign(
-        first=months["first_accident"] - months["start"],
-        by_then=(months["last_accident"] - months["start"]).where(months["development"] <= so_far),
-    )
-    spans = months.groupby(ORIGIN).agg(
-        first_month=("first", "min"), last_month=("by_then", "max"), accidents=("accidents", "sum")
-    )
-    return spans.reset_index()
+def _by_accident(margins: DataFrame, has_claims: bool) -> DataFrame:
+    groups = margins.groupby(["segment", "months"])
+    found = groups.size().reset_index().drop(columns=0)
+    is_delay = margins["is_delay"].to_numpy(bool)
+    moved = movements(margins, has_claims) | {"transactions": digits_of(margins["rows"])}
+    for measure, digits in moved.items():
+        for name, counts in ((measure, ~is_delay), (f"{measure}_by_delay", is_delay)):
+            sums = {at: np.bincount(groups.ngroup(), each * counts) for at, each in digits.items()}
+            found[name] = amounts_of(sums, len(found))
+    return found
 
 
 def _large(

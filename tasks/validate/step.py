@@ -83,7 +83,7 @@ class Terms:
     inputs.OBSERVED_CLAIMS,
     inputs.VALUATION,
     close.MONTHLY_LOSSES,
-    close.ACCIDENT_SPANS,
+    close.ACCIDENT_MONTHS,
     close.LARGE_CLAIMS,
     *AS_THEY_ARE.values(),
 )
@@ -141,7 +141,7 @@ def validate(
         policy_term=term_months if origins == "policy" else None,
         has_frequency=bool(frequency),
         is_blended=blending is not None,
-        retention=retention,
+        retention=retention and retention * close.LOWEST_AS_IF,
     )
     try:
         accepted = _checked(tables, ledger, terms, problems, checks)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers
@@ -14,7 +15,7 @@ from losscost.tasks.validate.ledger import UNKNOWN, Ledger, has_amount, months_o
 
 CELL = ["segment", "start", "month"]
 MOVED = ("paid", "incurred", "reserve_change")
-LEAST, MOST = ["first_accident", "first_loss"], ["last_accident"]
+MARGIN = ["segment", "is_delay", "months"]
 NONE = 2**62
 """The first loss of a month that has none."""
 
@@ -26,8 +27,11 @@ class Tallies:
     months: DataFrame
     """By CELL and `is_early`, whether the accident fell in the part of its origin that the running
     one has had. It has counts of `rows`, of `blank` ones, of those in which each amount is known,
-    of claims `reported` and `closed`, and of the days of `accidents`; each amount's digits; the
-    months of the first and last accident; and the place of the first row with a loss."""
+    and of claims `reported` and `closed`; each amount's digits; and the place of the first row
+    with a loss."""
+    margins: DataFrame
+    """The rows, amounts and claims reported, by MARGIN: once by the months from the accident to
+    `latest`, and once by those from the accident to the transaction."""
     rises: int
     falls: int
     """How often a claim's payment is above and below that of an earlier day before it."""
@@ -55,7 +59,8 @@ def tally(ledger: Ledger, latest: int) -> Tallies:
     found = reduce(_joined, ledger.map(summary, "adding up the transactions"))
     months = _added_up(found.months)
     months["segment"] = ledger.segments[months["segment"]]
-    return replace(found, months=months)
+    margins = found.margins.assign(segment=ledger.segments[found.margins["segment"]])
+    return replace(found, months=months, margins=margins)
 
 
 def _joined(some: Tallies, more: Tallies) -> Tallies:
@@ -63,6 +68,7 @@ def _joined(some: Tallies, more: Tallies) -> Tallies:
     return Tallies(
         some.latest,
         _added_up(months) if len(months) > 100_000 else months,
+        pd.concat([some.margins, more.margins]).groupby(MARGIN, as_index=False).sum(),
         some.rises + more.rises,
         some.falls + more.falls,
         np.append(some.in_two_files, more.in_two_files),
@@ -71,7 +77,7 @@ def _joined(some: Tallies, more: Tallies) -> Tallies:
 
 def _added_up(months: DataFrame) -> DataFrame:
     groups = months.groupby([*CELL, "months", "is_early"])
-    sums = groups.sum().assign(**groups[LEAST].min(), **groups[MOST].max())
+    sums = groups.sum().assign(first_loss=groups["first_loss"].min())
     return sums.reset_index()
 
 
@@ -90,33 +96,41 @@ def _of_batch(rows: DataFrame, latest: int, files: Integers, has_ids: bool) -> T
 
     found: dict[str, Any] = {name: values[groups.firsts] for name, values in keys.items()}
     is_blank = rows["closed"].to_numpy() == UNKNOWN
-    for name in MOVED:
-        is_known = rows[name].notna().to_numpy()
-        digits = digits_of(rows[name]) if is_known.any() else {}
-        found[name] = groups.sum(is_known) if is_known.any() else 0.0
-        found |= {f"{name} {at}": groups.sum(digits[at]) if at in digits else 0.0 for at in PLACES}
-        is_blank &= ~is_known
     is_first = starts_of(rows["claim"])
-    is_accident = np.zeros(len(rows), bool)
-    if not has_ids:
-        is_accident[Groups(rows["segment"], start, days).firsts] = True
-    found |= {
-        "rows": groups.sum(),
+    moves: dict[str, ArrayLike | None] = {"rows": np.ones(len(rows)), "reported": is_first}
+    moves["closed"] = None
+    for name in MOVED:
+        is_known = ~np.isnan(rows[name].to_numpy())
+        digits = digits_of(rows[name]) if is_known.any() else {}
+        moves[name] = is_known if is_known.any() else None
+        moves |= {f"{name} {at}": digits.get(at) for at in PLACES}
+        is_blank &= ~is_known
+    found |= _sums(groups, moves) | {
         "blank": groups.sum(is_blank),
-        "reported": groups.sum(is_first),
-        "closed": 0.0,
-        "accidents": groups.sum(is_first if has_ids else is_accident),
-        "first_accident": groups.min(accident),
-        "last_accident": groups.max(accident),
         "first_loss": groups.min(np.where(has_amount(rows, MOVED[:2]), rows["row"], NONE)),
     }
     months = DataFrame(found)
+    margins = _margins(keys["segment"], latest - accident, month - accident, moves)
     if not has_ids or rows.empty:
-        return Tallies(latest, months, 0, 0, np.empty(0, np.int64))
+        return Tallies(latest, months, margins, 0, 0, np.empty(0, np.int64))
     closings = _closings(rows, np.flatnonzero(is_first), keys, latest)
-    nothing = dict.fromkeys(LEAST, NONE) | dict.fromkeys(MOST, -NONE)
-    closings = closings.assign(**nothing).reindex(columns=months.columns, fill_value=0)
-    return Tallies(latest, pd.concat([months, closings]), *_payments(rows, files))
+    closings = closings.assign(first_loss=NONE).reindex(columns=months.columns, fill_value=0)
+    return Tallies(latest, pd.concat([months, closings]), margins, *_payments(rows, files))
+
+
+def _sums(groups: Groups, moves: dict[str, ArrayLike | None]) -> dict[str, Any]:
+    return {name: 0.0 if each is None else groups.sum(each) for name, each in moves.items()}
+
+
+def _margins(
+    segment: Integers, ago: Integers, delay: Integers, moves: dict[str, ArrayLike | None]
+) -> DataFrame:
+    parts = []
+    for is_delay, months in ((False, ago), (True, delay)):
+        groups = Groups(segment, months)
+        keys = (segment[groups.firsts], is_delay, np.maximum(months[groups.firsts], 0))
+        parts.append(DataFrame(dict(zip(MARGIN, keys, strict=True)) | _sums(groups, moves)))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _closings(

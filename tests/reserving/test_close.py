@@ -202,6 +202,57 @@ def test_loss_runs_cede_as_their_transactions_do(tmp_path):
     assert found["net_reserves"]["ceded"].tolist() == pytest.approx([0, 0, 0, 300])
 
 
+def slow_claims(inflation, months):
+    """Claims of three sizes at the start of each of these months, paid evenly over 30 months."""
+    month, size, lag = (each.ravel() for each in np.meshgrid(months, [300, 700, 1500], range(30)))
+    cost = size * (1 + inflation) ** (month // 12)
+    first = np.datetime64("2019-01") + month
+    return pd.DataFrame(
+        {
+            "claim_id": 10_000 * month + size,
+            "accident_date": first.astype("datetime64[s]"),
+            "transaction_date": (first + lag).astype("datetime64[s]"),
+            "paid": cost / 30,
+            "reserve_change": np.where(lag, 0, cost) - cost / 30,
+        }
+    )
+
+
+def truly_ceded(rows, day, retention):
+    rows = rows[rows["accident_date"] <= day]
+    final, so_far = (
+        (each.groupby("claim_id")["paid"].sum() - retention).clip(lower=0).sum()
+        for each in (rows, rows[rows["transaction_date"] <= day])
+    )
+    return final - so_far
+
+
+@pytest.mark.parametrize("inflation", [0.1, -0.05])
+def test_a_fixed_retention_is_developed_at_each_origins_level(tmp_path, inflation):
+    rows = slow_claims(inflation, range(0, 72, 12))
+    spec = project(tmp_path, transactions=rows)
+    found = reserve_only(spec, {"reserving.reinsurance.retention": 1000}, "2024-12-31")
+    ceded = found["net_reserves"]["ceded"].sum()
+    assert ceded == pytest.approx(truly_ceded(rows, "2024-12-31", 1000))
+
+
+def test_a_layer_read_off_a_curve_is_told_of_and_the_remedy_works(tmp_path):
+    rows = slow_claims(0, range(77)).rename(columns={"reserve_change": "case_reserve"})
+    runs = pd.concat(
+        rows[rows["transaction_date"] <= day]
+        .groupby(["claim_id", "accident_date"], as_index=False)[["paid", "case_reserve"]]
+        .sum()
+        .assign(valuation_date=day)
+        for day in [*(f"{year}-12-31" for year in range(2019, 2025)), "2025-05-31"]
+    )
+    spec = project(tmp_path, "reserving.reinsurance.retention = 1000", loss_runs=runs)
+    assert "ceded_between_ages" in set(reserve_only(spec)["checks"]["check_name"])
+    found = reserve_only(spec, {"development.measure": "incurred"})
+    assert "ceded_between_ages" not in set(found["checks"]["check_name"])
+    ceded = found["net_reserves"]["ceded"].sum()
+    assert ceded == pytest.approx(truly_ceded(rows, "2025-05-31", 1000), rel=0.01)
+
+
 def test_the_layer_takes_its_true_share_within_a_year(tmp_path):
     insurer = Insurer(policies=6000, years=6)
     day = "2024-08-31"

@@ -1,5 +1,6 @@
 """Valuations within an origin, on books whose unpaid losses are known exactly."""
 
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -186,25 +187,63 @@ def test_an_estimated_first_factor_allows_for_the_season(reserved):
     assert by_method(found).to_numpy() == pytest.approx(book.unpaid(NOW + 3), rel=0.04)
 
 
-@pytest.mark.parametrize(
-    ("exposed", "told"),
-    [(MONTHS >= 9, "before 2019-10"), (MONTHS < NOW + 2, "after 2025-02"), (MONTHS % 12 > 2, "")],
-)
-def test_a_book_that_begins_or_ends_within_an_origin_is_told_of(tmp_path, exposed, told):
-    book = Steady(costs=np.where(exposed, 100.0, 0))
-    rows = book.transactions().query("paid > 0")
-    rows = pd.concat(
-        rows.assign(claim_id=rows["accident_date"].astype(str) + copy, paid=rows["paid"] / 2)
-        for copy in "ab"
+UNEVEN = {
+    "begins in October": np.select([MONTHS < 9, MONTHS < 12], [0, 1000.0], 100),
+    "closes in February": np.where(MONTHS < NOW + 2, 100.0, 0),
+    "closed last June": np.where(MONTHS < NOW - 6, 100.0, 0),
+    "doubles in April": np.where(MONTHS >= NOW + 3, 200.0, 100),
+    "a storm last December": np.where(MONTHS == NOW - 1, 1000.0, 100),
+}
+EVEN = {"steady": BOOK.costs, "no winter": np.where(MONTHS % 12 > 2, 100.0, 0)}
+
+
+def test_accidents_that_fall_unevenly_in_an_origin_are_told_of_with_the_error(tmp_path):
+    books = {name: Steady(costs=costs) for name, costs in (UNEVEN | EVEN).items()}
+    parts = []
+    for name, book in books.items():  # nil claims make up the numbers, at one row each
+        rows = book.transactions().query("paid > 0").assign(segment=name)
+        rows["claim_id"] = name + rows["accident_date"].astype(str)
+        firsts = rows.drop_duplicates("claim_id").index
+        nil = rows.loc[firsts.repeat(book.costs[firsts // 49].astype(int) // 10)].assign(paid=0.0)
+        parts += [rows, nil.assign(claim_id=[f"{name} {at}" for at in range(len(nil))])]
+    spec = project(tmp_path, transactions=pd.concat(parts))
+    found = reserve_only(spec, as_of="2025-06-30")
+    told = found["checks"].query("check_name == 'origin_partly_exposed'").set_index("segment")
+    assert set(told.index) == set(UNEVEN)
+    assert "origin 2019 come from accidents later" in told["message"]["begins in October"]
+    assert "origin 2024 come from accidents earlier" in told["message"]["closed last June"]
+    yearly, monthly = (
+        each["reserve_totals"].query("selected").set_index("segment")["reserve"]
+        for each in (found, reserve_only(spec, {"data.grain": "month"}, "2025-06-30"))
     )
-    spec = project(tmp_path, transactions=rows)
-    found = reserve_only(spec, as_of="2025-06-30")["checks"].query(
-        "check_name == 'origin_partly_exposed'"
-    )
-    assert [told in message for message in found["message"]] == ([True] if told else [])
-    if told:  # and the remedy works
-        monthly = reserve_only(spec, {"data.grain": "month"}, "2025-06-30")["reserve_totals"]
-        assert monthly.query("selected")["reserve"].item() == pytest.approx(book.unpaid(NOW + 6))
+    for name, message in told["message"].items():
+        size, way = re.search(r"about ([\d,]+) too (\w+)", message).groups()
+        error = float(size.replace(",", "")) * (1 if way == "high" else -1)
+        assert error == pytest.approx(yearly[name] - books[name].unpaid(NOW + 6), rel=0.25)
+        assert monthly[name] == pytest.approx(books[name].unpaid(NOW + 6))
+
+
+def test_a_prior_on_premium_to_date_is_not_cut_again_for_growth(tmp_path):
+    book = Steady(costs=100 * 1.4 ** (MONTHS / 12))
+    premium = np.where(MONTHS < NOW + 5, book.costs / 0.6, 0).reshape(-1, 12).sum(1)
+    exposure = pd.DataFrame({"origin": YEARS, "earned_premium": premium})
+    spec = project(tmp_path, transactions=book.transactions(), exposure=exposure)
+    found = reserve_only(spec, {"development.expected_loss_ratio": 0.6}, "2025-05-31")
+    assert {"bornhuetter_ferguson", "cape_cod"} < set(by_method(found).index)
+    assert by_method(found).to_numpy() == pytest.approx(book.unpaid(NOW + 5), rel=0.002)
+
+
+def test_a_doubled_books_premium_to_date_does_not_pass_for_the_years(reserved):
+    book = Steady(costs=np.where(MONTHS >= NOW, 200.0, 100))
+    settings = '[development]\nmethod = "bornhuetter_ferguson"\nexpected_loss_ratio = 0.6'
+    found = reserved(book.on_cycle(NOW + 6), settings, earned_premium=[2000] * 7)
+    assert "for the whole origin" in found.warnings["running_volume_unclear"]
+
+
+def test_an_early_season_shows_in_what_a_triangle_had_reported(reserved):
+    found = reserved(WINTRY.on_cycle(NOW + 3))
+    short = WINTRY.unpaid(NOW + 3) - found.total()
+    assert f"it is {short:,.0f} too low" in found.warnings["accidents_uneven"]
 
 
 @pytest.mark.parametrize("book", [BOOK, WINTRY], ids=["even", "wintry"])
@@ -227,13 +266,13 @@ def test_a_season_that_listed_claims_show_is_told_of_with_its_figures(reserved, 
         assert reserved(cells, remedy).total() == pytest.approx(book.unpaid(NOW + 3), rel=0.002)
 
 
-@pytest.mark.parametrize("growth", [1.4, 0.6, 1.05])
+@pytest.mark.parametrize("growth", [1.4, 0.6, 1.05, 1 + 1e-15])
 def test_fast_growth_within_the_running_origin_is_told_of(reserved, growth):
     book = Steady(costs=100 * growth ** (MONTHS / 12))
     cells = book.on_cycle(NOW + 6)
     found = reserved(cells)
     if message := found.warnings.get("accidents_uneven"):
-        assert growth != 1.05
+        assert abs(growth - 1) > 0.1
         found = reserved(cells, message.split("set ")[1].rstrip("."))
     assert found.total() == pytest.approx(book.unpaid(NOW + 6), rel=0.01)
 
