@@ -6,21 +6,25 @@ move that it brings. So the causes add up, and where two interact the later bear
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from losscost.audit.changes import Change, Difference
 from losscost.audit.display import Comparison
+from losscost.audit.erasure.person import PSEUDONYM
 from losscost.audit.replay import Replay, accepted_inputs
 from losscost.audit.results import Records
 from losscost.audit.stored_run import StoredRun, software_changes
+from losscost.audit.table_pair import ADDED, REMOVED
 from losscost.audit.target import AnyTarget, open_target
 from losscost.engine import progress
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.warehouse.contents import Content
+from losscost.warehouse.deltas import ID_COLUMNS
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.ledger import find_run
 
@@ -87,11 +91,15 @@ def diff(
         known = next(each.rows["policy_id"].to_pylist() for each in (new, old) if each)
         raise InputError(Problem(f"neither run has policy {policy!r}", suggest(policy, known)))
     difference = Difference(accepted_inputs(a), accepted_inputs(b))
-    changes = difference.changes()
+    changes = [_with_erasure_told(change, difference) for change in difference.changes()]
     replay = Replay(warehouse, measure.table)
     replayed = measure.total(replay(difference.before))
     legs = list(_legs(difference, changes, replay, measure, needed=bool(old and new)))
     software = software_changes(a.software, b.software)
+    totals = measure.total(old), measure.total(new)
+    if a.is_erased or b.is_erased:  # a pseudonym sorts elsewhere, so sums are in another order
+        replayed = _rounded_to(totals[0], replayed)
+        legs[-1:] = [leg._replace(total=_rounded_to(totals[1], leg.total)) for leg in legs[-1:]]
     found = {
         "run_a": a.run_id,
         "run_b": b.run_id,
@@ -101,7 +109,7 @@ def diff(
         "valuation_date_b": b.row["valuation_date"],
         "measure": measure.name,
         "policy_id": policy,
-        **_causes(measure.total(old), replayed, legs, measure.total(new), software),
+        **_causes(totals[0], replayed, legs, totals[1], software),
         "restated": [example for change in changes for example in change.examples],
         "files": _changed_files(a, b),
         "other_settings": difference.other_settings(),
@@ -122,6 +130,25 @@ def _choose(runs: list[StoredRun], policy: str | None, reserve: bool) -> Measure
         remedy = "Name triangles or policies under [data], and run again"
         raise InputError(Problem(f"neither run has {measure.table}", remedy))
     return measure
+
+
+def _with_erasure_told(change: Change, difference: Difference) -> Change:
+    """A pseudonym matches no id in the other run, even if that run has the same person."""
+    for name, fate in change.parts:
+        sides = (difference.before, difference.after)
+        old, new = (_pseudonyms(side.tables.get(name)) for side in sides)
+        if (fate == REMOVED and old - new) or (fate == ADDED and new - old):
+            told = "an erased person's ids match none in the other run"
+            return replace(change, detail=f"{change.detail}; {told}")
+    return change
+
+
+def _pseudonyms(content: Content | None) -> set[str]:
+    if content is None:
+        return set()
+    columns = (content.rows[name] for name in ID_COLUMNS if name in content.rows.column_names)
+    erased = (ids.filter(pc.match_substring_regex(ids, PSEUDONYM)) for ids in columns)
+    return {name for ids in erased for name in ids.to_pylist()}
 
 
 class Leg(NamedTuple):
@@ -182,6 +209,10 @@ def _causes(
         detail = ", ".join(software) or "this release does not reproduce the runs' figures"
         causes.append({"cause": "code", "amount": by_code, "detail": detail})
     return {"before": before, "after": after, "change": after - before, "causes": causes}
+
+
+def _rounded_to(stored: float, replayed: float) -> float:
+    return stored if math.isclose(stored, replayed, rel_tol=1e-9) else replayed
 
 
 def _on_one_grid(totals: list[float]) -> list[float]:

@@ -22,7 +22,7 @@ from losscost.engine import progress
 from losscost.schemas.corrections import Correction
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.access import Warehouse
-from losscost.warehouse.chain import PRUNING, events
+from losscost.warehouse.chain import PRUNING, SIGNATURE, WITHDRAWAL, events, pruned_runs
 from losscost.warehouse.errors import WarehouseError
 from losscost.warehouse.ledger import find_run
 
@@ -75,7 +75,8 @@ def verify(
     Args:
         target: A spec, a warehouse or a `Results`.
         run: A run's id or the end of it, a label, "latest", "previous" or "official".
-        digest: A digest kept from an earlier verification, which the run must still have.
+        digest: A digest kept from an earlier verification, which the run must still have. That
+            of a signature chooses the signed run, if none is named.
         tolerance: The relative difference allowed under other software than the run's.
         key: Files of public keys, one of which must have signed the run that is named, or else
             the official one.
@@ -138,6 +139,10 @@ def _run_to_verify(
 ) -> tuple[str, dict[str, Any]]:
     """The run's id; and if it was pruned, so that only its digest can be checked, what is left."""
     with warehouse.reading() as connection:
+        if run is None and digest:  # a signature's digest says which run it is of
+            signing = (*events(connection, SIGNATURE), *events(connection, WITHDRAWAL))
+            signed = {event.digest: event.run_id for event in signing}.get(digest)
+            run = None if signed in pruned_runs(connection) else signed
         try:
             return find_run(connection, book, run, ("completed", "held")), {}
         except InputError as error:

@@ -106,7 +106,7 @@ def erase(
         sealed = _resealed(rewrite)
         said = {"reason": person.out_of_text(reason), "by": by}
         event = add_event(rewrite.new, ERASURE, None, said | sealed, signer)
-        remains = remaining_mentions(rewrite.new, person)
+        remains = remaining_mentions(rewrite.new, person) + sorted(person.files_naming)
         similar = similar_ids(rewrite.new, person)
     factors = {name for entry in contents for name in entry.factor_names if squash(name) in used}
     return {

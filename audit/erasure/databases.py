@@ -68,8 +68,10 @@ def _table(table: pa.Table, sheet: str | None, editor: Editor) -> pa.Table:
     rows = {0: table.column_names}
     rows |= {number: [text[number - 1].as_py() or "" for text in texts] for number in sorted(shown)}
     for number, cells in editor.edit(sheet, rows).items():
-        for at, text in cells.items() if number else ():
+        for at, new in cells.items() if number else ():
             column = table.column(at)
+            # No run reads a column of lists. Made text, it would be read.
+            text = "" if pa.types.is_nested(column.type) else new
             if text and column.type not in (pa.string(), pa.large_string()):
                 column = _column_as_text(column)
             cell = pa.array([text], column.type) if text else pa.nulls(1, column.type)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
@@ -12,6 +12,7 @@ from losscost.readers.fields import POLICY_ID
 from losscost.readers.headers import squash
 
 POLICY_HEADERS = {squash(name) for name in ("policy_id", *POLICY_ID.split(","))}
+FIGURE = re.compile(r"[\d.,\s]+")
 
 
 @dataclass
@@ -55,6 +56,10 @@ class StoredFile:
         def edit(name: str | None, rows: Rows) -> Changes:
             table = _Table(self.sheets[name], rows, person)
             changes = {number: table.changes(number, used) for number in rows}
+            person.note_left(name or "", self.path)
+            for number in rows:
+                for text in table.left(number, changes[number]):
+                    person.note_left(text, self.path)
             return {number: cells for number, cells in changes.items() if cells}
 
         hidden = person.pattern(only_distinctive=True)
@@ -72,7 +77,7 @@ class StoredFile:
         numbers = {name: set(sheet.rows) for name, sheet in self.sheets.items()}
         headers = frozenset(each for sheet in self.sheets.values() for each in sheet.headers)
         return Editor(
-            person.pattern(), hidden, numbers, edit, self.encoding, self.delimiter, headers
+            person.wide_pattern(), hidden, numbers, edit, self.encoding, self.delimiter, headers
         )
 
 
@@ -122,7 +127,7 @@ class _Table:
             header = self._header(at)
             is_read = header in self._read or (header in used and "policy_id" in self._ids)
             is_row_name = at == 0 and not header and self._read and cell.isdigit()
-            is_figure = self._read and not self._ids and re.fullmatch(r"[\d.,\s]+", cell)
+            is_figure = self._read and not self._ids and FIGURE.fullmatch(cell)
             is_value = is_data and is_read and not is_footnote
             if number == self._header_row or is_value or is_row_name or is_figure:
                 continue
@@ -131,10 +136,25 @@ class _Table:
                 person.details.add(cell.strip())
             else:
                 new[at] = person.out_of_text(cell)
-                person.note_spellings(new[at])
         for column, places in self._ids.items() if is_theirs else ():
             new |= self._pseudonym_at(number, column, places)
         return {at: text for at, text in new.items() if at < len(cells) and text != cells[at]}
+
+    def left(self, number: int, changes: Mapping[int, str]) -> Iterator[str]:
+        """The cells of a changed row in which an id should be reported.
+
+        Figures hold none, and an id column's are compared whole, in the tables.
+        """
+        id_places = {at for places in self._ids.values() for at in places}
+        for at, cell in enumerate(self._rows[number]):
+            text = changes.get(at, cell)
+            if at in id_places:
+                is_whole = [at] in self._ids.values()
+                is_told = re.search(self._person.pattern(), text) and text != self._person.policy_id
+                if is_whole and not is_told:
+                    yield text
+            elif not (FIGURE.fullmatch(text) and (self._header(at) in self._read or not self._ids)):
+                yield text
 
     def _pseudonym_at(self, number: int, column: str, places: list[int]) -> dict[int, str]:
         """A key of several columns gets it in the first that need not stay, and blanks."""

@@ -60,6 +60,8 @@ class Person:
     """What their cells in unused columns held, such as a name."""
     similar: set[str] = field(default_factory=set)
     """Other spellings of the ids, and longer ids that hold one. They may be someone else's."""
+    files_naming: set[str] = field(default_factory=set)
+    """The stored inputs in which an id has to stay, as in a header or a sheet's name."""
 
     def keep_parts(self, column: str, stays: list[bool]) -> None:
         """Say so before any claim is added."""
@@ -100,10 +102,28 @@ class Person:
         )
         return f"(?:^|[^0-9A-Za-z])({choices})(?:$|[^0-9A-Za-z])" if names else r"\b\B"
 
-    def note_spellings(self, text: str) -> None:
-        """Note any other spelling of an id in a text that stays."""
-        found = re.findall(self.pattern(only_distinctive=True), text)
-        self.similar.update(set(found) - self.pseudonyms.keys())
+    def wide_pattern(self) -> str:
+        """Like `pattern`, but it also finds the ids, and their parts, inside longer words."""
+        return "|".join([self.pattern(), *map(any_spelling, self._codes())])
+
+    def _codes(self) -> list[str]:
+        """The ids, or parts of a key, that are hardly by chance inside a longer word."""
+        parts = {part for name in self.pseudonyms for part in name.split(KEY_JOINER)}
+        codes = (part for part in parts if len(part.lstrip("0")) >= 5 and re.search(r"\d", part))
+        return sorted(filter(is_distinctive, codes))
+
+    def note_left(self, text: str, path: str) -> None:
+        """Note any id in a text that stays in a file, however it is spelt."""
+        found = set(re.findall(self.pattern(only_distinctive=True), text))
+        for code in self._codes():
+            # P1007 is in P1007A, but P10071 is another number.
+            start = r"(?<!\d)" if code[0].isdigit() else ""
+            end = r"(?!\d)" if code[-1].isdigit() else ""
+            word = f"[0-9A-Za-z]{{0,20}}{start}{any_spelling(code)}{end}[0-9A-Za-z]{{0,20}}"
+            found.update(re.findall(word, text))
+        if found & self.pseudonyms.keys():
+            self.files_naming.add(path)
+        self.similar.update(found - self.pseudonyms.keys())
 
     def out_of_spec(self, text: str) -> str:
         """A spec or a part of one, as TOML or JSON, without the id in a list of policies."""

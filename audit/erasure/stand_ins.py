@@ -5,9 +5,12 @@ sort elsewhere. So while the steps run, it is swapped for a stand-in that sorts 
 stored before it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from graphlib import TopologicalSorter
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from losscost.audit.erasure.person import PSEUDONYM, with_values
@@ -40,20 +43,27 @@ def _job(run: StoredRun, stand_ins: Mapping[str, str]) -> Job:
 
 
 def _stand_ins(run: StoredRun) -> dict[str, str]:
-    """By pseudonym. Each comes from the largest table of accepted inputs that is sorted by it."""
     accepted = (name for step in PIPELINE.accepting for name in run.outputs.get(step.name, ()))
     keyed = [name for name in accepted if name in TABLES and {*TABLES[name].key} & {*ID_COLUMNS}]
-    stand_ins: dict[str, str] = {}
-    for content in sorted(map(run.content, keyed), key=lambda each: -len(each.rows)):
-        key = content.table.key
+    return stand_ins_for((run.content(name).rows, TABLES[name].key) for name in keyed)
+
+
+def stand_ins_for(tables: Iterable[tuple[pa.Table, Sequence[str]]]) -> dict[str, str]:
+    """By pseudonym, an id that keeps its place in each table, given with the key that sorts it."""
+    earlier: defaultdict[str, set[str]] = defaultdict(set)
+    for rows, key in tables:
         column = next(name for name in key if name in ID_COLUMNS)
-        ids = content.rows[column]
-        groups = content.rows.select(key[: key.index(column)]).columns
+        ids = rows[column]
+        groups = rows.select(key[: key.index(column)]).columns
         for at in pc.indices_nonzero(pc.match_substring_regex(ids, PSEUDONYM)).to_pylist():
             is_first = at == 0 or any(group[at] != group[at - 1] for group in groups)
-            before = "" if is_first else ids[at - 1].as_py()
-            pseudonym = ids[at].as_py()
-            stand_ins.setdefault(pseudonym, f"{stand_ins.get(before, before)}\x01{pseudonym}")
+            if is_first or ids[at] != ids[at - 1]:
+                earlier[ids[at].as_py()].add("" if is_first else ids[at - 1].as_py())
+    stand_ins: dict[str, str] = {}
+    for name in TopologicalSorter(earlier).static_order():
+        if name in earlier:
+            last = max(stand_ins.get(each, each) for each in earlier[name])
+            stand_ins[name] = f"{last}\x01{name}"
     return stand_ins
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from records import chain_holds, everything_in, forge, key_pair, unpacked
 from support import project, run
@@ -24,6 +25,7 @@ from losscost import (
     write_inputs,
 )
 from losscost.audit.erasure.person import Person
+from losscost.audit.erasure.stand_ins import stand_ins_for
 from losscost.cli import execute
 from losscost.engine.run import run_directly
 from losscost.flows.jobs import prepare
@@ -150,6 +152,9 @@ def test_a_second_erasure_holds_and_a_new_run_reuses_nothing_that_was_erased(era
     again = run(erased.with_name("pricing.toml"))
     assert set(again.view("premiums")["policy_id"]) == set(policies()["policy_id"])
     assert chain_holds(erased)
+    causes = {each["cause"]: each for each in diff(erased, "Tariff", "latest")["causes"]}
+    assert "an erased person's ids" in causes["policies leaving"]["detail"]
+    assert "code" not in causes
 
 
 @pytest.mark.parametrize("rehashed", [False, True])
@@ -320,6 +325,40 @@ Note: {WHO} is under review
     for each in done["similar"]:
         erase(spec, each, reason="Request 7")
     assert WHO.encode() not in everything_in(tmp_path / "book.duckdb").upper()
+
+
+def test_an_id_inside_a_longer_word_or_in_the_name_of_a_sheet_is_reported(tmp_path):
+    held = policies()
+    held.loc[2:5, "note"] = [f"Ref{WHO}", f"{WHO}9", "", ""]
+    held.loc[4, "policy_id"] = f"{WHO}A"
+    with pd.ExcelWriter(tmp_path / "policies.xlsx") as book:
+        held.assign(claim_count=1).to_excel(book, sheet_name="policies", index=False)
+        pd.DataFrame({"asked": ["a review"]}).to_excel(book, sheet_name=WHO, index=False)
+    spec = project(tmp_path, policies=tmp_path / "policies.xlsx")
+    accepted_only(spec)
+    done = erase(spec, WHO, reason="Request 7")
+    assert done["similar"] == [f"{WHO}A", f"Ref{WHO}"]
+    assert [Path(each).name for each in done["remains"]] == ["policies.xlsx"]
+
+
+def test_a_list_in_another_row_loses_its_mention_and_stays_a_list(tmp_path):
+    held = policies().assign(claim_count=1, linked=[[WHO], *[["POL-1"]] * 19])
+    held.to_parquet(tmp_path / "policies.parquet")
+    spec = project(tmp_path, policies=tmp_path / "policies.parquet")
+    accepted_only(spec)
+    assert erase(spec, WHO, reason="Request 7")["remains"] == []
+    [restored] = write_inputs(spec, tmp_path / "restored")["files"]
+    first, second = pd.read_parquet(restored)["linked"][:2]
+    assert (first, list(second)) == (None, ["POL-1"])
+
+
+def test_a_stand_in_keeps_its_place_in_every_table():
+    erased, next_erased = "erased-" + "z" * 12, "erased-" + "a" * 12
+    by_origin = pa.table({"origin": [1, 1, 1, 2], "claim_id": ["C1", erased, erased, next_erased]})
+    ids = ["C1", "C2", erased, next_erased, "C5"]
+    tables = [(by_origin, ["origin", "claim_id"]), (pa.table({"claim_id": ids}), ["claim_id"])]
+    stand_ins = stand_ins_for(tables)
+    assert sorted(ids, key=lambda name: stand_ins.get(name, name)) == ids
 
 
 @pytest.mark.parametrize(

@@ -102,8 +102,10 @@ def test_an_edited_signature_fails_against_the_key_and_against_a_digest(
     public = signed.with_name("key.pub")
     [kept] = results(signed, first.run_id).view("signatures")["digest"]
     assert chain_holds(signed, first.run_id, digest=kept, key=public)
+    assert chain_holds(signed, digest=kept)  # though a later run is the latest
     forge(signed, "signature", change, rehashed=rehashed)
     assert not chain_holds(signed, first.run_id, digest=kept)
+    assert not chain_holds(signed, digest=kept)
     assert not chain_holds(signed, first.run_id, key=public)
     assert not chain_holds(signed, key=public)
 
