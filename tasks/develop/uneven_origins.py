@@ -53,7 +53,7 @@ def warn_of_uneven_origins(
         method = selection.methods[segment]
         measure = method.removesuffix("_chain_ladder")
         measure = measure if measure in ("paid", "incurred") else settings.measures[segment]
-        if length == 1 or method == "expected_loss" or name not in rows_of:
+        if not 1 < length < age or method == "expected_loss" or name not in rows_of:
             continue
         at = rows_of[name][columns["months"][rows_of[name]] < age]
         sums = {key: np.zeros(age) for key in columns}

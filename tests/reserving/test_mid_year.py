@@ -194,7 +194,11 @@ UNEVEN = {
     "doubles in April": np.where(MONTHS >= NOW + 3, 200.0, 100),
     "a storm last December": np.where(MONTHS == NOW - 1, 1000.0, 100),
 }
-EVEN = {"steady": BOOK.costs, "no winter": np.where(MONTHS % 12 > 2, 100.0, 0)}
+EVEN = {
+    "steady": BOOK.costs,
+    "no winter": np.where(MONTHS % 12 > 2, 100.0, 0),
+    "begins in January": np.where(MONTHS >= NOW - 12, 100.0, 0),
+}
 
 
 def test_accidents_that_fall_unevenly_in_an_origin_are_told_of_with_the_error(tmp_path):
