@@ -73,7 +73,7 @@ CHECKS = (
         "Policies with no origin are taken as just those that produced the claims.",
         "If they are not, add `data.exposure`.",
     ),
-    warning(
+    note_or_warning(
         "unfinished_origin",
         "An origin is still running, and its exposure may be to date or for the whole.",
         "Set `experience.unfinished_origin`.",

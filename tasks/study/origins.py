@@ -112,7 +112,9 @@ def _unfinished(
         start = "Origin {origins} is still running in {segments}, and "
         remedy = ' Set experience.unfinished_origin to "earned", "whole" or "exclude".'
         message = f"{start}is left out as its exposure may be to date or for the whole.{remedy}"
-        report_origins(checks.warn, "unfinished_origin", message, rows[dropped])
+        report_origins(checks.warn, "unfinished_origin", message, rows[dropped & ~rows["to_date"]])
+        message = f'{start}is left out. To use it, set experience.unfinished_origin = "earned".'
+        report_origins(checks.info, "unfinished_origin", message, rows[dropped & rows["to_date"]])
         message = f"{start}its exposure is taken as earned to date.{remedy}"
         assumed = unclear & ~dropped & (developed | ~rows["to_date"])
         report_origins(checks.warn, "unfinished_origin", message, rows[assumed])
