@@ -15,7 +15,8 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, floats, ratio
 from losscost.actuarial.distributions import Lognormal, Severity
-from losscost.actuarial.fitting import Sample, fit_severities
+from losscost.actuarial.fitting import Sample, fit_severities, fit_spliced
+from losscost.actuarial.fitting.selection import keeps_close
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segment
 from losscost.schemas.spec.claims import Claims
@@ -201,13 +202,22 @@ class Model:
             truncation=claims["floor"] * to_base,
             censored=claims["censored"],
         )
-        with suppress(ValueError):  # no family has a mean, or the claims are all alike
-            fits = fit_severities(sample, WORKING_FAMILIES)
-            usable = (
-                f for f in fits if f.aic is not None and 1e-200 < f.distribution.mean < np.inf
-            )
-            return min(usable, key=lambda fit: fit.aic or 0).distribution
-        return None
+        return _shape_of(sample)
+
+
+def _shape_of(sample: Sample) -> Severity | None:
+    """The likeliest simple family; or, if that misses the claims, their own body and a tail.
+
+    A wrong shape misjudges what each deductible hid, and the relativities would take up the error.
+    """
+    best = None
+    with suppress(ValueError):  # no family has a mean, or the claims are too few or too alike
+        fits = fit_severities(sample, WORKING_FAMILIES)
+        usable = (f for f in fits if f.aic is not None and 1e-200 < f.distribution.mean < np.inf)
+        best = min(usable, key=lambda fit: fit.aic or 0)
+        if not keeps_close(best) and (spliced := fit_spliced(sample)).status == "ok":
+            best = spliced
+    return None if best is None else best.distribution
 
 
 def _response(past: Past, shape: Severity, mean: float) -> Floats:

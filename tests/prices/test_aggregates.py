@@ -1,4 +1,4 @@
-"""Books of transactions, triangles and size bands: their layers, and what they are warned of."""
+"""Claims that no family fits, in several forms: their prices, and what they are warned of."""
 
 import numpy as np
 import pandas as pd
@@ -88,3 +88,30 @@ def test_claims_within_their_terms_show_that_no_policy_is_missing(tmp_path, clai
     policies = pd.DataFrame({"policy_id": ["a"], "start_date": start, "exposure": 100})
     tables = compute(project(tmp_path, claims=listed, policies=policies))
     assert ("policies_start_late" in warnings_of(tables)) == is_told
+
+
+def test_a_class_with_higher_deductibles_has_the_same_relativities(tmp_path, claims):
+    """Every policy has the same ground-up claims, and is paid what passes its deductible."""
+    policies = pd.DataFrame(
+        {
+            "policy_id": list("abcd"),
+            "age": ["young", "young", "adult", "adult"],
+            "deductible": [250, 2500, 250, 2500],
+            "exposure": np.array([1, 4, 4, 1]) * len(claims),
+        }
+    )
+    copies = policies.loc[policies.index.repeat([1, 4, 4, 1])].merge(claims["paid"], how="cross")
+    listed = copies.assign(amount=copies["paid"] - copies["deductible"], origin=2024)
+    listed = listed.loc[listed["amount"] > 0, ["policy_id", "origin", "amount"]]
+    settings = 'experience.losses = "net"\nrating.factors = ["age"]'
+    tables = compute(project(tmp_path, settings, claims=listed, policies=policies))
+    np.testing.assert_allclose(tables["relativities"][["frequency", "severity"]], 1, rtol=0.02)
+
+
+def test_dated_policies_leave_no_doubt_of_a_running_origin(tmp_path, claims):
+    rows = claims.assign(transaction_date=claims["accident_date"])
+    starts = pd.date_range("2018-07-01", periods=6, freq="12MS")
+    policies = pd.DataFrame({"policy_id": "a", "start_date": starts, "exposure": EACH})
+    tables = compute(project(tmp_path, transactions=rows, policies=policies), as_of="2024-03-31")
+    said = tables["checks"].query("check_name == 'unfinished_origin'")
+    assert said["severity"].tolist() == ["info"]
