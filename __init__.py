@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from losscost.schemas.problems import InputError
     from losscost.warehouse.errors import WarehouseError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Results",

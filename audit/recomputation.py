@@ -97,7 +97,7 @@ def recompute(stored: StoredRun, tolerance: float, *, same_software: bool) -> Re
                 if same_software or (name in hashes and _is_promised(name)):
                     for message in _compare(stored, hashes.get(name), content, tolerance):
                         found.findings.append(Finding(f"step {step.name}", message))
-                        found.views_moved.add(name)
+                        found.views_moved.add(_what_moved(name, message))
     except WarehouseError:
         raise
     except InputError as error:
@@ -113,6 +113,12 @@ def recompute(stored: StoredRun, tolerance: float, *, same_software: bool) -> Re
         found.findings += [Finding(f"table {name}", "no step computes it now") for name in lost]
         found.moves = list(_moves(stored, totals)) if found.findings else []
     return found
+
+
+def _what_moved(view: str, message: str) -> str:
+    """The view, or else its first column to differ if a correction concerns that column alone."""
+    column = message.partition(" ")[0]
+    return column if any(column in each.views for each in CORRECTIONS) else view
 
 
 def _is_promised(name: str) -> bool:

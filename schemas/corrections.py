@@ -14,7 +14,7 @@ class Correction:
     description: str
     """Which books it concerns, what was wrong, and what is done now."""
     views: tuple[str, ...]
-    """The first views whose figures it moves. Those computed from them follow."""
+    """The first views whose figures it moves, or `view.column`. Those computed from them follow."""
     checks: tuple[str, ...] = ()
     """Checks of which a run now raises one wherever it applies; none if it can apply unseen."""
 
@@ -256,7 +256,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         "net of deductibles and limits. Losses are now those of the business that paid the "
         "premium. With no permissible loss ratio it left nothing for expenses, and now follows "
         "`[loadings]`.",
-        ("rate_indications",),
+        ("experience.loss_ratio", "rate_indications"),
     ),
     Correction(
         "blank_terms_as_levels",

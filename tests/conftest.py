@@ -1,5 +1,6 @@
 import gc
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -7,6 +8,7 @@ from support import run
 
 from losscost.data import copy_example
 from losscost.engine.checks import Checks
+from losscost.engine.step import Step
 from losscost.flows.environment import NO_TELEMETRY
 from losscost.schemas.checks import DECLARED
 
@@ -14,6 +16,38 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 # As the command line does: imports make a million objects that never become garbage.
 gc.set_threshold(100_000, 20, 20)
+
+TESTS = Path(__file__).parent
+ABOUT_STORED_RUNS = (
+    *("explain/", "report/", "warehouse/", "feeds/"),
+    *("test_cli", "test_docs", "test_json_keys", "test_public_surface"),
+)
+ABOUT_COMPUTING_AGAIN = (
+    *("warehouse/test_reuse", "warehouse/test_small_memory", "warehouse/test_deltas"),
+    *("feeds/test_windows", "feeds/test_servers", "feeds/test_from_python"),
+)
+_REMEMBERED = {}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _steps_are_remembered(request):
+    """Tests of what is done with a stored run price the same few books hundreds of times.
+
+    For them a step is computed once for each of its keys, as it would be in one warehouse.
+    """
+    compute = Step.compute
+
+    def remembered(step, job, tables):
+        key = step.key(job, {name: rows.hash for name, rows in tables.items()})
+        if key not in _REMEMBERED:
+            _REMEMBERED[key] = compute(step, job, tables)
+        return dict(_REMEMBERED[key])
+
+    name = request.path.relative_to(TESTS).as_posix()
+    with pytest.MonkeyPatch.context() as patch:
+        if name.startswith(ABOUT_STORED_RUNS) and not name.startswith(ABOUT_COMPUTING_AGAIN):
+            patch.setattr(Step, "compute", remembered)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

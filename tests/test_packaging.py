@@ -40,7 +40,16 @@ def test_an_install_runs_outside_the_checkout(tmp_path, source):
         for line in (("init",), ("add", "."), (*author, "commit", "--no-gpg-sign", "-m", "copy")):
             call("git", *line, cwd=copy)
         requirement = f"git+{copy.as_uri()}"
-    call(*pip, "install", "--no-deps", "--no-build-isolation", "--target", "site", requirement)
+    call(
+        *pip,
+        "install",
+        "--no-compile",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        "site",
+        requirement,
+    )
     shutil.rmtree(copy)
 
     installed = {"env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}

@@ -25,6 +25,13 @@ from losscost.warehouse.contents import Content
 COLUMNS = """SELECT schema_name, table_name, column_name, data_type FROM duckdb_columns()
     WHERE database_name = current_database() AND NOT internal"""
 TRIANGLE = "origin,development,paid\n2022,12,100\n2022,24,150\n2023,12,120\n"
+CORRECTED = {"experience.loss_ratio", "rate_indications.loss_ratio"}
+"""The book's losses are ground-up and its policies have deductibles, which format 1's loss ratios
+overlooked. No reserve, loss cost or premium may differ."""
+
+
+def moved(verification):
+    return {finding.message.split()[0] for finding in verification.findings}
 
 
 def unpack(version, folder):
@@ -116,7 +123,8 @@ def test_it_explains_diffs_and_verifies(old, later_release, capsys):
     assert sum(amounts.values()) == found["change"]
 
     checked = verify(old, digest=accepted.summary()["digest"])
-    assert checked.findings == []
+    assert moved(checked) == CORRECTED
+    assert [each.name for each in checked.corrections] == ["indication_basis"]
     assert checked.steps_recomputed >= accepted.view("steps")["step_key"].count()
     assert any(change.endswith("→ later") for change in checked.software_changes)
     assert old.read_bytes() == before
@@ -147,8 +155,8 @@ def test_it_is_whole_before_and_after_a_new_run_in_it(old, tmp_path, capsys):
 
     def answers():
         for run_id, digest in digests.items():
-            assert execute(["verify", str(old), "--run", run_id, "--digest", digest]) == 0
-        assert execute(["verify", str(old)]) == 0
+            assert moved(verify(old, run_id, digest=digest)) == CORRECTED
+        assert execute(["verify", str(old), "--run", accepted]) == 3
         report = tmp_path / "report.html"
         assert execute(["report", str(old), "--run", accepted, "-o", str(report)]) == 0
         assert "Chain ladder" in report.read_text("utf-8")
