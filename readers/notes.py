@@ -1,5 +1,7 @@
 """Rows that are not data: blank ones, footnotes, rules and repeats of the header."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from pandas import DataFrame
@@ -19,6 +21,11 @@ RULE = r"[-=_+:` ]+"
 FIGURE = rf"^[-(]?(?:{CURRENCY})?[^A-Za-z]*\d[^A-Za-z]*(?:[eE][-+]?\d+|{CURRENCY})?\)?$"
 PROSE = r"[^\d\s].*[\s:]|\s.*[^\d\s]"
 SAMPLE_ROWS = 1000
+ROW_COUNT = re.compile(
+    r"(?i)^\W*(?:(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected| exported)?"
+    r"|(?:row|record) count\W+(\d[\d,]*))\W*$"
+)
+"""What SQL Server, PostgreSQL, Oracle and others write under a result."""
 
 
 def without_notes(
@@ -48,7 +55,19 @@ def without_notes(
         message = f"notes and headings are not read: row {listing(skipped.index, 10)}."
         reading.info("rows_skipped", message, file)
     texts = [" ".join(row.dropna()) for _, row in skipped.head(100).iterrows()]
+    _warn_if_fewer_than_stated(texts, int(kept.sum()), reading, file)
     return (rows if kept.all() else rows[kept]), texts
+
+
+def _warn_if_fewer_than_stated(notes: list[str], rows: int, reading: Reading, file: str) -> None:
+    counts = filter(None, map(ROW_COUNT.match, notes))
+    stated = [int((count[1] or count[2]).replace(",", "")) for count in counts]
+    if stated and rows < min(stated) - 2:  # the count may include the header, and itself
+        message = (
+            f"its own footer counts {min(stated):,} rows, but it has {rows:,}. Export it again "
+            "or, if rows were taken out on purpose, remove the footer."
+        )
+        reading.warn("cut_short", message, file)
 
 
 def could_be_notes(rows: DataFrame, values: list[int]) -> bool:

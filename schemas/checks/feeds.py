@@ -86,7 +86,8 @@ CHECKS = (
     ),
     warning(
         "claims_renumbered",
-        "Open claims vanish from a loss run in which as many with their accident dates appear.",
+        "Open claims vanish from a loss run in which as many with their accident dates appear; "
+        "or numbers pass from one claim to another.",
         "Give every claim one `claim_id` throughout.",
     ),
     warning(
@@ -111,12 +112,13 @@ CHECKS = (
     ),
     note_or_warning(
         "cut_short",
-        "A file stops with no line end, and so perhaps within its last value.",
+        "A file stops with no line end, and so perhaps within its last value; or has fewer "
+        "rows than its footer counts.",
         "Export it again or, if it is whole, end its last line or give `expect.totals`.",
     ),
     warning(
         "period_missing",
-        "A period has no rows, or few, where those around it and a year away have many.",
+        "A period, or a kind of claim, has no rows or few, where other years have many.",
         "Export it again or, if that is real, set the input's `expect.gaps`.",
     ),
     note_or_warning(

@@ -18,14 +18,21 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame, Timestamp
 
-from losscost.actuarial.arrays import Floats
+from losscost.actuarial.arrays import Floats, Integers
 from losscost.engine.checks import Checks
 from losscost.readers.periods import Period, last_date, last_day, month_of
 from losscost.schemas.problems import listing
 from losscost.schemas.spec.data import Data
 from losscost.tasks.ingest.keys import Tables
 from losscost.tasks.validate.grouping import Groups
-from losscost.tasks.validate.ledger import UNKNOWN, Ledger, has_amount, months_of
+from losscost.tasks.validate.ledger import Ledger, has_amount
+from losscost.tasks.validate.lost_claims import (
+    THIN,
+    Census,
+    ledger_census,
+    lost_claims,
+    open_claims,
+)
 from losscost.tasks.validate.point_in_time import KNOWN_ON, LOSSES, last_whole_month
 
 DATED = (*LOSSES, "claim_counts")
@@ -35,7 +42,6 @@ FALSE_ALARMS = 0.002
 NEIGHBOURS = 6
 STEADIEST = 0.005
 """The least φ. Equal counts in every period would otherwise make any gap infinitely unlikely."""
-THIN = 1 / 3
 HOLIDAY_DAYS = 5
 """A book may have no rows for fewer days than this, however large it is."""
 ALWAYS_BUSY = 7
@@ -70,20 +76,22 @@ def check_completeness(
 ) -> None:
     """Warn of losses that stop before the valuation date, and of periods that an extract lacks."""
     excused = {name for name, source in data.sources() if source.expect.gaps}
+    latest = last_whole_month(valued)
     ends = []
     for name in ("transactions", "claims"):
         if name not in tables or name in excused:
             continue
         own = ledger if name == "transactions" else None
         days, is_booked = _claims_by_day(tables[name]) if own is None else (_by_day(own), True)
-        gaps = list(_gaps_by_segment(days, last_whole_month(valued), is_booked))
+        gaps = list(_gaps_by_segment(days, latest, is_booked, "rows with an amount"))
         if missing := [text for text, is_end in gaps if not is_end]:
             warn_of_missing(name, listing(missing), checks)
         ends += [f"The {name} have {text}" for text, is_end in gaps if is_end]
         if is_booked and not ends and (day := _stops_mid_month(days, valued)):
             ends.append(f"The {name} stop on {day}, though such days always had rows")
-        if own is not None and not ends and (gap := _newest_accidents_missing(own, days)):
-            warn_of_missing(name, gap, checks)
+        is_told = bool(ends or missing)
+        if own is not None and not is_told and (lost := _lost_from(own, days, latest, tables)):
+            warn_of_missing(name, lost, checks)
     overdue = overdue_since(tables, valued.date(), after_days) if is_declared else None
     leading = next((name for name in DATED if name in tables), None)
     if overdue and (after_days is not None or leading not in excused):
@@ -108,19 +116,17 @@ def _claims_by_day(claims: DataFrame) -> tuple[DataFrame, bool]:
 
 
 def _by_day(ledger: Ledger) -> DataFrame:
-    """The same count of transactions, with the `earliest` and `latest` of their accidents."""
+    """The same count of transactions."""
 
     def counted(rows: DataFrame) -> DataFrame:
         pays = has_amount(rows)
-        segment, day, accident = (rows[n].to_numpy()[pays] for n in ("segment", "day", "accident"))
+        segment, day = (rows[name].to_numpy()[pays] for name in ("segment", "day"))
         days = Groups(segment, day)
         keys = {"segment": segment[days.firsts], "day": day[days.firsts]}
-        ends = {"earliest": days.min(accident), "latest": days.max(accident)}
-        return DataFrame({**keys, "rows": days.sum(), **ends})
+        return DataFrame({**keys, "rows": days.sum()})
 
     def joined(some: DataFrame, more: DataFrame) -> DataFrame:
-        days = pd.concat([some, more]).groupby(["segment", "day"], as_index=False)
-        return days.agg({"rows": "sum", "earliest": "min", "latest": "max"})
+        return pd.concat([some, more]).groupby(["segment", "day"], as_index=False).sum()
 
     days = reduce(joined, ledger.map(counted, "looking for gaps"))
     dates = days["day"].to_numpy().astype("datetime64[D]")
@@ -132,20 +138,22 @@ def warn_of_missing(name: str, what: str, checks: Checks) -> None:
     checks.warn("period_missing", f"The {name} have {what}. {remedy}")
 
 
-def _gaps_by_segment(days: DataFrame, latest: int, tests_end: bool) -> Iterator[tuple[str, bool]]:
+def _gaps_by_segment(
+    days: DataFrame, latest: int, tests_end: bool, what: str
+) -> Iterator[tuple[str, bool]]:
     """The book's gaps or, if it has none, each segment's; with whether each runs to the end."""
     months = days.assign(month=month_of(days["day"]))
     months = months[months["month"] <= latest]
-    whole = list(_gaps(months, latest, tests_end, FALSE_ALARMS))
+    whole = list(_gaps(months, latest, tests_end, FALSE_ALARMS, what))
     yield from whole
     parts = months.groupby("segment")
     for segment, own in parts if parts.ngroups > 1 and not whole else ():
-        for text, is_end in _gaps(own, latest, tests_end, FALSE_ALARMS / parts.ngroups):
+        for text, is_end in _gaps(own, latest, tests_end, FALSE_ALARMS / parts.ngroups, what):
             yield f"{text}, in segment {segment!r}", is_end
 
 
 def _gaps(
-    days: DataFrame, latest: int, tests_end: bool, level: float
+    days: DataFrame, latest: int, tests_end: bool, level: float, what: str
 ) -> Iterator[tuple[str, bool]]:
     months = days["month"].to_numpy()
     distinct = np.unique(months)
@@ -169,9 +177,9 @@ def _gaps(
         chance = _log_chance(found, expected, _dispersion(others, start, stop, year))
         if found <= THIN * expected and chance < log(level if is_end else level / len(counts)):
             labels = dict.fromkeys(Period(first + step * at, 1).label for at in (start, stop - 1))
-            rows = f"only {found:,} rows" if found else "no rows"
+            few = f"only {found:,}" if found else "no"
             when = " to ".join(labels)
-            yield f"{rows} with an amount in {when}, where about {expected:,.0f} were due", is_end
+            yield f"{few} {what} in {when}, where about {expected:,.0f} were due", is_end
 
 
 def _expected(others: Floats, start: int, stop: int, year: int) -> float:
@@ -226,23 +234,29 @@ def _stops_mid_month(days: DataFrame, valued: Timestamp) -> date | None:
     return known[-1].item() if is_telling else None
 
 
-def _newest_accidents_missing(ledger: Ledger, days: DataFrame) -> str | None:
-    """A file in order of claim that is cut short loses its newest accidents, and no whole month."""
-    if days.empty or days["earliest"].min() == UNKNOWN:
+def _lost_from(ledger: Ledger, days: DataFrame, latest: int, tables: Tables) -> str | None:
+    if days.empty:
         return None
-    newest, latest = int(months_of(days["latest"]).max()), int(month_of(days["day"]).max())
-    if newest == latest:
-        return None
+    months = month_of(days["day"])
+    latest = min(latest, int(months.max()))
+    if {"claim_id", "closed_date"} <= ledger.known:
+        now, before = open_claims(ledger, [int(months.max()), int(months.max()) - 12])
+        if now == 0 and before >= 2 * ALWAYS_BUSY:
+            return f"closed claims only, though {before:,} were open a year earlier"
+    valuations = np.arange(min(months.min(), latest), latest + 1)
+    return claims_lacking(ledger_census(ledger, latest), ledger.segments, valuations, tables)
 
-    def accidents_seen(rows: DataFrame) -> list[int]:
-        rows = rows[has_amount(rows)]
-        accident, booked = months_of(rows["accident"]), months_of(rows["day"])
-        claims = rows["claim" if "claim_id" in ledger.known else "accident"]
-        return [
-            claims[(accident > newest - back) & (booked <= latest - back)].nunique()
-            for back in (12, 24)
-        ]
 
-    if ledger.total(accidents_seen, "looking for gaps").min() < 2 * ALWAYS_BUSY:
+def claims_lacking(
+    census: Census, segments: "pd.Index[str]", valuations: Integers, tables: Tables
+) -> str | None:
+    """The newest claims, the movements of old ones, or the accidents of some months between."""
+    seen = census.first_seen
+    if seen.empty:
         return None
-    return f"no accident after {Period(newest, 1).label}, where earlier years had many by now"
+    if lost := lost_claims(census, segments, valuations, tables):
+        return lost
+    named = {"segment": segments[seen["segment"]], "day": last_day(seen["accident"].to_numpy())}
+    accidents = seen.assign(rows=seen["claims"], **named)
+    gaps = _gaps_by_segment(accidents, int(valuations[-1]), False, "claims from accidents")
+    return listing(text for text, _ in gaps) or None

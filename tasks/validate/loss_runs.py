@@ -18,24 +18,23 @@ from losscost.schemas.table import Table
 from losscost.schemas.tables.sources import SOURCE_CLAIMS, SOURCE_TRIANGLES
 from losscost.tasks.ingest.keys import Tables
 from losscost.tasks.validate.amounts import DECIMALS, no_less_than_nil, with_losses
-from losscost.tasks.validate.run_breaks import check_breaks
+from losscost.tasks.validate.run_breaks import MOST_REDATED, check_breaks, warn_of_shifting_numbers
 from losscost.tasks.validate.run_gaps import check_runs
 from losscost.tasks.validate.transactions import every_origin, running_sums
 
 PLACE = ["segment", "origin", "origin_start", "origin_months"]
-MOST_REDATED = 0.02
-"""The share of claims whose origin may change by the correction of a date."""
 
 
 def unfold_loss_runs(tables: Tables, data: Data, checks: Checks) -> Tables:
     """The inputs, with loss runs in the place of the triangles and claims that are not given."""
     others = {name: rows for name, rows in tables.items() if name != "loss_runs"}
+    warn_of_shifting_numbers(tables["loss_runs"], checks)
     rows = _by_claim(_with_amounts(tables["loss_runs"], data, checks), checks)
     valuations = np.unique(rows["month"])
     rows["run"] = np.searchsorted(valuations, rows["month"])
     check_breaks(rows, valuations, checks)
     if not any(source.expect.gaps for name, source in data.sources() if name == "loss_runs"):
-        check_runs(rows, valuations, checks)
+        check_runs(rows, valuations, tables, checks)
     made = {}
     if others.keys().isdisjoint(["triangles", "transactions"]):
         if len(valuations) > 1 or rows["origin"].nunique() == 1:

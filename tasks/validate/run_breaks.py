@@ -15,6 +15,8 @@ FEWEST = 5
 """Fewer claims than this may all do the same by chance."""
 MOST = 0.8
 MATERIAL = 0.05
+MOST_REDATED = 0.02
+"""The share of claims whose origin may change by the correction of a date."""
 
 
 def check_breaks(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
@@ -25,6 +27,37 @@ def check_breaks(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
     _warn_of_totals_that_break(rows, labels, checks)
     _warn_of_no_reserves(rows, labels, checks)
     _warn_of_closed_with_reserves(rows, checks)
+
+
+def warn_of_shifting_numbers(given: DataFrame, checks: Checks) -> None:
+    """Numbers that pass from one claim to another. `given` are the rows as they were read."""
+    rows = given[["claim_id", "valuation_date", "segment", "origin", "accident_date"]]
+    rows = rows.assign(file=given["source_file"], number=pd.factorize(rows["claim_id"])[0])
+    runs = rows.groupby(["valuation_date", "file"])
+    are_row_numbers = bool(rows["claim_id"].str.fullmatch(r"\d{1,9}").all()) and bool(
+        (rows["claim_id"].astype(int) - runs.cumcount()).isin([0, 1, 2]).all()
+    )
+    rows = rows[~rows.duplicated(["number", "valuation_date"], keep=False)]
+    rows = rows.sort_values("valuation_date")
+    # A whole segment may be renamed, so that is a sign only where the numbers are suspect.
+    marks = ["accident_date", "origin", "segment"] if are_row_numbers else ["accident_date"]
+    before = rows.groupby("number")[marks].shift()
+    is_known = before.notna() & rows[marks].notna()
+    differs = ((before != rows[marks]) & is_known).any(axis=1)
+    shifted, carried = (
+        each.groupby(rows["valuation_date"]).sum() for each in (differs, is_known.any(axis=1))
+    )
+    corrections = MOST_REDATED if are_row_numbers else 5 * MOST_REDATED
+    shifted = shifted[(shifted >= FEWEST) & (shifted > corrections * carried)]
+    if len(shifted):
+        cause = "only numbers each run's rows" if are_row_numbers else "passes between claims"
+        message = (
+            f"The claim_id {cause}: in the loss run of {shifted.index[0]:%Y-%m}, "
+            f"{shifted.iloc[0]:,} numbers have another accident than before, so claims are mixed "
+            "up. Give every claim one number throughout, and name its column in "
+            "data.loss_runs.columns.claim_id."
+        )
+        checks.warn("claims_renumbered", message)
 
 
 def _warn_of_new_numbers(rows: DataFrame, labels: "pd.Series[str]", checks: Checks) -> bool:

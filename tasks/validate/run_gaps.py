@@ -8,7 +8,14 @@ from losscost.actuarial.arrays import Integers
 from losscost.engine.checks import Checks
 from losscost.readers.periods import Period, month_of
 from losscost.schemas.problems import listing
-from losscost.tasks.validate.completeness import ALWAYS_BUSY, HOLIDAY_DAYS, THIN, warn_of_missing
+from losscost.tasks.ingest.keys import Tables
+from losscost.tasks.validate.completeness import (
+    ALWAYS_BUSY,
+    HOLIDAY_DAYS,
+    claims_lacking,
+    warn_of_missing,
+)
+from losscost.tasks.validate.lost_claims import THIN, census_of
 
 FEWEST_OPEN = 4
 """Fewer open claims than this may all stand still by chance."""
@@ -16,7 +23,7 @@ FEW_DROPPED = 0.05
 """The share of closed claims that may leave the runs as corrections, and not as a rule."""
 
 
-def check_runs(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
+def check_runs(rows: DataFrame, valuations: Integers, tables: Tables, checks: Checks) -> None:
     """`rows` are in order of `claim` and `run`, which is a position in `valuations`."""
     labels = [Period(int(month), 1).label for month in valuations]
     steps = np.diff(valuations)
@@ -36,7 +43,10 @@ def check_runs(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
             "data.loss_runs.expect.gaps = true."
         )
         checks.warn("period_missing", message)
-    if _repeats_the_one_before(rows, len(steps)):
+    if sign := _closed_only(rows, valuations):
+        what = f"no open claim in the last, and {sign}, as if they held closed claims only"
+        warn_of_missing("loss_runs", what, checks)
+    elif _repeats_the_one_before(rows, len(steps)):
         message = (
             f"The loss run of {labels[-1]} has no new claim, and no open one has moved since "
             f"{labels[-2]}. Export it again or, if that is real, set "
@@ -48,6 +58,36 @@ def check_runs(rows: DataFrame, valuations: Integers, checks: Checks) -> None:
         warn_of_missing("loss_runs", gap, checks)
     elif ending := _ends_early(rows, valuations):
         warn_of_missing("loss_runs", ending, checks)
+    elif lacking := _claims_lacking(rows, valuations, tables):
+        warn_of_missing("loss_runs", lacking, checks)
+
+
+def _closed_only(rows: DataFrame, valuations: Integers) -> str | None:
+    """What shows that a last run with no open claim should have had some."""
+    *earlier, last = rows["is_open"].fillna(True).astype(bool).groupby(rows["run"]).sum()
+    if last:
+        return None
+    if earlier[-1] >= 2 * ALWAYS_BUSY:
+        return f"the one before had {earlier[-1]:,}"
+    first = rows.drop_duplicates("claim")
+    accident = month_of(first["accident_date"].fillna(first["origin_start"]))
+    late = int(np.sum(first["run"] > np.searchsorted(valuations, accident)))
+    if any(earlier) or late < max(2 * ALWAYS_BUSY, FEW_DROPPED * len(first)):
+        return None
+    return f"{late:,} are absent from the first after their accident"
+
+
+def _claims_lacking(rows: DataFrame, valuations: Integers, tables: Tables) -> str | None:
+    numbers, segments = pd.factorize(rows["segment"], sort=True)
+    accident = month_of(rows["accident_date"].fillna(rows["origin_start"]))
+    moves = rows[["claim", "month"]].assign(segment=numbers, accident=accident)[_has_moved(rows)]
+    return claims_lacking(census_of(moves, valuations[-1]), segments, valuations, tables)
+
+
+def _has_moved(rows: DataFrame) -> "pd.Series[bool]":
+    """Whether a claim is new, or its figures differ from those of its last run."""
+    figures = rows[["paid", "incurred"]].fillna(0)
+    return (figures != figures.groupby(rows["claim"]).shift()).any(axis=1)
 
 
 def _purged_before_the_first(rows: DataFrame, valuations: Integers) -> list[str]:
@@ -80,11 +120,9 @@ def _ends_early(rows: DataFrame, valuations: Integers) -> str | None:
 
 
 def _repeats_the_one_before(rows: DataFrame, last: int) -> bool:
-    figures = rows[["paid", "incurred"]].fillna(0)
-    has_moved = (figures != figures.groupby(rows["claim"]).shift()).any(axis=1)
     is_last = rows["run"] == last
     is_open = rows["is_open"].fillna(True).astype(bool)
-    return bool(not has_moved[is_last].any() and is_open[is_last].sum() >= FEWEST_OPEN)
+    return bool(not _has_moved(rows)[is_last].any() and is_open[is_last].sum() >= FEWEST_OPEN)
 
 
 def _newest_accidents_due(rows: DataFrame, valuations: Integers) -> int | None:
