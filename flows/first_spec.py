@@ -21,8 +21,6 @@ from losscost.schemas.spec.data import Data
 from losscost.schemas.table import FACTOR_PREFIX, factor_columns
 from losscost.tasks.pipeline import PIPELINE
 
-LISTED = ("triangles", "loss_runs")
-"""Inputs that may have several sources."""
 ENSEMBLE = """\
 [development]
 method = "ensemble"       # uses case reserves too; without this key, the paid chain ladder
@@ -183,10 +181,15 @@ def _sources(
         left_out.append("The triangles are left out, since the transactions give them.")
         del sources["triangles"]
     for name, (first, *others) in sources.items():
-        if not others or name in LISTED:
+        if not others or name == "triangles":
             continue
         paths = [each.options["path"] for each in sources[name]]
-        if pattern := _pattern_of(paths, folder):
+        pattern = _pattern_of(paths, folder)
+        # A pattern takes in the next loss run too, but cannot name a different sheet in each.
+        places_differ = len({each.options.get("sheet") for each in sources[name]}) > 1
+        if name == "loss_runs" and (places_differ or not pattern):
+            continue
+        if pattern:
             first = Recognised(name, first.options | {"path": pattern}, first.columns)
         else:
             places = (" ".join(each.options.values()) for each in others)

@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from losscost.readers import limits
+from losscost.readers.controls import RECORDS
 from losscost.readers.grid import Fit, Grid, tidy
 from losscost.readers.headers import squash
 from losscost.readers.reading import Reading
@@ -25,8 +26,7 @@ def read_parquet(content: bytes, file: str, reading: Reading) -> Grid:
 
     try:
         stored = parquet.ParquetFile(pa.BufferReader(content))
-        cells = stored.metadata.num_rows * stored.metadata.num_columns
-        limits.refuse_table(cells, file)
+        _refuse_size(stored.metadata.num_rows, stored.metadata.num_columns, file, reading)
         return _as_grid(stored.read(), "Parquet", None, reading)
     except MemoryError:
         raise limits.out_of_memory(file) from None
@@ -42,8 +42,14 @@ def read_duckdb(content: bytes, file: str, reading: Reading, fit: Fit) -> Grid:
         *parts, headers = tables[name]
         rows = connection.table(".".join('"' + part.replace('"', '""') + '"' for part in parts))
         [(count,)] = rows.count("*").fetchall()
-        limits.refuse_table(count * len(headers), file)
+        _refuse_size(count, len(headers), file, reading)
         return _as_grid(rows.to_arrow_table(), "DuckDB", name, reading)
+
+
+def _refuse_size(rows: int, columns: int, file: str, reading: Reading) -> None:
+    limits.refuse_table(rows * columns, file)
+    if reading.input not in RECORDS:  # a summary so large is a mistake on any machine
+        limits.refuse_above(limits.TRIANGLE_CELLS, rows, f"rows of {reading.input}", file)
 
 
 @contextmanager

@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from losscost.readers.blocks import UntidyError, open_blocks, unpacked_size
 from losscost.readers.cells import find_table
+from losscost.readers.databases import PARQUET
 from losscost.readers.files import InputFile
 from losscost.readers.formats import tables_in
+from losscost.readers.grid import Grid
 from losscost.readers.layouts import LAYOUTS, VOLUMES
 from losscost.readers.reading import WIDE, Reading
 from losscost.readers.wide_exposure import names_a_volume
@@ -26,6 +30,8 @@ NAMED = {
     "inflation_index": r"index|cpi|rpi|inflation",
 }
 """What a file or sheet may be called. It decides only between inputs that fit about as well."""
+WHOLE_BYTES = 2**20
+"""A larger file is told by its first rows. So is Parquet, in which a few bytes may be many rows."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,13 @@ def recognise(file: InputFile) -> Iterator[Recognised]:
             yield Recognised("exposure", options, exposure)
 
 
+def _first_rows(file: InputFile, reading: Reading) -> Grid | None:
+    if file.starts_with(PARQUET) or unpacked_size(file) > WHOLE_BYTES:
+        with suppress(UntidyError):  # as a sheet or a database's table is
+            return open_blocks(file, reading).head
+    return None
+
+
 def _try(
     file: InputFile, name: str, options: dict[str, str]
 ) -> tuple[float, dict[str, str | None], Problem | None]:
@@ -62,7 +75,7 @@ def _try(
     label = " ".join([file.path.rpartition("/")[2], *list(options.values())[1:]]).casefold()
     is_named = bool(re.search(NAMED[name], label))
     try:
-        found = find_table(file, reading)
+        found = find_table(file, reading, _first_rows(file, reading))
     except InputError as error:
         lacking = sum("column is missing" in each.message for each in error.problems)
         is_found = not lacking and all(each.column for each in error.problems)  # but ambiguous

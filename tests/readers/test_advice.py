@@ -221,3 +221,11 @@ def test_init_chooses_the_smooth_tariff_on_the_columns_that_are_rating_factors(t
     assert (spec.rating.method, spec.rating.factors) == ("smooth", ("age", "postcode"))
     assert spec.rating.categories == ("postcode",)
     assert spec.portfolio.estimation_error
+
+
+def test_init_names_loss_runs_by_a_pattern_that_takes_in_the_next(tmp_path):
+    paths = [tmp_path / f"run {year}.csv" for year in (2022, 2023)]
+    for path, year in zip(paths, (2022, 2023), strict=True):
+        path.write_text(f"{RUN},Paid\nA,2022-03-15,{year}-12-31,{year}\n")
+    assert execute(["init", str(tmp_path), "--from", *map(str, paths)]) == 0
+    assert read_spec(tmp_path / "pricing.toml").data.loss_runs.path == "run *.csv"

@@ -210,3 +210,9 @@ def test_a_wide_column_that_is_not_an_age_is_warned_of(read):
     text = "Paid\nAY,l2,24,36\n2021,1,2,3\n2022,1,2\n"
     assert read(triangles=text).warnings == {"column_not_an_age"}
     assert read({"data.triangles.ignore": ["l2"]}, triangles=text).warnings == set()
+
+
+def test_a_parquet_triangle_of_too_many_rows_is_refused_unread(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "TRIANGLE_CELLS", 2)
+    cells = pd.DataFrame({"origin": [2021, 2022, 2023], "development": 12, "paid": 100})
+    assert "limit of 2 rows of triangles" in refusal(triangles=cells.to_parquet())
