@@ -4,7 +4,7 @@ Most of a large book's optional columns are wholly unknown, and those take no me
 Text may be *coded*: held as a dictionary of its distinct values, and a number for each row.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:  # reading a warehouse does not wait for pandas
     import pandas as pd
 
-Values = pa.Array | pa.ChunkedArray
+Values: TypeAlias = pa.Array | pa.ChunkedArray
 FEW_ROWS = 10_000
 """Up to so many, a shortcut costs more to look for than it saves."""
 

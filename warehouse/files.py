@@ -77,7 +77,7 @@ def _row(connection: Connection, sha256: str) -> dict[str, Any]:
 
 
 def _content(row: dict[str, Any]) -> bytes:
-    return _unpacked(row["content"]) if row.get("compressed") else row["content"]  # type: ignore[no-any-return]
+    return _unpacked(row["content"]) if row.get("compressed") else row["content"]
 
 
 def _save_pieces(connection: Connection, sha256: str, content: Blob) -> dict[str, object]:

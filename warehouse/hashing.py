@@ -77,7 +77,7 @@ def _known(column: pa.ChunkedArray, size: int) -> Iterator[pa.Array]:
 
 def _lengths(text: pa.Array) -> NDArray[np.int64]:
     if pa.types.is_dictionary(text.type) and len(text.dictionary) < len(text):
-        return _lengths(text.dictionary).take(text.indices.to_numpy())
+        return np.asarray(_lengths(text.dictionary).take(text.indices.to_numpy()))
     return np.asarray(pc.binary_length(plain(text)).to_numpy(), "<i8")
 
 

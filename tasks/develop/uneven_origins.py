@@ -55,7 +55,8 @@ def warn_of_uneven_origins(
         measure = measure if measure in ("paid", "incurred") else settings.measures[segment]
         if not 1 < length < age or method == "expected_loss" or name not in rows_of:
             continue
-        at = rows_of[name][columns["months"][rows_of[name]] < age]
+        at = np.asarray(rows_of[name])
+        at = at[columns["months"][at] < age]
         sums = {key: np.zeros(age) for key in columns}
         for key, values in sums.items():
             values[columns["months"][at].astype(int)] = np.nan_to_num(columns[key][at])

@@ -47,7 +47,8 @@ class Volume:
         rate = ratio(ultimates, self.whole)
         rise = ratio(rate, book.previous(rate))
         needed = np.maximum(book.months / book.age, LEAST_TELLING) ** (1 - CLEAR_MARGIN)
-        return self.is_unclear | (self.is_guessed & (self.to_whole == 1) & (rise > needed))
+        leaps = self.is_guessed & (self.to_whole == 1) & (rise > needed)
+        return np.asarray(self.is_unclear | leaps)
 
 
 def read_volumes(

@@ -152,13 +152,14 @@ def _severity(terms: dict[str, SmoothFactor], rows: DataFrame, rating: Rating) -
         for name, term in terms.items()
         if name in names
     }
-    amounts = claims = np.zeros(len(rows))
+    amounts = claims = floats(np.zeros(len(rows)))
     if "amount" in rows:
         amounts = floats(rows["amount"] / rows["declared_severity"])
         claims = floats(rows["sized"])
         if "term_start" in rows:
             whole = _largest_parts(rows)
-            amounts, claims = (np.bincount(whole, each, len(rows)) for each in (amounts, claims))
+            amounts = floats(np.bincount(whole, amounts, len(rows)))
+            claims = floats(np.bincount(whole, claims, len(rows)))
     return _Fit(chosen, rows["period"], amounts, claims, "gamma", two_way=False)
 
 

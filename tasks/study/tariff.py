@@ -91,7 +91,7 @@ def _past(
     figures["premium"] = history.records.rows["premium"].to_numpy()
     figures["claims_seen"] = claims.exposure * claims_seen
     figures["losses_seen"] = claims.exposure * losses_seen
-    sums = {
+    sums: dict[str, Any] = {
         key: np.bincount(group, each[rows]) for key, each in figures.items() if each is not None
     }
     cell, period = np.divmod(keys, periods)
@@ -99,7 +99,8 @@ def _past(
     if by_record and records.rows["start_date"].notna().any():
         # The term whose own total of claims was shared among these records.
         start = records.rows["start_date"].where(records.rows["claim_amount"].notna())
-        sums |= {"risk": records.risk[rows], "term_start": day_of(start)[rows]}
+        sums["risk"] = records.risk[rows]
+        sums["term_start"] = day_of(start)[rows]
     # What the terms hid is known beforehand, just as a declared relativity is.
     return DataFrame(sums).assign(
         cell=cell,

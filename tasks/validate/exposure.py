@@ -84,7 +84,7 @@ def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> 
 def _all_covered(tables: Tables, first_loss: "pd.Series[Timestamp]") -> "pd.Index[str]":
     """The segments whose first origin has every claim on a policy that had begun by then."""
     if (claims := tables.get("claims")) is None:
-        return pd.Index([], "str")
+        return first_loss.index[:0]
     claims = claims[claims["origin_start"] == first_loss.reindex(claims["segment"]).to_numpy()]
     policies = tables["policies"]
     named = policies[among(policies["policy_id"], claims["policy_id"])]

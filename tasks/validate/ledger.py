@@ -275,7 +275,7 @@ def _telling(rows: Columns, ids: pa.ChunkedArray | None) -> tuple[Integers, set[
 def _hashes(ids: pa.ChunkedArray) -> NDArray[np.uint64]:
     """A number for each text, made from its bytes eight at a time."""
     found = [np.empty(0, np.uint64)]
-    for chunk in filter(len, plain(ids).chunks):
+    for chunk in (each for each in plain(ids).chunks if len(each)):
         ends, text = text_bytes(chunk)
         words = np.ndarray(len(text) + 1, "<u8", np.append(text, np.zeros(8, np.uint8)), strides=1)
         lengths = np.diff(ends)
@@ -290,7 +290,7 @@ def _hashes(ids: pa.ChunkedArray) -> NDArray[np.uint64]:
 def _mixed(numbers: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """Fibonacci hashing (Knuth, volume 3, 6.4), with the high bits folded into the low."""
     product = numbers * np.uint64(0x9E3779B97F4A7C15)
-    return product ^ (product >> np.uint64(32))
+    return np.asarray(product ^ (product >> np.uint64(32)))
 
 
 def _by_claim(pile: pa.Table) -> tuple[pa.Table, Integers]:

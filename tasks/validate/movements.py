@@ -51,7 +51,10 @@ def _by_accident(margins: DataFrame, has_claims: bool) -> DataFrame:
     moved = movements(margins, has_claims) | {"transactions": digits_of(margins["rows"])}
     for measure, digits in moved.items():
         for name, counts in ((measure, ~is_delay), (f"{measure}_by_delay", is_delay)):
-            sums = {at: np.bincount(groups.ngroup(), each * counts) for at, each in digits.items()}
+            sums = {
+                at: floats(np.bincount(groups.ngroup(), each * counts))
+                for at, each in digits.items()
+            }
             found[name] = amounts_of(sums, len(found))
     return found
 

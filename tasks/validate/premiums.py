@@ -39,7 +39,8 @@ def _share_of_term(rows: DataFrame, term_months: int) -> "pd.Series[float]":
     months = ((rows["end_date"] - rows["start_date"]).dt.days + 1) / DAYS_IN_A_MONTH
     # A whole term may be a few days short of the average one.
     months = months.mask(months > term_months - 0.1, term_months)
-    return (months.fillna(12 * rows["exposure"]) / term_months).clip(upper=1)
+    shares: pd.Series[float] = months.fillna(12 * rows["exposure"]) / term_months
+    return shares.clip(upper=1)
 
 
 def _review_short_rows(rows: DataFrame, share: "pd.Series[float]", checks: Checks) -> None:
