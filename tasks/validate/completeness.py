@@ -256,7 +256,10 @@ def claims_lacking(
         return None
     if lost := lost_claims(census, segments, valuations, tables):
         return lost
-    named = {"segment": segments[seen["segment"]], "day": last_day(seen["accident"].to_numpy())}
-    accidents = seen.assign(rows=seen["claims"], **named)
+    accidents = seen.assign(
+        rows=seen["claims"],
+        segment=segments[seen["segment"]],
+        day=last_day(seen["accident"].to_numpy()),
+    )
     gaps = _gaps_by_segment(accidents, int(valuations[-1]), False, "claims from accidents")
     return listing(text for text, _ in gaps) or None
