@@ -140,6 +140,7 @@ def _lowest_byte(chunk: pa.Array) -> int:
 
 def text_bytes(text: pa.Array) -> tuple[Integers, NDArray[np.uint8]]:
     """Where each value starts and the last ends, and the UTF-8 of them all."""
+    text = text.cast(pa.large_string())
     _, offsets, data = text.buffers()
     ends = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
     return ends - ends[0], np.frombuffer(data or b"", np.uint8)[ends[0] : ends[-1]]

@@ -43,6 +43,7 @@ def stored(spec, query):
 def test_every_table_is_the_same_and_every_row_can_be_traced(tmp_path, monkeypatch, capsys):
     usual, spec = book(tmp_path / "usual"), book(tmp_path / "small")
     price_directly(usual)
+    price_directly(usual, as_of="2023-12-31")
     monkeypatch.setenv("LOSSCOST_MEMORY", "2MiB")
     monkeypatch.setattr(blobs, "PIECE_BYTES", 50_000)
     monkeypatch.setattr(progress, "SECONDS_BETWEEN_COUNTS", 0)
@@ -50,6 +51,7 @@ def test_every_table_is_the_same_and_every_row_can_be_traced(tmp_path, monkeypat
     said = []
     with progress.listening(said.append):
         price_directly(spec)
+    price_directly(spec, as_of="2023-12-31")  # which takes the rows from the warehouse
     assert "reading transactions: 3,000 rows" in said
     assert "storing ingest: 3,000 rows" in said
     assert "validate: adding up the transactions: 3,000 of 3,000 rows" in said
