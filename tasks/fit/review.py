@@ -13,6 +13,8 @@ MOST_UNSEEN = 0.5
 """The share of the cost that may lie in one band, inside which the shape is a guess."""
 CLOSE_MEAN = 1.5
 """The factor by which a fit's mean may differ from the triangle's."""
+MOST_CLAIMS, CLOSE_MEAN_OF_MOST = 2 / 3, 1.1
+"""Bands with this share of a triangle's claims are not just its latest, so must come closer."""
 
 
 def review_selected(
@@ -78,6 +80,20 @@ def review_reach(sizes: Sizes, severity: Severity, findings: Findings) -> None:
             "prices rescale it. Check that both count the same claims, or pin fitting.severity."
         )
         findings.warn("claims_unlike_triangle", message, sizes.segment)
+    elif _lacks_nil_claims(sizes, expected):
+        message = (
+            "The size bands of {segments} hold fewer and larger claims than its triangle counts, "
+            "and prices shrink them to its mean. If the triangle counts nil claims, limits are "
+            "then too dear and layers too cheap: count only the claims that cost something."
+        )
+        findings.warn("claims_unlike_triangle", message, sizes.segment)
+
+
+def _lacks_nil_claims(sizes: Sizes, mean: float) -> bool:
+    """Bands that leave out nil claims have a higher mean, by as much as they are fewer."""
+    by_chance = 2 * sizes.overall_cv / np.sqrt(sizes.count)
+    is_higher = mean > (CLOSE_MEAN_OF_MOST + by_chance) * sizes.triangle_mean
+    return bool(is_higher and MOST_CLAIMS < sizes.share_of_triangle < 1 / CLOSE_MEAN_OF_MOST)
 
 
 def _has_assumed_cv(fit: Fit[Severity], sizes: Sizes) -> bool:

@@ -30,6 +30,8 @@ class Sizes:
     nil_share: float = 0.0
     triangle_mean: float = np.nan
     """The triangle's mean claim, where the sample's own is hidden by bands or cuts."""
+    share_of_triangle: float = 0.0
+    """The claims in size bands, over those that the triangle counts."""
     growth: float = 1.0
     """From the last origin's money to that of the period priced."""
     level_is_cut: bool = False
@@ -41,7 +43,9 @@ class Sizes:
 def banded_sizes(segment: str, bands: DataFrame, cv: float, origins: DataFrame | None) -> Sizes:
     sample = size_sample(bands)
     assert sample is not None
-    return Sizes(segment, sample, sample.size, cv, triangle_mean=_mean_claim(origins))
+    counted = 0.0 if origins is None else origins["ultimate_count"].sum()
+    share, mean = float(ratio(sample.size, counted, 0.0)), _mean_claim(origins)
+    return Sizes(segment, sample, sample.size, cv, triangle_mean=mean, share_of_triangle=share)
 
 
 def generated_sizes(segment: str, claims: DataFrame, cv: float, basis: Basis) -> Sizes:

@@ -65,6 +65,10 @@ def test_size_bands_that_no_family_fits_price_a_layer(tmp_path, claims):
     assert_burning_cost(tables, claims, 0.05)
     assert warnings_of(tables) == []
 
+    inputs["triangles"]["closed_count"] *= 1.3  # with nil claims, which the bands lack
+    tables = compute(project(tmp_path, WHOLE, exposure=EXPOSURE, policies=POOL, **inputs))
+    assert warnings_of(tables) == ["claims_unlike_triangle"]
+
 
 def test_the_curve_through_bands_recovers_a_lognormal():
     true = Lognormal(8, 1.2)
