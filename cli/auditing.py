@@ -12,6 +12,7 @@ from losscost.cli.output import (
     figure,
     out,
     run_title,
+    show_heading,
     show_json,
     show_line,
     show_list,
@@ -216,9 +217,12 @@ def export(
     heading = run_heading(target, run_id) if run_id else every_run
     if json:
         show_json(heading | {"view": view, "file": str(output), "rows": count})
+        return
+    if run_id:
+        show_heading(target, heading)
     else:
-        show_line(run_title(heading) if run_id else "Every run", "bold")
-        show_line(f"Wrote {count:,} record{'s' * (count != 1)} of {view} to {output}")
+        show_line("Every run", "bold")
+    show_line(f"Wrote {count:,} record{'s' * (count != 1)} of {view} to {output}")
 
 
 def accept(

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 from rich.text import Text
 
 from losscost.cli.options import Commands, Json, RunId, Target
-from losscost.cli.output import one_line, out, run_title, show_json, show_line, show_list
+from losscost.cli.output import one_line, out, show_heading, show_json, show_line, show_list
 from losscost.presenting.workings import (
     Tree,
     figures_in,
@@ -68,15 +68,16 @@ def explain(
         found.save(output)
     if json:
         show_json(found)
-    elif output:
-        show_line(run_title(found), "bold")
+        return
+    show_heading(target, found)
+    if output:
         show_line(f"Wrote the {found['tree']['label']} to {output}")
     else:
         _show(found, abridged=depth is None)
 
 
 def _show(found: Tree, *, abridged: bool) -> None:
-    show_line(f"{run_title(found)}\n", "bold")
+    out.print()
     tree = _Outline(found["tree"], abridged=abridged)
     out.print(Text("\n").join(tree.lines(found["tree"])), soft_wrap=True)
     if tree.is_cut:

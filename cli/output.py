@@ -3,9 +3,11 @@
 import json
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 from rich.table import Table
@@ -13,6 +15,7 @@ from rich.text import Text
 
 from losscost.engine import progress
 from losscost.presenting.titles import run_title as run_title
+from losscost.presenting.titles import standing_of
 from losscost.schemas.problems import Problem
 
 out = Console(markup=False, highlight=False, emoji=False)
@@ -39,6 +42,13 @@ def figure(value: float | None, decimals: int = 2) -> str:
 def show_line(value: object, style: str = "") -> None:
     """A line that is never broken, so that a command, path or hash in it can be copied."""
     out.print(plain(value, style), soft_wrap=True)
+
+
+def show_heading(target: Path, run: Mapping[str, Any]) -> None:
+    """Which run the figures are from, and whether it is official or a what-if."""
+    show_line(run_title(run), "bold")
+    for each in standing_of(target, run["run_id"]):
+        out.print(one_line(" ".join(each), "yellow"), soft_wrap=True)
 
 
 def show_list(items: Iterable[object], console: Console = out) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from losscost.cli.options import Commands, Json, RunId, Target
-from losscost.cli.output import run_title, show_json, show_line, showing_progress
+from losscost.cli.output import show_heading, show_json, show_line, showing_progress
 
 
 def report(
@@ -27,7 +27,7 @@ def report(
     if json:
         show_json(heading | {"file": str(output)})
     else:
-        show_line(run_title(heading), "bold")
+        show_heading(target, heading)
         show_line(f"Wrote the report to {output}")
 
 

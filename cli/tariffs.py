@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from losscost.cli.options import Commands, Json, RunId, Target
-from losscost.cli.output import figure, out, run_title, show_json, show_line, show_list
+from losscost.cli.output import figure, out, show_heading, show_json, show_line, show_list
 from losscost.schemas.problems import InputError, Problem
 
 
@@ -42,7 +42,7 @@ def quote(
         found = {"file": str(output), "rows": len(quoted), "total": total, "warnings": doubts}
         show_json(table.heading | found)
         return
-    show_line(run_title(table.heading), "bold")
+    show_heading(target, table.heading)
     show_line(f"Wrote {len(quoted):,} quotes to {output}. Their premiums total {figure(total)}.")
     if doubts:
         out.print("\nWarnings", style="bold yellow")
@@ -67,7 +67,7 @@ def tariff(
     if json:
         show_json(heading | {"file": str(output)})
     else:
-        show_line(run_title(heading), "bold")
+        show_heading(target, heading)
         show_line(f"Wrote the tariff to {output}")
 
 

@@ -13,7 +13,7 @@ from losscost.presenting.page import render
 from losscost.presenting.run_views import RunViews
 from losscost.presenting.sections import summary
 from losscost.presenting.sections.provenance import Record
-from losscost.presenting.titles import as_title, run_title
+from losscost.presenting.titles import as_title, run_title, standing_of
 from losscost.warehouse.access import Warehouse
 
 
@@ -43,9 +43,9 @@ def _results(results: Results) -> Section:
 def _explanation(found: Explanation) -> Section:
     # A notebook may show several trees, and a link must stay within its own.
     tree = TreeBlock(f"tree-{secrets.token_hex(4)}", found["tree"])
-    return Section(
-        "working", as_title(found["tree"]["label"]), run_title(found), [tree, warnings_of(found)]
-    )
+    notes = (Note(*each) for each in standing_of(found.subject.warehouse, found["run_id"]))
+    blocks: Blocks = [*notes, tree, warnings_of(found)]
+    return Section("working", as_title(found["tree"]["label"]), run_title(found), blocks)
 
 
 @_section.register

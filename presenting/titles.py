@@ -2,9 +2,14 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from losscost.schemas.problems import listing
+
+if TYPE_CHECKING:
+    from losscost.audit.target import AnyTarget
+
+WHAT_IF = "This run is a what-if: it overrides the spec."
 
 
 def run_title(run: Mapping[str, Any]) -> str:
@@ -26,3 +31,13 @@ def standing(run: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         overrides = json.loads(run["overrides"]).items()
         changes = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in overrides)
         yield "A what-if.", f"It overrides the spec with {listing(changes)}."
+
+
+def standing_of(target: "AnyTarget", run_id: str) -> list[tuple[str, str]]:
+    """The same for a stored run. The latest, which is shown by default, may be a what-if."""
+    from losscost.audit.results import records
+    from losscost.audit.target import open_target
+
+    query = "SELECT official, label, what_if, overrides FROM runs WHERE run_id = $run"
+    with open_target(target).warehouse.reading() as connection:
+        return [each for run in records(connection, query, run=run_id) for each in standing(run)]

@@ -17,11 +17,16 @@ def developed(run: Evidence, segment: str, measure: str, origin: str) -> Node:
 def prior(run: Evidence, row: Row) -> Node:
     size = _volume(run, row)
     label = "expected loss cost" if row["basis"] == "exposure" else "expected loss ratio"
-    rate = Node(label, row["expected_rate"], source="declared")
     if row["method"] == "cape_cod":
         losses, used_up = _cape_cod_sums(run, row["segment"], _seen_from(run, row))
-        rate = derived(label, rate.number, "{losses} / {used_up}", losses=losses, used_up=used_up)
-        rate = rate.noted("Cape Cod", "fitted")
+        rate = derived(
+            label, row["expected_rate"], "{losses} / {used_up}", losses=losses, used_up=used_up
+        ).noted("Cape Cod", "fitted")
+    else:
+        rate = setting(run, row["segment"], label.replace(" ", "_"), 0)
+        # One figure for every origin is one input, so that a change to it reaches them all.
+        if rate.value != row["expected_rate"]:
+            rate = Node(f"{label} {row['origin']}", row["expected_rate"], source="declared")
     label = f"prior {row['origin']}"
     return derived(label, row["prior"], "{volume} * {rate}", volume=size, rate=rate)
 
@@ -31,10 +36,10 @@ def _volume(run: Evidence, row: Row) -> Node:
     value = row["volume"] if row.get("given_volume") is None else row["given_volume"]
     given = volume(run, row["segment"], row["origin"], row["basis"], value)
     factors = [
-        Node(label, row[column], source=source, note=note)
+        _factor(run, row["segment"], f"{label} {row['origin']}", row[column], source, note)
         for column, label, source, note in (
             ("to_whole_origin", "to the whole origin", "default", "from the part earned so far"),
-            ("on_level_factor", "on-level factor", "declared", "from experience.rate_changes"),
+            ("on_level_factor", "Cape Cod on-level factor", "declared", "from the rate changes"),
         )
         if row.get(column) not in (None, 1)
     ]
@@ -43,6 +48,14 @@ def _volume(run: Evidence, row: Row) -> Node:
         if factors
         else given
     )
+
+
+@once
+def _factor(
+    _run: Evidence, _segment: str, label: str, value: float, source: str, note: str
+) -> Node:
+    """An origin's factor is one input, however many sums it enters."""
+    return Node(label, value, source=source, note=note)
 
 
 def _seen_from(run: Evidence, row: Row) -> str | None:

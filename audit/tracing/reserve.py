@@ -64,7 +64,7 @@ def _selected(run: Evidence, segment: str, origin: str, occurred: bool) -> Node:
             f"part by {row['method']}",
             row["weight"] * row[column],
             "{weight} * {ultimate}",
-            weight=Node("weight", row["weight"], source=source),
+            weight=Node(f"weight of {row['method']}, {origin}", row["weight"], source=source),
             ultimate=_by_method(run, row, occurred),
         )
         for row in used

@@ -14,9 +14,9 @@ from losscost.presenting.wording import counted
 from losscost.warehouse.sql import Connection, identifier
 
 PAGE_ROWS = 50
-_COMPARISON = re.compile(r"(\w+)(<=|>=|<|>|=)(.+)")
+_COMPARISON = re.compile(r"(\w+)(<=|>=|<>|!=|<|>|=)(.+)")
 _WORD = re.compile(r'(?:"[^"]*"|\S)+')
-_AROUND_SIGN = re.compile(r"\s*(<=|>=|<|>|=)\s*")
+_AROUND_SIGN = re.compile(r"\s*(<=|>=|<>|!=|<|>|=)\s*")
 
 Linkers = Mapping[str, Callable[[Row], str | None]]
 """By a column's key, the address that its cell leads to."""
@@ -127,14 +127,17 @@ def _tests(written: str, columns: Sequence[Column]) -> tuple[list[str], dict[str
         name = f"word_{place}"
         if comparison := _compared(word, named):
             column, sign, value = comparison
-            if column.style == "number" and sign == "=":
-                tests.append(f"abs({identifier(column.key)} - ${name}) <= {_rounding(value)!r}")
+            differs = sign in ("!=", "<>")
+            if column.style == "number" and (differs or sign == "="):
+                gap = f"abs(coalesce({identifier(column.key)}, 'inf'::DOUBLE) - ${name})"
+                tests.append(f"{gap} {'>' if differs else '<='} {_rounding(value)!r}")
                 values[name] = _number(value)
             elif column.style == "number":
                 tests.append(f"{identifier(column.key)} {sign} ${name}")
                 values[name] = _number(value)
             else:
-                tests.append(f"lower({identifier(column.key)}::VARCHAR) {sign} lower(${name})")
+                test = "IS DISTINCT FROM" if differs else sign  # a blank differs from any value
+                tests.append(f"lower({identifier(column.key)}::VARCHAR) {test} lower(${name})")
                 values[name] = value.strip('"')
         else:
             within = (f"contains(lower({text}), lower(${name}))" for text in words)

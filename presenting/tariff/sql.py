@@ -9,6 +9,7 @@ from pandas import DataFrame
 from losscost.audit.rate_table import MODIFIERS, RateTable
 from losscost.presenting.tariff.dialect import Dialect
 from losscost.presenting.tariff.sql_risks import identifier, risk_parts, text_literal
+from losscost.presenting.titles import WHAT_IF
 from losscost.tasks.tariff.algorithm import (
     Band,
     Formula,
@@ -66,7 +67,8 @@ def tariff_sql(table: RateTable) -> str:
     for number, stage in enumerate(_stages(rules), 1):
         parts.append(f"step_{number} AS (\n{indent(_stage(stage, previous), '  ')}\n)")
         previous = f"step_{number}"
-    body = PREFACE.format_map(table.heading) + "WITH\n" + ",\n".join(parts)
+    what_if = f"-- {WHAT_IF}\n" if table.run.row["what_if"] else ""
+    body = PREFACE.format_map(table.heading) + what_if + "WITH\n" + ",\n".join(parts)
     last = f"SELECT given_id AS policy_id, premium FROM {previous}"
     return f"SELECT policy_id, premium FROM (\n{body}\n{last}\n) AS priced\n"
 

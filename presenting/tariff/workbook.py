@@ -13,6 +13,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from losscost.audit.rate_table import MODIFIERS, SUM_INSURED, RateTable
 from losscost.presenting.tariff.dialect import Dialect
+from losscost.presenting.titles import WHAT_IF
 from losscost.tasks.tariff.algorithm import (
     Band,
     Formula,
@@ -66,7 +67,8 @@ def write_workbook(table: RateTable, values: Values, in_all: int, path: Path) ->
             _write_table(book.add_worksheet(tabs[sheet]), sheet.rows, styles["heading"])
         _write_policies(policies, inputs, table, values, tabs, styles)
         shown = len(values["policy_id"])
-        lines = [f"Tariff of {table.heading['name']}, run {table.heading['run_id']}", "", *GUIDE]
+        lines = [f"Tariff of {table.heading['name']}, run {table.heading['run_id']}"]
+        lines += [WHAT_IF if table.run.row["what_if"] else "", *GUIDE]
         lines += [f"It holds {shown:,} of the run's {in_all:,} policies."] if shown < in_all else []
         for row, line in enumerate(lines):
             guide.write_string(row, 0, line)

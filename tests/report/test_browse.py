@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from support import project, run
 
-from losscost import InputError, diff, erase
+from losscost import InputError, diff, erase, write_tariff
 from losscost.presenting.browser import compare, traced
 from losscost.presenting.browser.server import admission_for
 
@@ -46,6 +46,11 @@ def test_tables_sort_filter_and_page_on_the_server(motor, browse):
     own = wanted.iloc[0]
     shown = site.page(f"/policies?policies_filter=premium={own['final_premium']:.2f}")
     assert own["policy_id"] in shown.column("policies", "Policy")
+    others = site.page("/policies?policies_filter=segment != van")
+    assert f"of {(premiums['segment'] != 'van').sum():,} rows" in others.text("policies")
+    rest = site.page(f"/policies?policies_filter=premium<>{own['final_premium']:.2f}")
+    unlike = premiums["final_premium"].round(2) != round(own["final_premium"], 2)
+    assert f"of {unlike.sum():,} rows" in rest.text("policies")
     mistaken = site.page("/policies?policies_filter=price>5")
     assert "expected_loss, premium" in mistaken.text("policies")
     for nothing in ("it's", "%", "premium>lots"):
@@ -168,6 +173,10 @@ def test_runs_go_on_beside_it_and_each_shows_its_standing(tmp_path, browse):
         "loadings.profit_margin = 0.1"
         in openpyxl.load_workbook(io.BytesIO(workbook))["Result"]["A3"].value
     )
+    for suffix in ("sql", "xlsx"):
+        write_tariff(spec, tmp_path / f"tariff.{suffix}", run=what_if.run_id)
+    assert "is a what-if" in (tmp_path / "tariff.sql").read_text()
+    assert "is a what-if" in openpyxl.load_workbook(tmp_path / "tariff.xlsx")["guide"]["A2"].value
     assert "guard rail holds" in site.page(f"/runs/{held.run_id}").text("main")
     assert "final_premium" in site.page(f"/runs/{held.run_id}/steps").text("steps")
     step = site.page(f"/runs/{what_if.run_id}/steps/final_premium")

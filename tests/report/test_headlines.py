@@ -5,6 +5,7 @@ import re
 import pytest
 from support import project, run
 
+from losscost import explain_reserve
 from losscost.cli import execute
 from losscost.presenting.glossary import TERMS
 from losscost.presenting.wording import rounded
@@ -38,7 +39,17 @@ def test_the_screen_leads_with_the_rate_change_and_the_reserve_against_the_last_
     assert first.summary()["headlines"]["rate_change"] == pytest.approx(20_000 / 310_000)
     assert first.summary()["last_run"] is None
     assert execute(["run", str(spec), "--direct", "--set", "development.tail=2"]) == 0
-    assert "A what-if. It overrides the spec with development.tail = 2." in capsys.readouterr().out
+    what_if = "It overrides the spec with development.tail = 2."
+    assert f"A what-if. {what_if}" in capsys.readouterr().out
+    # It is now the latest run, which all else shows unless another is named.
+    for command, *rest in (
+        ("explain", "--reserve", "big", "2023"),
+        ("export", "reserves", "-o", str(tmp_path / "reserves.csv")),
+    ):
+        assert execute([command, str(spec), *rest]) == 0
+        assert what_if in capsys.readouterr().out.splitlines()[1]
+    assert what_if in explain_reserve(spec, "big", 2023)._repr_html_()
+    assert "overrides" not in explain_reserve(first, "big", 2023, run=first.run_id)._repr_html_()
     (tmp_path / "triangles.csv").write_text(triangles(big=1100, small=110))
     assert execute(["run", str(spec), "--direct"]) == 0
     screen = re.sub(" +", " ", capsys.readouterr().out).splitlines()

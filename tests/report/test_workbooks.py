@@ -159,6 +159,7 @@ def books(motor, awkward, names, tmp_path_factory):
         "reserve, switch": leave_out_2022,
         "reserve, selection": select_a_factor,
         "blend, premium": inputs({"earned premium 2023": 400}),
+        "blend, a priori": inputs({"development.expected_loss_ratio": 0.9}),
         "tvar, deductible": inputs({"deductible": 500}),
         "families, terms": inputs({"deductible": 300, "limit": 4000}),
     }
@@ -209,6 +210,20 @@ def test_every_cell_recalculates_to_the_runs_figure(books):
                     assert live == cell.value, (name, cell)
                 else:
                     assert live == pytest.approx(cell.value, rel=1e-9, abs=1e-5), (name, cell)
+
+
+def test_one_a_priori_loss_ratio_is_one_input_for_every_origin(calculated):
+    last = 1.05
+    cdfs = (last, 1.1 * last, (150 / 100 + 180 / 110) / 2 * 1.1 * last)
+    reserves = [
+        (paid * (cdf - 1) + 0.9 * premium * (1 - 1 / cdf)) / 2
+        for paid, premium, cdf in zip((165, 180, 120), (250, 260, 300), cdfs, strict=True)
+    ]
+    book = calculated["blend, a priori"]
+    assert result(book) == pytest.approx(reserves[-1])
+    assert pytest.approx(sum(reserves)) in [
+        cell.value for cell in row_of(book["Reserves"], "Total")
+    ]
 
 
 def test_a_changed_input_gives_what_a_new_run_would(calculated, motor, tmp_path):
