@@ -34,6 +34,7 @@ def write_inputs(target: AnyTarget, output: str | Path, run: str | None = None) 
         output: A folder that is new or empty.
         run: A run's id or label, whatever became of it. By default the latest completed run.
 
+    >>> from pathlib import Path
     >>> Path(write_inputs("example/pricing.toml", "restored")["spec"]).name
     'pricing.toml'
     """

@@ -160,7 +160,6 @@ def test_a_worker_completes_a_scheduled_run_and_a_backfill(start, api, worker, m
     assert {each["state_type"] for each in ended(api, motor_spec)} == {"COMPLETED"}
     assert {each["valuation_date"].year for each in list_runs(motor_spec)[3:]} == {2021, 2022}
     assert verify(motor_spec).findings == []
-    worker.kill()
 
 
 def test_a_book_goes_from_postgresql_through_a_scheduled_run_and_back(api, worker, tmp_path):
@@ -201,6 +200,7 @@ def test_a_book_goes_from_postgresql_through_a_scheduled_run_and_back(api, worke
     assert verify(spec).verified
     recorded = [priced, find(api, "artifacts", priced), api.post("/logs/filter", json={}).json()]
     assert "s3cr" not in str(recorded) + worker.output()
+    worker.kill()
 
 
 def test_passing_faults_are_retried_and_results_match_a_direct_run(
