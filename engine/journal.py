@@ -25,7 +25,7 @@ from losscost.warehouse.formulas import store_formulas
 from losscost.warehouse.ledger import StepRecord
 from losscost.warehouse.sql import Connection
 
-LINGER_SECONDS = 5.0
+LINGER_SECONDS = 1.0
 """Opening the file costs more than a quick step does, so steps this close are stored together."""
 MANY_ROWS = 100_000
 """A table with so many is stored at once, since storing is the longest part of a large run."""

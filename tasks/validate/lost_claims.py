@@ -94,6 +94,8 @@ def lost_claims(
     # A year in which the book had hardly begun says nothing of a usual one.
     begun = census.first_seen["accident"].min() + 9
     found = _newest_lost(census, ends[ends >= begun], segments, tables)
+    # Every claim seems to move at the first valuation, so no year that holds it is compared.
+    ends = ends[ends - 12 >= valuations[0]]
     for age in (12, 24):
         found = found or _old_stopped(census, ends[ends - age >= begun], segments, age)
     return found

@@ -31,9 +31,9 @@ def as_transactions(rows):
     return {"transactions": rows.drop(columns="closes")}
 
 
-def as_loss_runs(rows):
+def as_loss_runs(rows, days=tuple(f"{year}-12-31" for year in YEARS)):
     runs = []
-    for day in (f"{year}-12-31" for year in YEARS):
+    for day in days:
         known = rows[rows["transaction_date"] <= day]
         run = known.groupby(["claim_id", "segment", "accident_date", "closes"])["paid"].sum()
         run = run.round(2).reset_index().assign(valuation_date=day)
@@ -80,6 +80,12 @@ def test_a_sound_book_is_quiet_and_so_is_one_whose_exposure_halves(read, payment
     exposure = pd.DataFrame({"origin": YEARS, "exposure": [400] * 4 + [200]})
     exposure = exposure.merge(pd.DataFrame({"segment": ["car", "van"]}), "cross")
     assert not read(**form(halved(payments)), exposure=exposure).warnings & FEED_CHECKS
+
+
+def test_six_quarterly_runs_are_quiet_though_the_first_brings_every_old_claim(read, payments):
+    days = pd.date_range(end="2024-12-31", periods=6, freq="QE").strftime("%Y-%m-%d")
+    quick = payments[payments["closes"] - payments["accident_date"] < pd.Timedelta(days=500)]
+    assert not read(**as_loss_runs(quick, days)).warnings & FEED_CHECKS
 
 
 def test_a_segment_in_run_off_is_quiet(read, payments):
