@@ -7,11 +7,10 @@ its layer develops as theirs did above a retention that is lower by the inflatio
 from collections.abc import Iterator
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 from pandas import DataFrame
-from scipy.stats import linregress
 
+from losscost.actuarial.ratemaking.trend import fit_trend
 from losscost.engine.checks import Checks
 from losscost.readers.periods import month_of
 from losscost.schemas.tables.close import LOWEST_AS_IF
@@ -19,7 +18,6 @@ from losscost.schemas.tables.close import LOWEST_AS_IF
 ORIGIN = ["segment", "origin"]
 SIGNIFICANCE = 0.1
 LEAST_TREND = 0.005
-FEWEST_ORIGINS = 3
 NEGLIGIBLE = 0.01
 """The oldest origins, with this share of a segment's reserve, are not worth a valuation each."""
 Declared = float | Literal["fit"] | dict[str, float | Literal["fit"]] | None
@@ -77,8 +75,5 @@ class Levels:
 
 def _fitted(years: "pd.Series[float]", sizes: "pd.Series[float]") -> float:
     """The exponential trend of the average claim, or 0 if it could be chance."""
-    is_known = np.isfinite(sizes) & (sizes > 0)
-    if is_known.sum() < FEWEST_ORIGINS:
-        return 0.0
-    line = linregress(years[is_known], np.log(sizes[is_known]))
-    return float(np.expm1(line.slope)) if line.pvalue < SIGNIFICANCE else 0.0
+    trend = fit_trend(years, sizes, volumes=sizes > 0)
+    return float(trend.rate[0]) if trend.p_value[0] < SIGNIFICANCE else 0.0
