@@ -42,7 +42,12 @@ HISTORIES = {
     "loss_runs": History(
         "valuation_date::VARCHAR",
         ("paid", "incurred", "case_reserve"),
-        "valuation_date >= (SELECT min(valuation_date) FROM fresh)",
+        # March's run may give way to June's, where no other March is kept.
+        """valuation_date >= (SELECT min(valuation_date) FROM fresh)
+        AND (month(valuation_date) IN (SELECT month(valuation_date) FROM fresh)
+        OR valuation_date > (SELECT max(valuation_date) FROM fresh)
+        OR month(valuation_date) <> (SELECT month(max(valuation_date)) FROM seen)
+        OR segment NOT IN (SELECT segment FROM fresh))""",
     ),
     "exposure": History(
         "coalesce(origin, census_date::VARCHAR)",

@@ -8,8 +8,10 @@ Arrays run over the accident months of one segment, oldest first, or over months
 """
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
-from losscost.actuarial.arrays import Floats, ratio
+from losscost.actuarial.arrays import Floats, Integers, floats, ratio
+from losscost.actuarial.reserving.chain_ladder import factors_to_ultimate
 
 NEIGHBOURS = 12
 """The months, up to its own, from which an accident month's usual size is taken."""
@@ -62,41 +64,58 @@ def out_of_place(sizes: Floats, origin_months: int) -> Floats:
     return sizes - totals * ratio(usual, np.bincount(origin, usual)[origin], 0.0)
 
 
+def gradual_sizes(totals: Floats, ends: Integers, months: int) -> Floats:
+    """The first `months` months' sizes, if the origins' `totals` came from a gradual change.
+
+    It is a monotone cubic through the running total (Fritsch and Carlson 1980), so no month is
+    negative. `ends` holds the months by which each total is complete.
+    """
+    running = np.cumsum(np.insert(totals, 0, 0, axis=-1), axis=-1)
+    curve = PchipInterpolator(np.append(0, ends), running, axis=-1)
+    return floats(np.diff(curve(np.minimum(np.arange(months + 1), ends[-1]))))
+
+
 def timing_errors(
+    sizes: Floats,
+    pattern: Floats,
+    origin_months: int,
+    is_even: bool,
+    measured_on: Floats | None = None,
+) -> Floats:
+    """By origin, the chain ladder's excess over the true reserve. Leading axes are books.
+
+    The first month begins an origin. The factors are those of a book of the sizes `measured_on`,
+    by default its own. A running origin is reserved for the share of its months that have passed
+    if `is_even`, and otherwise for the share of accidents that earlier origins had had by its age.
+    """
+    last, elapsed = divmod(sizes.shape[-1] - 1, origin_months)
+    origins, places = np.arange(last + 1), np.arange(origin_months)
+    to_come = [(0, 0)] * (sizes.ndim - 1) + [(0, origin_months - 1 - elapsed)]
+    own, measured = (
+        np.pad(each, to_come).reshape(*sizes.shape[:-1], -1, origin_months)
+        for each in (sizes, sizes if measured_on is None else measured_on)
+    )
+    # What one unit of each month of an origin adds to its cells, at the latest diagonal's ages.
+    delays = elapsed + origin_months * origins - places[:, None]
+    shares = np.where(delays >= 0, pattern[..., np.maximum(delays, 0)], 0.0)
+
+    cells = measured @ shares
+    is_paired = origins[:, None] + origins[1:] <= last
+    before, after = ((part * is_paired).sum(-2) for part in (cells[..., :-1], cells[..., 1:]))
+    to_ultimate = factors_to_ultimate(ratio(after, before))[..., ::-1]
+    projected = (own @ shares)[..., origins, last - origins] * to_ultimate
+    reached = own * shares[..., None, :, -1]  # by the oldest age, beyond which no triangle sees
+    earlier = (measured * shares[..., None, :, -1])[..., :-1, :].sum(-2)
+    occurred = ratio(earlier[..., : elapsed + 1].sum(-1), earlier.sum(-1))
+    projected[..., -1] *= (elapsed + 1) / origin_months if is_even else occurred
+    return np.nan_to_num(projected - reached.sum(-1))
+
+
+def timing_slopes(
     sizes: Floats, pattern: Floats, origin_months: int, is_even: bool
 ) -> tuple[Floats, Floats]:
-    """By origin, the chain ladder's excess over the true reserve; and by month and origin, its
-    derivative in that month's size. The first month begins an origin.
-
-    A running origin is reserved for the share of its months that have passed if `is_even`, and
-    otherwise for the share of accidents that the earlier origins had had by its age.
-    """
-    months = np.arange(len(sizes))
-    origin, place = np.divmod(months, origin_months)
-    count = origin[-1] + 1
-    delays = place[-1] + origin_months * np.arange(count) - place[:, None]
-    is_known = origin[:, None] + np.arange(count) < count
-    # What one unit of each month adds to its origin's cells, at the latest diagonal's ages.
-    shares = np.where(delays >= 0, pattern[np.maximum(delays, 0)], 0.0)
-    units = shares * is_known
-    is_in = origin[:, None] == np.arange(count)
-    is_early = place <= place[-1]
-
-    # The first trial has the sizes as they are, and each later one has one month nudged.
+    """One book's `timing_errors`; and by month and origin, their derivative in the month's size."""
     nudge = NUDGE * sizes.mean()
-    trials = np.tile(sizes, (len(sizes) + 1, 1))
-    trials[months + 1, months] += nudge
-    cells = np.tile(is_in.T @ (sizes[:, None] * units), (len(trials), 1, 1))
-    cells[months + 1, origin] += nudge * units
-    is_paired = np.arange(count)[:, None] + np.arange(1, count) < count
-    before, after = ((part * is_paired).sum(1) for part in (cells[..., :-1], cells[..., 1:]))
-    factors = ratio(after, before)[:, ::-1]
-    to_ultimate = np.cumprod(np.column_stack([np.ones(len(trials)), factors]), axis=1)
-    projected = cells[:, np.arange(count), np.arange(count)[::-1]] * to_ultimate
-    reached = trials * shares[:, -1]  # by the oldest age, beyond which no triangle sees
-    earlier = reached * (origin < count - 1)
-    projected[:, -1] *= (
-        (place[-1] + 1) / origin_months if is_even else ratio(earlier @ is_early, earlier.sum(1))
-    )
-    errors = np.nan_to_num(projected - reached @ is_in)
+    trials = np.vstack([sizes, sizes + nudge * np.eye(len(sizes))])
+    errors = timing_errors(trials, pattern, origin_months, is_even)
     return errors[0], (errors[1:] - errors[0]) / nudge

@@ -58,6 +58,16 @@ CHECKS = (
         "The oldest origin is still developing, and the tail is absent or too short.",
         "Set `development.tail`, to 1 if none is due.",
     ),
+    note(
+        "tail_not_shared",
+        "A declared pattern runs past the triangle, and a method on another triangle does not.",
+        "Set `development.severity.tail` or `development.real_paid.tail`.",
+    ),
+    note(
+        "tail_pace_assumed",
+        "The discount rests on when a tail is paid, which the triangle does not show.",
+        "Give the tail year by year in `development.pattern_to_ultimate`.",
+    ),
     warning(
         "nothing_to_develop",
         "An origin has no losses yet, so the chain ladder gives it none.",
@@ -67,6 +77,16 @@ CHECKS = (
         "factor_interpolated",
         "The last diagonal covers part of a period, so factors are read off a curve.",
         "To use others, list those ages too in `development.pattern`.",
+    ),
+    warning(
+        "curve_unlike_cells",
+        "Origins between two ages are further from the curve than chance explains.",
+        "Add earlier years' cells for that month, or list those ages in `development.pattern`.",
+    ),
+    warning(
+        "tail_age_unclear",
+        "A declared tail attaches in mid-year, and may have been chosen for the year end before.",
+        "Set `development.tail_from`.",
     ),
     warning(
         "factor_extrapolated",
@@ -89,6 +109,11 @@ CHECKS = (
         "An origin's accidents fall earlier or later than others', so it is not as old as its age.",
         'Set `data.grain = "month"`.',
     ),
+    note(
+        "origins_taken_alike",
+        "The book's size changes, and accidents are taken to be spread alike within each origin.",
+        "Give triangles of shorter origins, or transactions.",
+    ),
     warning(
         "accidents_uneven",
         "Earlier origins show a season, or fast growth, that the running one's reserve leaves out.",
@@ -97,6 +122,11 @@ CHECKS = (
     warning(
         "running_volume_unclear",
         "A running origin's exposure or premium could be to date, or for the whole origin.",
+        "Set `experience.unfinished_origin`.",
+    ),
+    note(
+        "running_volume_assumed",
+        "A running origin's exposure or premium is taken as to date or as whole, by its size.",
         "Set `experience.unfinished_origin`.",
     ),
     note(

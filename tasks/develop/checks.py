@@ -1,6 +1,7 @@
 """What makes the figures of a segment that was developed doubtful."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from pandas import DataFrame, Index
@@ -34,11 +35,29 @@ def doubt(
             segments = pattern.block.segments
             lead = settings.measures[segments[0]]
             findings = _findings(evidence, selection, pattern, measure, lead, now)
-            notes = running_checks.notes(evidence, pattern) if measure == lead else ()
+            notes = _notes(evidence, selection, pattern, measure) if measure == lead else ()
             for tell, found in ((checks.warn, findings), (checks.info, notes)):
                 for name, concerned, message in found:
                     for at in np.flatnonzero(concerned & selection.kept[segments]).tolist():
                         tell(name, message(at), evidence.book.names[segments[at]])
+
+
+def _notes(
+    evidence: Evidence, selection: Selection, pattern: Pattern, measure: str
+) -> Iterator[Finding]:
+    """For the triangles that set the ultimate."""
+    yield from running_checks.notes(evidence, selection, pattern, measure)
+    oldest, tail = pattern.block.slots[:, 0], pattern.from_latest[:, 0]
+    for triangle, method in DERIVED.items() if pattern.rules.pattern else ():
+        lacks = (evidence.projections[triangle].to_ultimate[oldest] == 1) & (tail > 1 + OPEN_CASES)
+        yield "tail_not_shared", lacks, partial(_tail_not_shared, triangle, method, tail)
+
+
+def _tail_not_shared(triangle: str, method: str, tail: Floats, at: int) -> str:
+    return (
+        f"The pattern adds {tail[at] - 1:.1%} after the oldest age, which the ultimates of "
+        f"{method} lack. To compare it, set development.{triangle}.tail = {tail[at]:.4f}."
+    )
 
 
 def _findings(

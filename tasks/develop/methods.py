@@ -217,6 +217,10 @@ class Selection:
                 segments, Group(evidence, slots, settings.of[first], settings.measures[first])
             )
         self.kept: Flags = ~np.isnan(book.total(self.ultimate))
+        paid, incurred = (evidence.projections[name].latest for name in ("paid", "incurred"))
+        to_date = np.where(np.isnan(paid), incurred, paid)
+        self.reserves = book.total(self.occurred_ultimate - to_date)
+        """By segment, for the accidents that have happened."""
         self.leaps = leaps(book, self.occurred_ultimate)
 
     def _select(self, segments: Integers, group: Group) -> None:

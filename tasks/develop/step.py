@@ -25,7 +25,7 @@ from losscost.tasks.develop.projection import Projection, project
 from losscost.tasks.develop.record import record
 from losscost.tasks.develop.references import verify
 from losscost.tasks.develop.settings import COUNTS, Settings
-from losscost.tasks.develop.uneven_origins import warn_of_uneven_origins
+from losscost.tasks.develop.uneven_origins import tell_of_uneven_origins
 from losscost.tasks.develop.volumes import best_volume, read_volumes
 
 PRIORS = {"expected_loss_cost": "exposure", "expected_loss_ratio": "earned_premium"}
@@ -85,9 +85,8 @@ def develop(
     projections["severity"] = project(book, settings, "severity", severities, None)
     occurred = occurrence(book, settings, projections, monthly_losses, checks)
     if (may_grow := np.isin(occurred.source, ("transactions", "season"))).any():
-        volumes = read_volumes(
-            book, exposure, unfinished_origin, rate_changes, term_months, may_grow
-        )
+        shares = np.where(may_grow, occurred.share, np.nan)
+        volumes = read_volumes(book, exposure, unfinished_origin, rate_changes, term_months, shares)
         volume = best_volume(book, volumes)
 
     outputs: Outputs = {}
@@ -117,8 +116,7 @@ def develop(
     selection = Selection(evidence, settings)
     report_left_out(evidence, settings, selection, checks)
     doubt(evidence, settings, selection, now, checks)
-    if accident_months is not None:
-        warn_of_uneven_origins(evidence, settings, selection, accident_months, checks)
+    tell_of_uneven_origins(evidence, settings, selection, accident_months, checks)
     if exposure is not None:
         note_missing_origins(book, exposure, now, checks)
     _note_unused(evidence, settings, selection, checks)

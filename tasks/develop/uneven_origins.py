@@ -11,14 +11,21 @@ from losscost.actuarial.reserving.accident_timing import (
     month_sizes,
     monthly_pattern,
     out_of_place,
-    timing_errors,
+    timing_slopes,
 )
 from losscost.engine.checks import Checks
+from losscost.tasks.develop.gradual_change import gradual_errors
 from losscost.tasks.develop.methods import Evidence, Selection
 from losscost.tasks.develop.settings import Settings
 
 MATERIAL = 0.03
 """The share of a segment's reserve from which it is told of."""
+MATERIAL_IF_GRADUAL = 0.05
+"""The same for an error that rests on the origins' sizes alone."""
+NOTABLE = 0.01
+"""The share from which such an error is worth a note, where those sizes have a trend."""
+BORNE_OUT = 0.5
+"""Transactions bear such an error out if they show this share of it."""
 AMOUNTS = ("paid", "incurred")
 LUMPY = 0.25
 """Where amounts usually change by more from month to month, single claims decide them."""
@@ -37,45 +44,88 @@ by several standard errors.
 """
 
 
-def warn_of_uneven_origins(
-    evidence: Evidence, settings: Settings, selection: Selection, months: DataFrame, checks: Checks
+def tell_of_uneven_origins(
+    evidence: Evidence,
+    settings: Settings,
+    selection: Selection,
+    months: DataFrame | None,
+    checks: Checks,
 ) -> None:
+    """As transactions show them by month, or else as the sizes of the origins imply them."""
     book = evidence.book
-    paid, incurred = (evidence.projections[name].latest for name in ("paid", "incurred"))
-    reserves = book.total(selection.occurred_ultimate - np.where(np.isnan(paid), incurred, paid))
+    reserves = np.abs(selection.reserves)
+    measures = [
+        _chain_ladder_of(*pair) for pair in zip(selection.methods, settings.measures, strict=True)
+    ]
+    gradual, has_trend = gradual_errors(evidence, selection, measures)
+    is_sure = has_trend & (np.abs(gradual) > MATERIAL_IF_GRADUAL * reserves)
+    months = DataFrame(columns=["segment"]) if months is None else months
     rows_of = months.groupby("segment").indices
     columns = {name: months[name].to_numpy(np.float64) for name in months.columns.drop("segment")}
 
-    for segment in np.flatnonzero(selection.kept).tolist():
-        name = book.names[segment]
-        slots = np.flatnonzero(book.segment_of == segment)
-        length, age = int(book.months[slots[0]]), int(book.age[slots[0]])
-        method = selection.methods[segment]
-        measure = method.removesuffix("_chain_ladder")
-        measure = measure if measure in ("paid", "incurred") else settings.measures[segment]
-        if not 1 < length < age or method == "expected_loss" or name not in rows_of:
-            continue
-        at = np.asarray(rows_of[name])
-        at = at[columns["months"][at] < age]
-        sums = {key: np.zeros(age) for key in columns}
-        for key, values in sums.items():
-            values[columns["months"][at].astype(int)] = np.nan_to_num(columns[key][at])
-        places = (book.starts[slots] - book.starts[slots[0]]) // length
-        is_open = np.isin(
-            np.arange(-(-age // length)), places[~selection.reasons[slots].astype(bool)]
-        )
-        is_even = evidence.occurred[slots[-1]] == min(book.age[slots[-1]] / length, 1)
-        error, place, is_late = _surest_error(sums, measure, length, is_open, is_even)
-        if abs(error) > MATERIAL * abs(reserves[segment]) > 0 and place in places:
-            origin = book.labels[slots[places == place][0]]
+    leans = selection.kept & (selection.methods != "expected_loss") & (reserves > 0)
+    for segment in np.flatnonzero(leans).tolist():
+        name, measure, reserve = book.names[segment], measures[segment], reserves[segment]
+        if name in rows_of:
+            own = {key: values[rows_of[name]] for key, values in columns.items()}
+            expected = gradual[segment] * is_sure[segment]
+            error, cause = _monthly_error(evidence, selection, segment, measure, own, expected)
+            if abs(error) > MATERIAL * reserve:
+                message = f'{cause} So {_size(measure, error, reserve)}. Set data.grain = "month".'
+                checks.warn("origin_partly_exposed", message, name)
+        elif abs(gradual[segment]) > (NOTABLE if has_trend[segment] else MATERIAL) * reserve:
             message = (
-                f"The losses of origin {origin} come from accidents "
-                f"{'later' if is_late else 'earlier'} in it than the other origins' do, as after a "
-                f"catastrophe or a change of volume. So the {measure} chain ladder is about "
-                f"{abs(error):,.0f} too {'high' if error > 0 else 'low'}, "
-                f'{abs(error / reserves[segment]):.0%} of the reserve. Set data.grain = "month".'
+                "Accidents are taken to be spread alike within each origin. If the book's size "
+                f"changed gradually, {_size(measure, gradual[segment], reserve)}. Triangles of "
+                'shorter origins settle it, as do transactions with data.grain = "month".'
             )
-            checks.warn("origin_partly_exposed", message, name)
+            if is_sure[segment]:
+                checks.warn("origin_partly_exposed", message, name)
+            else:
+                checks.info("origins_taken_alike", message, name)
+
+
+def _chain_ladder_of(method: str, measure: str) -> str:
+    named = method.removesuffix("_chain_ladder")
+    return named if named in AMOUNTS else measure
+
+
+def _size(measure: str, error: float, reserve: float) -> str:
+    return (
+        f"the {measure} chain ladder is about {abs(error):,.0f} too "
+        f"{'high' if error > 0 else 'low'}, {abs(error / reserve):.0%} of the reserve"
+    )
+
+
+def _monthly_error(
+    evidence: Evidence,
+    selection: Selection,
+    segment: int,
+    measure: str,
+    columns: dict[str, Floats],
+    expected: float,
+) -> tuple[float, str]:
+    """The error that a segment's transactions show, and its cause in words."""
+    book = evidence.book
+    slots = np.flatnonzero(book.segment_of == segment)
+    length, age = int(book.months[slots[0]]), int(book.age[slots[0]])
+    if not 1 < length < age:
+        return 0.0, ""
+    at = columns["months"] < age
+    sums = {key: np.zeros(age) for key in columns}
+    for key, values in sums.items():
+        values[columns["months"][at].astype(int)] = np.nan_to_num(columns[key][at])
+    places = (book.starts[slots] - book.starts[slots[0]]) // length
+    is_open = np.isin(np.arange(-(-age // length)), places[~selection.reasons[slots].astype(bool)])
+    is_even = evidence.occurred[slots[-1]] == min(book.age[slots[-1]] / length, 1)
+    error, place, is_late = _surest_error(sums, measure, length, is_open, is_even, expected)
+    if place not in places:
+        return 0.0, ""
+    return error, (
+        f"The losses of origin {book.labels[slots[places == place][0]]} come from accidents "
+        f"{'later' if is_late else 'earlier'} in it than the other origins' do, as after a "
+        "catastrophe or a change of volume."
+    )
 
 
 def _is_lumpy(to_date: Floats) -> bool:
@@ -84,11 +134,17 @@ def _is_lumpy(to_date: Floats) -> bool:
 
 
 def _surest_error(
-    sums: dict[str, Floats], measure: str, length: int, is_open: Flags, is_even: bool
+    sums: dict[str, Floats],
+    measure: str,
+    length: int,
+    is_open: Flags,
+    is_even: bool,
+    expected: float,
 ) -> tuple[float, int, bool]:
     """The error in the open origins, the origin that causes it, and whether its accidents are late.
 
-    It is that which the surest witness shows, and nil if each could be chance.
+    It is that which the surest witness shows, and nil if each could be chance. It is not chance
+    if it bears out the error `expected` from a change in the book's size.
     """
     patterns = {
         name: monthly_pattern(sums[name][::-1], sums[f"{name}_by_delay"])
@@ -103,15 +159,17 @@ def _surest_error(
         sizes, spreads = month_sizes(sums[name][::-1], patterns[name][::-1], dispersion)
         if not sizes.any():
             continue
-        errors, slopes = timing_errors(sizes, patterns[measure], length, is_even)
+        errors, slopes = timing_slopes(sizes, patterns[measure], length, is_even)
         error, slopes = errors @ is_open, slopes @ is_open
         moved = out_of_place(sizes, length)
         caused = np.bincount(origin, slopes * moved)
         chance = convincing * np.sqrt(np.bincount(origin, (slopes * spreads) ** 2))
         is_cause = ratio(caused, error, 0.0) > CHIEF_CAUSE
         sureness = is_cause * np.abs(caused) / (chance + 1e-9 * sizes.sum())
+        to_money = ratio(sums[measure].sum(), sizes @ patterns[measure][::-1], 0.0)
+        if ratio(error * to_money, expected, 0.0) > BORNE_OUT:
+            sureness[np.argmax(caused * error)] += 2
         if sureness.max() > surest:
             surest, at = sureness.max(), int(sureness.argmax())
-            to_money = ratio(sums[measure].sum(), sizes @ patterns[measure][::-1], 0.0)
             found = (float(error * to_money), at, bool((moved * month)[origin == at].sum() > 0))
     return found

@@ -1,5 +1,6 @@
 """Exposure and premium, for the whole of each origin and at one level of rates."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from losscost.tasks.develop.layout import Book
 
 BASES = ("exposure", "earned_premium")
 USUAL_GROWTH = (0.7, 1.4)
+GROWTH_YEARS = 4
 LEAST_TELLING = 1.5
 """Late in an origin the two readings are too near for its losses to tell them apart."""
 CLEAR_MARGIN = 1 / 3
@@ -42,13 +44,13 @@ class Volume:
         return self.whole * self.on_level
 
     def is_doubtful(self, book: Book, ultimates: Floats) -> Flags:
-        """Also where it is taken for the whole, but its losses are clearly those of a figure to
-        date: a book that doubles has earned a usual year's premium by June."""
+        """Also where its losses clearly fit the other reading: a book that doubles has earned a
+        usual year's premium by June, and one that halves has half of it for the whole year."""
         rate = ratio(ultimates, self.whole)
         rise = ratio(rate, book.previous(rate))
         needed = np.maximum(book.months / book.age, LEAST_TELLING) ** (1 - CLEAR_MARGIN)
-        leaps = self.is_guessed & (self.to_whole == 1) & (rise > needed)
-        return np.asarray(self.is_unclear | leaps)
+        fits_other = np.where(self.to_whole == 1, rise > needed, (rise > 0) & (rise < 1 / needed))
+        return np.asarray(self.is_unclear | (self.is_guessed & fits_other))
 
 
 def read_volumes(
@@ -57,11 +59,11 @@ def read_volumes(
     unfinished_origin: str | None,
     rate_changes: tuple[RateChange, ...],
     term_months: int,
-    may_grow: Flags | bool = False,
+    occurred: Floats | float = np.nan,
 ) -> dict[str, Volume]:
-    """Where `may_grow`, a running origin's later months earn more as the book has been growing.
+    """`occurred` is a running origin's share of accidents, or NaN where they are taken as even.
 
-    That must be so where its share of accidents allows for growth, or its prior is cut twice.
+    Such a share allows for growth. So must the share that is earned, or a prior is cut twice.
     """
     given = dict.fromkeys(BASES, np.full(len(book.labels), np.nan))
     is_known_to_date = np.zeros(len(book.labels), bool)
@@ -87,8 +89,7 @@ def read_volumes(
         on_level = np.ones(len(values))
         if name == "earned_premium" and rate_changes:
             on_level = _on_level(book, covered, rate_changes, term_months)
-        growth = np.where(may_grow, _growth(book, values, covered), 1.0)
-        earned = share_under_growth(covered, growth)
+        earned = np.where(is_to_date, _share_earned(book, values, covered, occurred), 1.0)
         volumes[name] = Volume(values, 1 / earned, on_level, is_unclear & is_guessed, is_guessed)
     return volumes
 
@@ -99,16 +100,26 @@ def share_under_growth(elapsed: Floats, growth: Floats) -> Floats:
     return floats(elapsed * exprel(rate * elapsed) / exprel(rate))
 
 
-def _growth(book: Book, values: Floats, covered: Floats) -> Floats:
-    """From origin to origin: the lesser of the last two changes, or none if they disagree."""
+def _share_earned(book: Book, values: Floats, covered: Floats, occurred: Floats | float) -> Floats:
+    """The share that has occurred, as far as the book's growth can explain it: the rest is season.
+
+    That share is the earlier origins', so it may be that of a young book's faster growth.
+    """
     before = book.previous(values)
-    last = ratio(before, book.previous(before))
-    current = ratio(values / covered, before) ** (2 / (1 + covered))  # from middle to middle
-    growth = np.clip(1.0, np.minimum(last, current), np.maximum(last, current))
-    return np.where(growth > 0, growth, 1.0)
+    rises = [ratio(values / covered, before) ** (2 / (1 + covered))]  # from middle to middle
+    for _ in range(GROWTH_YEARS):
+        rises.append(ratio(before, book.previous(before)))
+        before = book.previous(before)
+    growth = np.where(np.array(rises) > 0, rises, np.nan)  # the newest first
+    # The lesser of the last two changes, or none if they disagree.
+    recent = np.nan_to_num(np.clip(1.0, growth[:2].min(0), growth[:2].max(0)), nan=1.0)
+    has_slowed = (recent > 1) & ~(np.diff(growth, axis=0) < 0).any(0)
+    fastest = np.where(has_slowed, np.fmax.reduce(growth), recent)
+    least, most = (share_under_growth(covered, each) for each in (fastest, recent))
+    return np.where(np.isnan(occurred), covered, np.clip(occurred, least, most))
 
 
-def best_volume(book: Book, volumes: dict[str, Volume]) -> Floats:
+def best_volume(book: Book, volumes: Mapping[str, Volume]) -> Floats:
     """By slot, the measure that is known for more of its segment's origins."""
     units, premium = (volumes[name].comparable for name in BASES)
     return np.where(

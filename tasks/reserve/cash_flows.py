@@ -18,6 +18,8 @@ from losscost.tasks.develop.layout import Book, Rows, by_origin, by_segment
 from losscost.tasks.develop.occurrence import MonthlyPattern
 from losscost.tasks.reserve.discounting import discount_factors, is_discounted
 
+NOTABLE = 0.005
+"""The share of a reserve from which the timing of its tail is worth a note."""
 OWN_TRIANGLES = {"paid_chain_ladder": "paid", "inflation_adjusted": "real_paid"}
 """Methods, beside chain_ladder, whose reserve is the sum of a triangle's projected increments."""
 
@@ -104,7 +106,11 @@ def schedule(
                 development=ages[1:],
                 amount=in_all - amounts,
             )
-        discount = discount_factors([rules[at] for at in block.segments], np.maximum(years, 0))
+        own_rules = [rules[at] for at in block.segments]
+        discount = discount_factors(own_rules, np.maximum(years, 0))
+        if (discount != 1).any():
+            a_year_later = discount_factors(own_rules, np.maximum(years, 0) + 1)
+            _note_pace_of_tail(book, block, amounts, discount - a_year_later, checks)
         rows.add(
             block.slots[..., None],
             amounts != 0,
@@ -137,6 +143,21 @@ def _warn_of_unknown_factors(
     for segment in block.segments[(crossed.any(-1) & (reserves[block.slots] != 0)).any(-1)]:
         message = "Its cash flows skip the ages that have no factor. Supply a paid pattern."
         checks.warn("cash_flow_timing", message, book.names[segment])
+
+
+def _note_pace_of_tail(
+    book: Book, block: Block, amounts: Floats, yearly_discount: Floats, checks: Checks
+) -> None:
+    """No cell shows when what follows the oldest age is paid."""
+    is_unseen = block.ages >= block.latest_age.max(-1)[:, None, None]
+    in_tail, at_stake = ((amounts * is_unseen * each).sum((1, 2)) for each in (1, yearly_discount))
+    for at in np.flatnonzero(at_stake > NOTABLE * np.abs(amounts.sum((1, 2)))):
+        message = (
+            f"{in_tail[at]:,.0f} of the reserve falls due after the oldest age, at an assumed "
+            f"pace. If it is paid a year later, the discounted reserve is {at_stake[at]:,.0f} "
+            "lower. development.pattern_to_ultimate can give it year by year."
+        )
+        checks.info("tail_pace_assumed", message, book.names[block.segments[at]])
 
 
 def _occurred_pattern(

@@ -85,3 +85,14 @@ def test_a_book_that_moves_on_draws_no_warning(tmp_path):
     grown = pd.concat([POLICIES.tail(90), POLICIES.head(40).eval("policy_id = policy_id + 100")])
     data = {"transactions": pd.concat([later, late]), "policies": grown}
     assert feed(tmp_path, data, {"max_restatement": 0}) == (set(), set())
+
+
+def test_a_loss_run_may_give_way_to_the_next_quarters(tmp_path):
+    def runs(*days):
+        claim = {"claim_id": "A", "accident_date": "2022-05-01", "paid": 100}
+        return {"loss_runs": pd.DataFrame([claim | {"valuation_date": day} for day in days])}
+
+    year_ends = ("2022-12-31", "2023-12-31", "2024-12-31")
+    feed(tmp_path, runs(*year_ends, "2025-03-31"), {})
+    assert "history_restated" not in feed(tmp_path, runs(*year_ends, "2025-06-30"), {})[0]
+    assert "history_restated" in feed(tmp_path, runs(*year_ends[::2], "2025-06-30"), {})[0]

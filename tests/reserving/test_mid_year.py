@@ -221,8 +221,7 @@ def test_accidents_that_fall_unevenly_in_an_origin_are_told_of_with_the_error(tm
         for each in (found, reserve_only(spec, {"data.grain": "month"}, "2025-06-30"))
     )
     for name, message in told["message"].items():
-        size, way = re.search(r"about ([\d,]+) too (\w+)", message).groups()
-        error = float(size.replace(",", "")) * (1 if way == "high" else -1)
+        error = error_in(message)
         assert error == pytest.approx(yearly[name] - books[name].unpaid(NOW + 6), rel=0.25)
         assert monthly[name] == pytest.approx(books[name].unpaid(NOW + 6))
 
@@ -242,6 +241,101 @@ def test_a_doubled_books_premium_to_date_does_not_pass_for_the_years(reserved):
     settings = '[development]\nmethod = "bornhuetter_ferguson"\nexpected_loss_ratio = 0.6'
     found = reserved(book.on_cycle(NOW + 6), settings, earned_premium=[2000] * 7)
     assert "for the whole origin" in found.warnings["running_volume_unclear"]
+
+
+def test_a_halved_books_premium_for_the_year_does_not_pass_for_that_to_date(reserved):
+    cells = Steady(costs=np.where(MONTHS >= NOW, 50.0, 100)).on_cycle(NOW + 6)
+    settings = "[development]\nexpected_loss_ratio = 0.6"
+    premium = [2000] * 6 + [1000]
+    selected = reserved(cells, f'{settings}\nmethod = "cape_cod"', earned_premium=premium)
+    assert "earned so far" in selected.warnings["running_volume_unclear"]
+    stored = reserved(cells, settings, earned_premium=premium)
+    assert "its prior is 0.50 times" in said(stored, "running_volume_assumed")
+
+
+def said(found, check):
+    return found["checks"].query("check_name == @check")["message"].item()
+
+
+def error_in(message):
+    size, way = re.search(r"about ([\d,]+) .*?too (\w+)", message).groups()
+    return float(size.replace(",", "")) * (1 if way == "high" else -1)
+
+
+STARTING = Steady(costs=10 * (MONTHS + 0.5))
+CHANGING = {
+    "starting": STARTING,
+    "levelling off": Steady(costs=10 * np.minimum(MONTHS + 0.5, 24)),
+    "running off": Steady(costs=np.clip(10 * (NOW + 10 - MONTHS), 0, 300)),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "month"), [("starting", 60), ("levelling off", 54), ("running off", NOW + 6)]
+)
+def test_a_triangle_tells_what_a_gradual_change_of_size_costs(reserved, kind, month):
+    book = CHANGING[kind]
+    found = reserved(book.on_cycle(month))
+    error = found.total() - book.unpaid(month)
+    assert error_in(found.warnings["origin_partly_exposed"]) == pytest.approx(error, rel=0.25)
+
+
+def test_slow_growth_draws_a_note_and_no_warning(reserved):
+    book = Steady(costs=1000 * 1.14 ** (MONTHS / 12))
+    found = reserved(book.on_cycle(NOW + 6))
+    error = found.total() - book.unpaid(NOW + 6)
+    assert error_in(said(found, "origins_taken_alike")) == pytest.approx(error, rel=0.25)
+    assert not found.warnings
+
+
+def test_a_start_ups_prior_is_its_premium_to_date_times_the_loss_ratio(tmp_path):
+    premium = np.where(MONTHS < NOW + 6, STARTING.costs / 0.6, 0).reshape(-1, 12).sum(1)
+    exposure = pd.DataFrame({"origin": YEARS, "earned_premium": premium})
+    spec = project(tmp_path, transactions=STARTING.transactions(), exposure=exposure)
+    found = reserve_only(spec, {"development.expected_loss_ratio": 0.6}, "2025-06-30")
+    assert by_method(found)["expected_loss"] == pytest.approx(STARTING.unpaid(NOW + 6))
+
+
+def test_a_note_says_how_much_an_unseen_season_can_move(reserved):
+    book = Steady(costs=1000 - 250 * np.cos(2 * np.pi * (MONTHS - 1) / 12))  # least in February
+    found = reserved(book.on_cycle(NOW + 3))
+    size = re.search(r"by ([\d,]+)", said(found, "origin_incomplete"))[1].replace(",", "")
+    assert float(size) == pytest.approx(found.total() - book.unpaid(NOW + 3), rel=0.01)
+    assert not found.warnings
+
+
+def test_a_year_end_tail_that_attaches_later_is_told_of(reserved):
+    book = Steady(stats.expon(scale=20))
+    tail = 12 / book.paid_by(24 - MONTHS[:12] - 0.5).sum()
+    cells = book.cells([12, 24, 33])
+    found = reserved(cells, f"development.tail = {tail}")
+    error = found.total() - book.unpaid(33)
+    assert error_in(found.warnings["tail_age_unclear"]) == pytest.approx(error, rel=0.25)
+    settled = reserved(cells, f"[development]\ntail = {tail}\ntail_from = 24")
+    assert settled.total() == pytest.approx(book.unpaid(33), rel=0.04)
+    assert "tail_age_unclear" not in settled.warnings
+
+
+def test_notes_say_what_rests_on_a_pattern_beyond_the_triangle(reserved):
+    book = Steady(stats.expon(scale=20))
+    to_ultimate = ", ".join(
+        f"{age} = {12 / book.paid_by(age - MONTHS[:12] - 0.5).sum()}" for age in (12, 24, 36, 48)
+    )
+    settings = f"development.pattern_to_ultimate = {{{to_ultimate}}}\nreserving.discount_rate = 0.1"
+    found = reserved(book.on_cycle(24), settings)
+    in_tail = 2 * 100 * (1 - book.paid_by(24 - MONTHS[:12] - 0.5)).sum()
+    assert said(found, "tail_pace_assumed").startswith(f"{in_tail:,.0f} of the reserve")
+    remedy = said(found, "tail_not_shared").split("set ")[1].rstrip(".")
+    mended = reserved(book.on_cycle(24), f"{settings}\n{remedy}")
+    assert mended.total("frequency_severity") == pytest.approx(book.unpaid(24), rel=1e-3)
+
+
+def test_cells_that_the_curve_misses_are_told_of_with_the_error(reserved):
+    book = Steady(stats.uniform(scale=3))  # a year's last payments all come by March
+    cells = book.after_year_ends(NOW + 3).query("origin < 2025")
+    found = reserved(cells)
+    size = re.search(r"adds (\d+)", found.warnings["curve_unlike_cells"])[1]
+    assert float(size) == pytest.approx(found.total(), abs=1)  # nothing is truly unpaid
 
 
 def test_an_early_season_shows_in_what_a_triangle_had_reported(reserved):
