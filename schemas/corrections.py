@@ -178,6 +178,14 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("method_ultimates",),
     ),
     Correction(
+        "on_level_as_earned",
+        "0.2.0",
+        "Premium was brought to current rates as if written evenly, even where written_premium "
+        "said otherwise, and a running origin's as if earned over all of it. The factor is now for "
+        "the premium that was earned.",
+        ("experience", "rate_indications"),
+    ),
+    Correction(
         "high_low_from_zero",
         "0.2.0",
         "exclude_high_low kept a link ratio that starts at zero, and dropped the next highest. A "

@@ -69,8 +69,10 @@ def tariff_sql(table: RateTable) -> str:
         previous = f"step_{number}"
     what_if = f"-- {WHAT_IF}\n" if table.run.row["what_if"] else ""
     body = PREFACE.format_map(table.heading) + what_if + "WITH\n" + ",\n".join(parts)
-    last = f"SELECT given_id AS policy_id, premium FROM {previous}"
-    return f"SELECT policy_id, premium FROM (\n{body}\n{last}\n) AS priced\n"
+    # The rows come in any order, so those of one policy's perils must say which is which.
+    columns = "policy_id, premium, segment" if table.limits["perils"] else "policy_id, premium"
+    last = f"SELECT given_id AS {columns} FROM {previous}"
+    return f"SELECT {columns} FROM (\n{body}\n{last}\n) AS priced\n"
 
 
 def _literal(value: object) -> str:

@@ -84,6 +84,11 @@ CHECKS = (
         "Set `as_of`.",
     ),
     note_or_warning(
+        "running_terms_cut",
+        "Policy periods were still running at `as_of`, so their totals of claims are left out.",
+        "List the claims with their dates, or remove `as_of`.",
+    ),
+    note_or_warning(
         "quiet_until_valuation",
         "Exposure after the last claim is taken as claim-free.",
         "If it is yet to be earned, set `as_of`.",

@@ -49,6 +49,16 @@ CHECKS = (
         "Set `trend.premium`, or list the missing `experience.rate_changes`.",
     ),
     warning(
+        "premium_and_losses_drift",
+        "Premium per unit drifts, and the losses drift with it by more than their trend.",
+        "Add the rating factors whose mix changes, or fit the trends of both.",
+    ),
+    warning(
+        "rates_after_period",
+        "The current rates hold a change that is later than the start of the period priced.",
+        "List only the earlier `experience.rate_changes`, or set `trend.priced_from`.",
+    ),
+    warning(
         "premium_trend_not_fitted",
         "A premium trend takes two origins with premium and exposure, so none is applied.",
         "Declare `trend.premium`.",

@@ -69,6 +69,14 @@ EXPOSURE = Table(
     key=("segment", "origin"),
 )
 
+WRITTEN_PREMIUMS = Table(
+    "written_premiums",
+    "The premium written in each period, where the earned premium in `exposure` is made from it.",
+    (SEGMENT, *ORIGIN_PERIOD, number("written_premium", "Premium written in the period.")),
+    key=("segment", "origin"),
+    public=False,
+)
+
 POLICIES = Table(
     "policies",
     "The policies to be priced: of policy periods, the latest or those in force. Each has a row "

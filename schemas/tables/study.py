@@ -71,6 +71,7 @@ PAST_ORIGINS = Table(
         text("losses_source", "As in `segment_experience`."),
         text("exposure_source", "As in `segment_experience`."),
         *(EXPERIENCE.by_name[name] for name in _AS_IN_EXPERIENCE),
+        _figure("terms_premium", "What its dated policies earned, where no input says."),
         integer("mix_group", "Its rows of `past_mix`."),
         text("mix_source", "own, undated, nearest, priced or none: whose policies those are."),
         flag("terms_known", "Whether they are enough of the book to show its terms of cover."),

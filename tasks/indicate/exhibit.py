@@ -9,17 +9,19 @@ from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segments, report
 from losscost.schemas.problems import InputError, Problem, listing, suggest
 from losscost.schemas.spec.indication import Indication
-from losscost.tasks.indicate.plausibility import review_exposure_trend
+from losscost.tasks.indicate.plausibility import review_exposure_trend, trend_left_out
 from losscost.tasks.study.projection import Projection, by_segment
 
 MATERIAL_DRIFT = 0.02
 """A drift in premium that would move the indication by more than this gets a warning."""
 STEADY = 0.5
 """The share of the movement in premium per unit that a trend must explain to be called one."""
+SHARED = (0.5, 2.0)
+"""Losses whose untrended drift is between these multiples of the premium's move with it."""
 
 
 def premium_trends(
-    origins: DataFrame, projection: Projection, checks: Checks
+    origins: DataFrame, trends: DataFrame, projection: Projection, checks: Checks
 ) -> "pd.Series[float]":
     """The yearly change applied to each segment's premium per unit at current rates."""
     trend = projection.trend
@@ -34,18 +36,35 @@ def premium_trends(
         checks.warn, "premium_trend_not_fitted", message, drift.index[wanted & drift["rate"].isna()]
     )
     material = np.abs((1 + drift["rate"]) ** drift["years"] - 1) > MATERIAL_DRIFT
-    ignored = drift[setting.isna() & material & (drift["explained"] > STEADY)]
-    rates = dict.fromkeys(f"{rate:+.1%}" for rate in ignored["rate"].agg(["min", "max"]))
-    message = (
-        f"Premium per unit of {{segments}} moves by {' to '.join(rates)} a year at current rates, "
+    is_drifting = material & (drift["explained"] > STEADY)
+    # A drift that the losses share cancels in the loss ratio, unless only one of them is trended.
+    is_shared = (trend_left_out(trends).reindex(drift.index) / np.log1p(drift["rate"])).between(
+        *SHARED
+    )
+    finding = (
         'and is not trended. Set trend.premium to a rate or to "fit", or list the missing '
         "experience.rate_changes."
     )
-    report(checks.warn, "premium_trend_ignored", message, ignored.index)
+    ignored = drift["rate"][is_drifting & ~is_shared & setting.isna()]
+    _report_drift("premium_trend_ignored", finding, ignored, checks)
+    finding = (
+        "and so do its losses beyond their trend, as when the mix of risks changes. Add the "
+        'factors behind it to [rating], or set trend.premium, frequency and severity all to "fit", '
+        "with any missing experience.rate_changes."
+    )
+    _report_drift(
+        "premium_and_losses_drift", finding, drift["rate"][is_drifting & is_shared], checks
+    )
     declared = by_segment(trend.premium, drift.index, np.nan)
     gaps = (np.log1p(declared) - np.log1p(drift["rate"])).where(drift["explained"] > STEADY)
     review_exposure_trend("trend.premium seems to include", gaps, trend, checks)
     return drift["rate"].fillna(0).where(wanted, by_segment(trend.premium, drift.index))
+
+
+def _report_drift(check: str, finding: str, rates: "pd.Series[float]", checks: Checks) -> None:
+    span = " to ".join(dict.fromkeys(f"{rate:+.1%}" for rate in rates.agg(["min", "max"])))
+    message = f"Premium per unit of {{segments}} moves by {span} a year at current rates, {finding}"
+    report(checks.warn, check, message, rates.index)
 
 
 def _drift(origins: DataFrame, projection: Projection) -> DataFrame:
@@ -53,7 +72,8 @@ def _drift(origins: DataFrame, projection: Projection) -> DataFrame:
     a change of mix or of terms is taken out first.
     """
     units = origins["exposure"] * origins["mix"] * origins["insured_share"]
-    known = (units > 0) & (origins["on_level_premium"] > 0)
+    premium = origins["on_level_premium"].fillna(origins["terms_premium"])
+    known = (units > 0) & (premium > 0)
     if projection.trend.fit_years:
         known &= origins["age"] < projection.trend.fit_years
     weight = origins["exposure"].where(known)
@@ -63,7 +83,7 @@ def _drift(origins: DataFrame, projection: Projection) -> DataFrame:
         return (weight * values).groupby(segment).sum() / weight.groupby(segment).sum()
 
     time = -origins["trend_years"]
-    level = pd.Series(np.log((origins["on_level_premium"] / units).where(known)))
+    level = pd.Series(np.log((premium / units).where(known)))
     years = -mean(time)
     time = time - segment.map(mean(time))
     level = level - segment.map(mean(level))

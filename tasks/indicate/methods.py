@@ -64,6 +64,18 @@ def latest_origin(rows: DataFrame, adopted: "pd.Series[float]") -> DataFrame:
     )
 
 
+def origin_factors(rows: DataFrame, own: DataFrame) -> DataFrame:
+    """The `on_level` and `drift` of each latest origin whose premium is that of the policies `own`.
+
+    Undated rows of that origin have earned their premium in it, and were not written in it.
+    """
+    last = rows.sort_values("origin_start").drop_duplicates("segment", keep="last")
+    last = last.set_index("segment").reindex(own.index)
+    is_theirs = np.isclose(last["earned_premium"] / last["exposure"], own["rate"], rtol=1e-9)
+    factors = {"on_level": last["on_level_factor"], "drift": last["premium_trend_factor"]}
+    return DataFrame(factors)[is_theirs]
+
+
 def policies_priced(
     policies: DataFrame, costs: DataFrame | None, otherwise: "pd.Series[float]", on_level: Floats
 ) -> DataFrame:

@@ -8,10 +8,12 @@ from pandas import DataFrame
 
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
+from losscost.schemas.problems import listing
 from losscost.schemas.spec.experience import Experience, Trend
 from losscost.schemas.spec.indication import Indication
 from losscost.tasks.study.bases import has_terms
-from losscost.tasks.study.projection import by_segment
+from losscost.tasks.study.periods import instant
+from losscost.tasks.study.projection import Projection, by_segment
 from losscost.tasks.study.rate_levels import AS_WRITTEN
 
 LARGEST_CHANGE = 0.5
@@ -63,11 +65,17 @@ def _settings(
 
 def review_loss_trends(trends: DataFrame, trend: Trend, checks: Checks) -> None:
     """Where the data trend clearly faster than is declared, the exposure's inflation may be why."""
+    finding = "The loss trend declared seems to be net of"
+    review_exposure_trend(finding, trend_left_out(trends), trend, checks)
+
+
+def trend_left_out(trends: DataFrame) -> "pd.Series[float]":
+    """By segment, in logarithms: how much faster losses grow than is applied, if beyond chance."""
     rows = trends[trends["fitted_rate"].notna()]
     gaps = (np.log1p(rows["fitted_rate"]) - np.log1p(rows["rate"])).groupby(rows["segment"]).sum()
     errors = np.sqrt((rows["std_err"] ** 2).groupby(rows["segment"]).sum())
-    finding = "The loss trend declared seems to be net of"
-    review_exposure_trend(finding, gaps.where(gaps.abs() > 2 * errors), trend, checks)
+    left_out: pd.Series[float] = gaps.where(gaps.abs() > 2 * errors)
+    return left_out
 
 
 def review_exposure_trend(
@@ -114,6 +122,20 @@ def review_rate_level(policies: DataFrame, origins: DataFrame, checks: Checks) -
         f'Set {AS_WRITTEN} to apply them, or else "current_rates".'
     )
     report(checks.warn, "premiums_before_rate_change", message, doubtful.index)
+
+
+def review_later_rates(projection: Projection, indication: Indication, checks: Checks) -> None:
+    """Current rates hold every change that is listed, whatever the date of the valuation."""
+    dates = {change.date for change in projection.experience.rate_changes}
+    if indication.complement and indication.complement.rates_from:
+        dates.add(indication.complement.rates_from)
+    if later := [str(day) for day in sorted(dates) if instant(day) > projection.priced_from]:
+        checks.warn(
+            "rates_after_period",
+            f"The change indicated is to the rates set on {listing(later)}, after the period "
+            "priced starts. For the change as it stood then, list only the earlier "
+            "experience.rate_changes and review; or set trend.priced_from.",
+        )
 
 
 def review_results(table: DataFrame, checks: Checks) -> None:

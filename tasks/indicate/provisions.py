@@ -100,10 +100,8 @@ def with_complement(
             f"indication.complement needs claim counts for {listing(segment[uncounted].unique())}"
         )
         raise InputError(Problem(message, "Add them, or set indication.complement.credibility"))
+    # In a backfill the present rates may be later than the period priced, and are trended back.
     years = (instant(priced_from) - _last_review(segment, projection, rule)) / 12
-    if (years < 0).any():
-        message = "the present rates start after the period priced does"
-        raise InputError(Problem(message, "Set indication.complement.rates_from"))
     applied = trends.pivot(index="segment", columns="variable", values="rate").reindex(segment)
     exposure = by_segment(projection.trend.exposure, segment)
     net = projection.factor("frequency", segment, applied["frequency"], years)

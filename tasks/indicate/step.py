@@ -1,6 +1,7 @@
 """The step `indicate`: what it reads, what it writes, and the order of its work."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated
 
 import numpy as np
@@ -19,6 +20,7 @@ from losscost.tasks.indicate import methods
 from losscost.tasks.indicate.exhibit import premium_trends, projected_origins
 from losscost.tasks.indicate.plausibility import (
     review_basis,
+    review_later_rates,
     review_loss_trends,
     review_rate_level,
     review_results,
@@ -48,6 +50,7 @@ def indicate(
     trend: Trend,
     indication: Indication,
     loadings: Loadings,
+    as_of: Annotated[date | None, Setting("as_of")],
     checks: Checks,
 ) -> Outputs:
     """Projected losses and expenses, against projected premium at current rates."""
@@ -63,11 +66,11 @@ def indicate(
     review_loss_trends(trends, trend, checks)
     valued = None if valuation is None else valuation["valuation_date"].iloc[0].date()
     projection = Projection.of(period_priced, valued, trend, settings)
-    origins = _origins(experience, segment_experience)
+    origins = _origins(experience, segment_experience, past_origins)
     if policies is not None and settings.losses != "net":
         is_known = past_origins["terms_known"] & (policy_costs is not None)
         review_basis(origins, policies, set(past_origins["segment"][is_known]), checks)
-    premium_trend = premium_trends(origins, projection, checks)
+    premium_trend = premium_trends(origins, trends, projection, checks)
     rows = projected_origins(origins, premium_trend, projection, indication)
 
     adopted = _adopted(origins, loss_costs, segment_credibility)
@@ -80,15 +83,18 @@ def indicate(
         # Policies in force stand at the valuation date. Where premium drifts, an origin's date
         # is the surer one to carry it from.
         years = (projection.target - instant(valued)) / 12 if valued else 0.0
-        drift = projection.factor("premium", own.index, premium_trend.reindex(own.index), years)
-        renewal = pd.Series(drift, own.index)
-        if settings.policy_premiums == "as_written":
-            renewal *= own["on_level"]
+        rate = premium_trend.reindex(own.index)
+        own["drift"] = projection.factor("premium", own.index, rate, years)
+        if policies["start_date"].isna().all():
+            own.update(methods.origin_factors(rows, own))
+        renewal = own["drift"] * (
+            own["on_level"] if settings.policy_premiums == "as_written" else 1
+        )
         own[["rate", "premium"]] = own[["rate", "premium"]].mul(renewal, axis=0)
         if settings.policy_premiums is None:
             review_rate_level(own, current, checks)
         has_origin = own.index.isin(current["rate"].dropna().index)
-        current = own[(drift == 1) | ~has_origin].combine_first(current)
+        current = own[(own["drift"] == 1) | ~has_origin].combine_first(current)
     found = {
         "loss_ratio": methods.by_loss_ratio(rows, adopted),
         "pure_premium": methods.by_pure_premium(rows, current),
@@ -97,6 +103,8 @@ def indicate(
     table["renewal_factor"] = table["segment"].map(renewal).astype(float)
     review_results(table, checks)
     table = with_provisions(table, indication, settings.permissible_loss_ratio, loadings, checks)
+    if as_of or indication.complement:
+        review_later_rates(projection, indication, checks)
     if indication.complement:
         if period_priced is None:
             message = "indication.complement needs dated losses"
@@ -118,9 +126,10 @@ def _named_segments(indication: Indication) -> dict[str, list[str]]:
     }
 
 
-def _origins(experience: DataFrame, segments: DataFrame) -> DataFrame:
+def _origins(experience: DataFrame, segments: DataFrame, past: DataFrame) -> DataFrame:
     """Each origin with its large-loss load, and its `age` in years: 0 for the latest."""
     rows = experience.merge(segments[["segment", "large_loss_load"]], on="segment")
+    rows = rows.merge(past[["segment", "origin", "terms_premium"]], how="left")
     end = rows["origin_months"].astype(float) + month_of(rows["origin_start"])
     rows["age"] = ((end.groupby(rows["segment"]).transform("max") - end) // 12).fillna(0)
     rows["loaded"] = rows["trended_ultimate"] * (1 + rows["large_loss_load"])

@@ -14,6 +14,7 @@ from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.experience import Experience
 from losscost.tasks.study.periods import instant, with_months
 from losscost.tasks.study.projection import AT_ONCE
+from losscost.tasks.study.sources import KEY
 
 AS_WRITTEN = 'experience.policy_premiums = "as_written"'
 SAME_TOTAL = 0.02
@@ -23,9 +24,17 @@ UNEVEN = 0.02
 
 
 def on_levelled(
-    origins: DataFrame, records: DataFrame | None, experience: Experience, checks: Checks
+    origins: DataFrame,
+    records: DataFrame | None,
+    written: DataFrame | None,
+    experience: Experience,
+    checks: Checks,
 ) -> DataFrame:
-    """By the parallelogram method, or exactly where dated policies say when each was written."""
+    """By the parallelogram method, or exactly where the data say when premium was written."""
+    origins = origins.assign(terms_premium=_premium_of_terms(origins, records))
+    if experience.policy_premiums:  # only then is it known at which rates the past terms stand
+        origins["earned_premium"] = origins["earned_premium"].fillna(origins["terms_premium"])
+        origins["on_level"] |= origins["terms_premium"].notna()
     factor = np.ones(len(origins))
     if experience.rate_changes:
         is_written = experience.policy_premiums == "as_written" and records is not None
@@ -34,12 +43,17 @@ def on_levelled(
             message = "experience.rate_changes has no premium to apply to"
             remedy = f"Add earned_premium to the exposure input, or for policies set {AS_WRITTEN}"
             raise InputError(Problem(message, remedy))
-        start, end = floats(origins["start"]), floats(origins["start"] + origins["span"])
+        # A running origin's premium is that of its months so far, however far it is then scaled.
+        months = origins["months" if experience.unfinished_origin == "whole" else "elapsed"]
+        start, end = floats(origins["start"]), floats(origins["start"] + months)
         if np.isnan(start[is_past]).any():
             message = "experience.rate_changes cannot apply to premium that has no dates"
             raise InputError(Problem(message, "Give the policies a start_date or an origin"))
         term = AT_ONCE if experience.origins == "policy" else experience.term_months
         factor[is_past] = _factors(origins["segment"], start, end, term, experience)[is_past]
+        if written is not None:
+            exact = _by_when_written(origins, written, experience)
+            factor = np.where(is_past & ~np.isnan(exact), exact, factor)
         if records is not None and experience.policy_premiums != "current_rates":
             exact = _by_their_dates(origins, records, experience)
             # Where the losses are the policies' own, the premium is of those that state them.
@@ -92,12 +106,45 @@ def _factors(
     return factor
 
 
+def _premium_of_terms(origins: DataFrame, records: DataFrame | None) -> Floats:
+    """What dated policies earned in each origin, in the segments that have no other premium and
+    whose exposure is theirs.
+    """
+    lacks_premium = origins["earned_premium"].isna()
+    if records is None or not lacks_premium.any():
+        return np.full(len(origins), np.nan)
+    columns = ["segment", "origin_start", "origin_months", "exposure", "premium"]
+    dated = with_months(records.loc[records["start_date"].notna(), columns])
+    sums = origins[KEY].join(dated.groupby(KEY)[["exposure", "premium"]].sum(skipna=False), on=KEY)
+    sums = sums[["exposure", "premium"]].mul(origins["exposure_factor"], axis=0)
+    is_whole = (sums["exposure"] / origins["exposure"] - 1).abs() < SAME_TOTAL
+    is_known = lacks_premium & is_whole & (sums["premium"] > 0)
+    return floats(sums["premium"].where(is_known.groupby(origins["segment"]).transform("all")))
+
+
+def _by_when_written(origins: DataFrame, written: DataFrame, experience: Experience) -> Floats:
+    """Each origin's factor from the periods in which its premium was written; else unknown."""
+    periods = with_months(written).reset_index(drop=True)
+    start, end = floats(periods["start"]), floats(periods["start"] + periods["months"])
+    periods["factor"] = _factors(periods["segment"], start, end, AT_ONCE, experience)
+    # Each period is written evenly, so in the middle of each of its months.
+    months = periods.loc[periods.index.repeat(periods["origin_months"])]
+    months = months.assign(begins=months["start"] + months.groupby(level=0).cumcount() + 0.5)
+    spans = origins[["segment", "start", "elapsed"]].rename(columns={"start": "opens"})
+    pairs = months.merge(spans.reset_index(names="row"), on="segment")
+    stops = np.minimum(pairs["begins"] + experience.term_months, pairs["opens"] + pairs["elapsed"])
+    covered = (stops - np.maximum(pairs["begins"], pairs["opens"])).clip(lower=0)
+    earned = pairs["written_premium"] / pairs["months"] * covered
+    current = (earned * pairs["factor"]).groupby(pairs["row"]).sum()
+    return floats((current / earned.groupby(pairs["row"]).sum()).reindex(origins.index))
+
+
 def _by_their_dates(origins: DataFrame, records: DataFrame, experience: Experience) -> Floats:
     """Each origin's factor from the dated policies that earned its premium; else unknown."""
     columns = ["segment", "origin_start", "origin_months", "start_date", "premium"]
     dated = with_months(records.loc[records["start_date"].notna(), columns])
     dated["current"] = dated["premium"] * to_current_rates(dated, None, experience)
-    key = ["segment", "start", "months"]
-    sums = origins[key].join(dated.groupby(key)[["premium", "current"]].sum(), on=key)
-    is_whole = (sums["premium"] / origins["earned_premium"] - 1).abs() < SAME_TOTAL
+    sums = origins[KEY].join(dated.groupby(KEY)[["premium", "current"]].sum(), on=KEY)
+    earned = origins["earned_premium"] / origins["exposure_factor"]
+    is_whole = (sums["premium"] / earned - 1).abs() < SAME_TOTAL
     return floats((sums["current"] / sums["premium"]).where(is_whole))

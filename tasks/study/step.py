@@ -64,6 +64,7 @@ def study(
     observed_claims: DataFrame | None,
     lag_bands: DataFrame | None,
     exposure: DataFrame | None,
+    written_premiums: DataFrame | None,
     policy_records: DataFrame | None,
     policies: DataFrame | None,
     valuation: DataFrame | None,
@@ -94,7 +95,7 @@ def study(
     inputs = Inputs(ultimates, claims, lag_bands, exposure, policy_records, declared)
     refuse_unknown_segments(_named_segments(experience, trend), inputs.segments())
     day = None if valuation is None else valuation["valuation_date"].iloc[0].date()
-    origins = _origins(inputs, _valuation(day, as_of), experience, trend, checks)
+    origins = _origins(inputs, written_premiums, _valuation(day, as_of), experience, trend, checks)
     if origins is None or origins.empty:
         if claims is None or not has_amounts:
             raise NotApplicableError(NEEDS_LEVEL)
@@ -169,7 +170,12 @@ def _review_rating(
 
 
 def _origins(
-    inputs: Inputs, valuation: Valuation, experience: Experience, trend: Trend, checks: Checks
+    inputs: Inputs,
+    written: DataFrame | None,
+    valuation: Valuation,
+    experience: Experience,
+    trend: Trend,
+    checks: Checks,
 ) -> DataFrame | None:
     """The origins that have both losses and exposure."""
     if (origins := origin_figures(inputs, experience.frequency)) is None:
@@ -188,7 +194,8 @@ def _origins(
     message = "No loss cost for {segments}: no origin has both losses and exposure. Add them."
     report(checks.warn, "no_usable_cost", message, inputs.segments() - set(origins["segment"]))
     report_sources(origins[origins["in_window"]], experience.frequency, valuation.cut, checks)
-    return with_listed(on_levelled(origins, inputs.records, experience, checks), inputs.claims)
+    origins = on_levelled(origins, inputs.records, written, experience, checks)
+    return with_listed(origins, inputs.claims)
 
 
 def _ratings(found: Estimates, history: History | None, rating: Rating) -> Outputs:

@@ -56,6 +56,12 @@ def accept_exposure(
     return exposure
 
 
+def written_premiums(rows: DataFrame) -> DataFrame | None:
+    """The premium of each period of writing, if the earned premium is to be made from it."""
+    written = rows.loc[rows["written_premium"].notna(), [*KEY, "written_premium"]]
+    return None if written.empty or rows["earned_premium"].notna().any() else written
+
+
 def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> DataFrame | None:
     """What dated policies earned in each origin; None if they are not dated, or earned nothing."""
     if records["start_date"].isna().any() or tables["policies"]["origin"].notna().any():

@@ -1,5 +1,7 @@
 """Claims that are known only by each policy period's count and total."""
 
+from datetime import date
+
 import pandas as pd
 from pandas import DataFrame
 
@@ -40,6 +42,22 @@ def policies_without_losses(policies: DataFrame, data: Data, is_declared: bool) 
         "fitting.severity"
     )
     return [Problem("no input has any claims", remedy, policies["source_file"].iloc[0])]
+
+
+def tell_of_running_terms(given: DataFrame, cut: DataFrame, as_of: date, checks: Checks) -> None:
+    """A total has no dates, so a cut to `as_of` cannot keep the part of it that was known."""
+    stated, kept = (
+        rows[["claim_count", "claim_amount"]].notna().any(axis=1) for rows in (given, cut)
+    )
+    if not (lost := int((stated[kept.index] & ~kept).sum())):
+        return
+    record = checks.info if kept.any() else checks.warn
+    record(
+        "running_terms_cut",
+        f"The claims of {lost:,} policy periods that were still running on {as_of} are left out, "
+        f"as their totals may hold later ones; {int(kept.sum()):,} periods had ended. To use "
+        "them, list the claims with their dates; or if the file is of that date, remove as_of.",
+    )
 
 
 def _totals_in_claims(tables: Tables) -> "pd.Series[float] | None":

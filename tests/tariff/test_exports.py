@@ -107,10 +107,13 @@ def book(books, request):
 
 
 def assert_same_premiums(found, quoted):
-    pairs = [
-        sorted(zip(each["policy_id"], each["premium"], strict=True)) for each in (found, quoted)
-    ]
+    columns = [name for name in ("policy_id", "segment", "premium") if name in found]
+    pairs = [sorted(each[columns].to_numpy().tolist()) for each in (found, quoted)]
     assert pairs[0] == pairs[1]
+
+
+def as_frame(rows):
+    return pd.DataFrame(rows).rename(columns=dict(enumerate(["policy_id", "premium", "segment"])))
 
 
 def in_duckdb(query, risks):
@@ -175,13 +178,13 @@ def test_the_sql_gives_the_quotes_in_postgresql(books):
         for book in books.values():
             database.load("policies", book.risks)
             rows = database.sql(book.written("sql").read_text("utf-8"))
-            assert_same_premiums(pd.DataFrame(rows, columns=["policy_id", "premium"]), book.quoted)
+            assert_same_premiums(as_frame(rows), book.quoted)
         book = books["perils"]
         for risks in written_otherwise():
             database.load("policies", risks)
             rows = database.sql(book.written("sql").read_text("utf-8"))
             quoted = losscost.quote(book.results, risks)
-            assert_same_premiums(pd.DataFrame(rows, columns=["policy_id", "premium"]), quoted)
+            assert_same_premiums(as_frame(rows), quoted)
 
 
 @pytest.mark.slow

@@ -280,3 +280,69 @@ def test_a_premium_that_is_not_the_rows_own_is_told(tmp_path):
     changes = compute(spec, {"data.policies": source})["rate_indications"]["indicated_change"]
     truth = rows["claim_amount"].sum() / earned["premium"].sum() / 0.7 - 1
     np.testing.assert_allclose(changes, [truth, truth], atol=1e-6)
+
+
+TARGET = "[experience]\npermissible_loss_ratio = 0.65\n"
+DRIFTING = "premium_and_losses_drift"
+
+
+@pytest.mark.parametrize("premium_trend", ["", 'premium = "fit"'])
+def test_a_drift_that_premium_and_losses_share_is_told(tmp_path, premium_trend):
+    growth = 1.07 ** np.arange(4)
+    columns = {"earned_premium": 1e5 * growth, "paid": 65_000 * growth}
+    settings = f"[trend]\nseverity = 0\n{premium_trend}"
+    _, told = indications(steady(tmp_path, settings, **columns, reported_count=100 * growth))
+    assert DRIFTING in told
+    assert "premium_trend_ignored" not in told
+
+
+def test_past_terms_give_a_loss_ratio_once_their_rates_are_known(tmp_path):
+    """Each year's risks are a fifth heavier than the last's, and pay as much more."""
+    years = np.arange(2021, 2025)
+    counts = 125 * 1.2 ** (years - 2021)
+    terms = pd.DataFrame({"policy_id": "A", "exposure": 1000, "premium": 1000 * counts})
+    terms["start_date"] = [f"{year}-01-01" for year in years]
+    cells = pd.DataFrame({"origin": years, "paid": 650 * counts, "reported_count": counts})
+    cells = pd.concat([cells.assign(development=12), cells[:1].assign(development=24)])
+    settings = TARGET + "{}\n[trend]\nseverity = 0"
+    _, told = indications(project(tmp_path, settings.format(""), policies=terms, triangles=cells))
+    assert DRIFTING in told
+    settings = settings.format('policy_premiums = "current_rates"')
+    changes, _ = indications(project(tmp_path, settings, policies=terms, triangles=cells))
+    assert changes["loss_ratio"] == pytest.approx(0, abs=1e-9)
+
+
+def test_rows_of_an_origin_have_earned_their_premium_in_it(tmp_path):
+    """A rise of 20% on 1 July has reached an eighth of that year's earned premium."""
+    rows = pd.DataFrame({"origin": [2023, 2024], "premium": [1e5, 1.025e5], "exposure": 1000})
+    settings = """policy_premiums = "as_written"
+    rate_changes = [{ date = 2024-07-01, change = 0.2 }]
+    [tariff]
+    target = "indication"
+    """
+    rows = rows.assign(claim_count=100, claim_amount=0.65 * 1.2e5)
+    tables = compute(project(tmp_path, TARGET + settings, policies=rows))
+    np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], [0, 0], atol=1e-9)
+    assert tables["tariff_premiums"]["premium"].sum() == pytest.approx(1.2e5)
+
+
+def test_a_running_origin_is_on_levelled_for_its_months_so_far(tmp_path):
+    """A rise of 20% on 1 January has reached a quarter of the premium earned by 30 June."""
+    earned = pd.DataFrame({"origin": [2023, 2024], "earned_premium": [1e5, 0.5 * 1.05e5]})
+    cells = pd.DataFrame({"origin": [2023, 2023, 2024], "development": [6, 18, 6]})
+    settings = 'unfinished_origin = "earned"\nrate_changes = [{ date = 2024-01-01, change = 0.2 }]'
+    cells["paid"] = [39_000, 78_000, 39_000]
+    spec = project(tmp_path, TARGET + settings, exposure=earned, triangles=cells)
+    np.testing.assert_allclose(indications(spec)[0], [0], atol=1e-9)
+
+
+def test_a_backfill_before_the_last_review_has_a_complement(tmp_path):
+    """The rates of 2024 suit costs a year on from those of 2023, the year priced."""
+    settings = """rate_changes = [{ date = 2024-01-01, change = 0.1 }]
+    [trend]
+    severity = 0.1
+    [indication]
+    complement = { credibility = 0 }"""
+    tables = compute(steady(tmp_path, settings), as_of="2022-12-31")
+    np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], 1 / 1.1 - 1)
+    assert "rates_after_period" in set(tables["checks"]["check_name"])
