@@ -19,7 +19,6 @@ NEAREST = {
 
 def tolerate_any_encoding() -> None:
     """Where output cannot hold a character, as in cp1252, print the nearest or else its code."""
-    codecs.register_error(HANDLER, _nearest)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=HANDLER)
@@ -31,6 +30,14 @@ def _nearest(error: UnicodeError) -> tuple[str, int]:
     return NEAREST.get(letter) or letter.encode(
         "ascii", "backslashreplace"
     ).decode(), error.start + 1
+
+
+codecs.register_error(HANDLER, _nearest)
+
+
+def as_printed(text: str, encoding: str) -> str:
+    """With those stand-ins, which may be longer, so that columns are as wide as they will show."""
+    return text.encode(encoding, HANDLER).decode(encoding)
 
 
 def command_line(words: Iterable[object]) -> str:

@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from losscost.cli.console import as_printed
 from losscost.engine import progress
 from losscost.presenting.titles import run_title as run_title
 from losscost.presenting.titles import standing_of
@@ -27,7 +28,8 @@ _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u
 def plain(value: object, style: str = "") -> Text:
     """Any value as inert text; an unknown one is blank."""
     written = "" if value is None else str(value)
-    return Text(_CONTROL_CODES.sub(lambda found: repr(found[0])[1:-1], written), style)
+    inert = _CONTROL_CODES.sub(lambda found: repr(found[0])[1:-1], written)
+    return Text(as_printed(inert, out.encoding), style)
 
 
 def one_line(value: object, style: str = "") -> Text:
@@ -80,7 +82,8 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], labels:
     """A table whose first `labels` columns are words and whose others are figures."""
     table = Table(box=None, header_style="bold", pad_edge=False)
     for position, header in enumerate(headers):
-        table.add_column(header, justify="left" if position < labels else "right", overflow="fold")
+        side = "left" if position < labels else "right"
+        table.add_column(plain(header), justify=side, overflow="fold")
     for row in rows:
         table.add_row(*map(one_line, row))
     out.print(table)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from losscost.cli import console, execute
+from losscost.cli import console, execute, output
 from losscost.flows import server
 from losscost.readers import spec_file
 from losscost.readers.files import InputFile, InputFiles
@@ -41,6 +41,14 @@ def test_a_cp1252_console_prints_what_it_can(tmp_path, motor, monkeypatch):
     sys.stdout.flush()
     assert r"\u0141ód\u017a" in printed.getvalue().decode("cp1252")
     assert rb"\u25" not in printed.getvalue()  # a tree's lines have stand-ins
+
+
+def test_a_table_stays_in_line_where_letters_have_longer_stand_ins(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(printed := io.BytesIO(), "cp1252"))
+    console.tolerate_any_encoding()
+    output.show_table(["Segment", "σ"], [["Łódź", 1], ["≥ 25", 22], ["car", 333]])
+    sys.stdout.flush()
+    assert len({len(line) for line in printed.getvalue().splitlines()}) == 1
 
 
 @pytest.mark.usefixtures("windows")
