@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas import DataFrame
 
-from losscost.readers import advice, hints, sheets, unread, wide, wide_exposure
+from losscost.readers import advice, hints, pivots, sheets, unread, wide, wide_exposure
 from losscost.readers.files import InputFile, partitions
 from losscost.readers.formats import open_grid
 from losscost.readers.grid import Cells, Fit, Grid, best_row
@@ -79,6 +79,7 @@ def locate(file: InputFile, reading: Reading, grid: Grid | None = None) -> Locat
     """`grid` is the file's, or some of its rows, if it has been opened already."""
     labels = partitions(file.path, reading.source.path)
     grid = grid or open_grid(file, reading, fit_in(file, reading))
+    grid = pivots.with_measures_down(grid, reading)
     if labels and grid.columns:
         top = grid.top()
         header = best_row(top, fit_in(file, reading))[1]

@@ -245,3 +245,18 @@ def test_what_cannot_fit_is_refused_before_it_is_loaded(refusal, monkeypatch):
     assert "its 60,000 cells need over" in refusal(triangles=zeros)
     vast = ods(({"numberrowsrepeated": 10**6}, [(1, {"numbercolumnsrepeated": 1000})]))
     assert "50,000,000 cells in a sheet" in refusal(triangles=vast)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("measures", [["incurred"], ["paid", "incurred"]])
+@pytest.mark.parametrize("index", [["origin"], ["segment", "origin"]])
+def test_a_pandas_pivot_with_three_header_rows_is_read(read, tmp_path, suffix, measures, index):
+    cells = LONG.assign(segment="car", incurred=LONG["paid"] + 7)
+    pivot = cells.pivot(index=index, columns="development", values=measures)
+    path = tmp_path / f"pivot.{suffix}"
+    pivot.to_csv(path) if suffix == "csv" else pivot.to_excel(path)
+    book = read(triangles=path)
+    assert not book.warnings
+    for name in measures:
+        assert book.values("triangles", name) == list(cells[name])
+    assert set(book.values("source_triangles", "source_row")) == {4, 5, 6}
