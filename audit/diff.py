@@ -107,6 +107,8 @@ def diff(
         "name_b": b.row["name"],
         "valuation_date_a": a.row["valuation_date"],
         "valuation_date_b": b.row["valuation_date"],
+        "what_if_a": a.row["what_if"],
+        "what_if_b": b.row["what_if"],
         "measure": measure.name,
         "policy_id": policy,
         **_causes(totals[0], replayed, legs, totals[1], software),

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from losscost.audit.results import HEADING
 from losscost.audit.stored_run import StoredRun, spec_document
 from losscost.audit.target import AnyTarget, open_target
 from losscost.readers.spec_file import read_spec
@@ -65,7 +66,7 @@ def write_inputs(target: AnyTarget, output: str | Path, run: str | None = None) 
             copy.writelines(pieces(file.content))
     has_original = _write_spec(stored, folder)
     return {
-        **{key: stored.row[key] for key in ("run_id", "name", "valuation_date")},
+        **{key: stored.row[key] for key in HEADING},
         "spec": str(folder / SPEC),
         "original": str(folder / ORIGINAL) if has_original else None,
         "files": [str(folder / path) for path in paths],

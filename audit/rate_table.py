@@ -8,7 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import floats
-from losscost.audit.results import records
+from losscost.audit.results import HEADING, records
 from losscost.audit.stored_run import StoredRun
 from losscost.audit.target import AnyTarget, open_target
 from losscost.schemas.problems import InputError, Problem
@@ -57,7 +57,7 @@ class RateTable:
 
     @property
     def heading(self) -> dict[str, Any]:
-        return {name: self.run.row[name] for name in ("run_id", "name", "valuation_date")}
+        return {name: self.run.row[name] for name in HEADING}
 
     @cached_property
     def source(self) -> PolicySource:

@@ -25,6 +25,9 @@ Records = list[dict[str, Any]]
 OF_BOOK = "coalesce(name = $book, true)"
 """A condition for the rows of a target's book, or for all rows if it has none."""
 
+HEADING = ("run_id", "name", "valuation_date", "what_if")
+"""What every output says of its run. The latest, which is the default, may be a what-if."""
+
 _SUMMARY = {
     "steps": "SELECT step, status, seconds, message FROM steps WHERE run_id = $run"
     " ORDER BY started_at",
@@ -139,8 +142,8 @@ def list_runs(target: AnyTarget) -> Records:
 
 
 def run_heading(target: AnyTarget, run_id: str) -> dict[str, Any]:
-    """The `run_id`, `name` and `valuation_date` by which a screen says which run it shows."""
-    query = "SELECT run_id, name, valuation_date FROM runs WHERE run_id = $run"
+    """The columns of `runs` by which a screen says which run it shows."""
+    query = f"SELECT {', '.join(HEADING)} FROM runs WHERE run_id = $run"
     with open_target(target).warehouse.reading() as connection:
         return records(connection, query, run=run_id)[0]
 

@@ -79,6 +79,8 @@ def roll_forward(target: AnyTarget, run_a: str, run_b: str) -> dict[str, Any]:
         "name": last.row["name"],
         "valuation_date_a": first.row["valuation_date"],
         "valuation_date_b": last.row["valuation_date"],
+        "what_if_a": first.row["what_if"],
+        "what_if_b": last.row["what_if"],
         **{name: math.fsum(rows[name].dropna()) for name in (*MOVEMENTS, *EMERGED)},
         "segments": _records(rows.groupby("segment").sum(min_count=1)),
         "origins": _records(rows),

@@ -19,6 +19,7 @@ from losscost.cli.output import (
     show_table,
     showing_progress,
 )
+from losscost.presenting.titles import what_if_mark
 
 if TYPE_CHECKING:
     from losscost.audit.recomputation import Move
@@ -64,7 +65,8 @@ def _show_causes(found: dict[str, Any]) -> None:
     show_line(f"{subject}{share}", "bold")
     for word, side in (("From", "a"), ("To", "b")):
         run = {name: found[f"{name}_{side}"] for name in ("name", "valuation_date")}
-        show_line(f"{word:<4} {run_title(run | {'run_id': found[f'run_{side}']})}")
+        title = run_title(run | {"run_id": found[f"run_{side}"]})
+        show_line(f"{word:<4} {title}{what_if_mark(found, side)}")
     out.print()
     # Running totals are rounded, and not the amounts, so that the column adds up to the cent.
     totals = accumulate((cause["amount"] for cause in causes), initial=found["before"])
@@ -210,10 +212,10 @@ def export(
     """Write a view to a file."""
     with showing_progress(f"reading {view}", logged=False):
         from losscost.audit.export import write_view
-        from losscost.audit.results import run_heading
+        from losscost.audit.results import HEADING, run_heading
 
         count, run_id = write_view(target, view, output, run, all_runs)
-    every_run = dict.fromkeys(("run_id", "name", "valuation_date"))
+    every_run = dict.fromkeys(HEADING)
     heading = run_heading(target, run_id) if run_id else every_run
     if json:
         show_json(heading | {"view": view, "file": str(output), "rows": count})

@@ -14,6 +14,7 @@ from losscost.cli.output import (
     show_table,
     showing_progress,
 )
+from losscost.presenting.titles import what_if_mark
 
 MOST_ROWS = 40
 CAUSES = {
@@ -44,8 +45,8 @@ def roll_forward(
     if json:
         show_json(found)
         return
-    dates = f"from {found['valuation_date_a']} to {found['valuation_date_b']}"
-    show_line(f"{found['name']}: the reserve {dates}", "bold")
+    first, last = (f"{found[f'valuation_date_{side}']}{what_if_mark(found, side)}" for side in "ab")
+    show_line(f"{found['name']}: the reserve from {first} to {last}", "bold")
     show_table(
         ["", "Amount"], ([label, figure(_signed(found, name))] for name, label in CAUSES.items())
     )

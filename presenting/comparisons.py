@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from losscost.presenting import drawing
 from losscost.presenting.blocks import Blocks, Chart, Column, Figure, Key, Section, Table, numbers
+from losscost.presenting.titles import what_if_mark
 from losscost.presenting.wording import figure, money, money_pattern, term
 
 if TYPE_CHECKING:
@@ -21,10 +22,8 @@ def comparison(found: Found) -> Section:
     title = f"Total {found['measure']}" if policy is None else f"Premium of {policy}"
     before = found["before"]
     share = f" ({figure(found['change'] / abs(before), '+.2%')})" if before else ""
-    lead = (
-        f"From {money(before)} in run {found['run_a']} to {money(found['after'])} in run "
-        f"{found['run_b']}{share}."
-    )
+    first, second = (found[f"run_{side}"] + what_if_mark(found, side) for side in "ab")
+    lead = f"From {money(before)} in run {first} to {money(found['after'])} in run {second}{share}."
     if not found["causes"]:
         lead += " The runs have the same data, assumptions and code."
     others = (Column("Key", "key", "code"), Column("Change", "detail"))

@@ -28,9 +28,25 @@ def standing(run: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if run["official"]:
         yield "Official.", f"This run is signed as “{run['label']}”."
     if run["what_if"]:
-        overrides = json.loads(run["overrides"]).items()
-        changes = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in overrides)
-        yield "A what-if.", f"It overrides the spec with {listing(changes)}."
+        yield "A what-if.", f"It overrides the spec with {overrides_in_words(run['overrides'])}."
+
+
+def what_if_mark(comparison: Mapping[str, Any], side: str) -> str:
+    """What follows the id of run "a" or "b" of a comparison."""
+    return " (a what-if)" if comparison[f"what_if_{side}"] else ""
+
+
+def overrides_in_words(overrides: str) -> str:
+    """The JSON in `runs.overrides` as the spec's own keys: `trend.severity = 0.07`."""
+    return listing(_settings(json.loads(overrides)))
+
+
+def _settings(table: Mapping[str, object], above: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        if value and isinstance(value, dict):
+            yield from _settings(value, f"{above}{key}.")
+        else:
+            yield f"{above}{key} = {json.dumps(value, ensure_ascii=False)}"
 
 
 def standing_of(target: "AnyTarget", run_id: str) -> list[tuple[str, str]]:

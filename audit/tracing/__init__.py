@@ -5,6 +5,7 @@ from typing import Any
 
 from losscost.audit.display import Explanation, Subject, Trace
 from losscost.audit.headlines import RESERVING_STEPS
+from losscost.audit.results import HEADING
 from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.tracing.arithmetic import mismatches
 from losscost.audit.tracing.evidence import Evidence
@@ -147,7 +148,7 @@ def explained(target: AnyTarget, run: str | None, depth: int | None, trace: Trac
 
 def described(evidence: Evidence, root: Node, about: About, depth: int | None) -> About:
     """A traced figure as plain values, with its run, warnings and files."""
-    heading = {name: evidence.row("runs")[name] for name in ("run_id", "name", "valuation_date")}
+    heading = {name: evidence.row("runs")[name] for name in HEADING}
     warnings = [
         {name: check[name] for name in ("check_name", "message")}
         for check in evidence.rows("checks", severity="warning")

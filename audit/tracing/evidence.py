@@ -56,7 +56,7 @@ class Evidence:
         """The one such row, or an empty one."""
         return next(iter(self.rows(view, **equal)), {})
 
-    def built(self, build: Callable[..., Node]) -> dict[tuple[Any, ...], Node]:
+    def built(self, build: Callable[..., Found]) -> dict[tuple[Any, ...], Found]:
         """The figures that a function marked `once` has built so far, by its arguments."""
         own = inspect.unwrap(build)
         return {call[1:]: node for call, node in self.known.items() if call[0] is own}

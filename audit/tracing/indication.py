@@ -1,5 +1,7 @@
 """From an indicated rate change down to each origin's premium and losses."""
 
+import math
+
 from losscost.audit.tracing import level
 from losscost.audit.tracing.arithmetic import worked_out
 from losscost.audit.tracing.cells import policy_places, volume
@@ -25,7 +27,7 @@ def indicated_change(run: Evidence, row: Row) -> Node:
     rates = (level.trend_rate(run, row["segment"], each) for each in ("frequency", "severity"))
     trend = stored("net trend factor", row["net_trend_factor"], CHANGES, note)
     if not _fits_premium_trend(run, row["segment"]):
-        trend = trend.resting_on(*rates)
+        trend = trend.resting_on(*rates, _premium_trend(run, row["segment"]))
     complement = derived(
         "change in trended present rates",
         row["complement_change"],
@@ -179,8 +181,20 @@ def _factor(run: Evidence, segment: str, origin: str, column: str) -> Node:
     label, note = PREMIUM_FACTORS[column]
     value = run.row(ORIGINS, segment=segment, origin=origin)[column]
     node = stored(f"{label} {origin}", value, ORIGINS, note)
-    is_fitted = column == "premium_trend_factor" and _fits_premium_trend(run, segment)
-    return node if is_fitted else node.resting_on()
+    if column != "premium_trend_factor":
+        return node.resting_on()
+    rate, years = _premium_trend(run, segment), level.trend_years(run, segment, origin)
+    if math.isclose((1 + rate.number) ** years.number, value, rel_tol=1e-12):
+        return derived(node.label, value, "(1 + {rate}) ** {years}", rate=rate, years=years)
+    # It has a second step, or is averaged over all dates.
+    return node if _fits_premium_trend(run, segment) else node.resting_on(rate)
+
+
+@once
+def _premium_trend(run: Evidence, segment: str) -> Node:
+    rate = run.row(CHANGES, segment=segment, selected=True)["premium_trend"]
+    source = "fitted" if _fits_premium_trend(run, segment) else "declared"
+    return Node("trend.premium", rate, source=source)
 
 
 def _product(label: str, value: float, first: Node, factors: list[Node]) -> Node:

@@ -230,7 +230,7 @@ def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
     rate = trend_rate(run, segment, variable)
     inputs = {
         "rate": rate,
-        "years": _trend_years(run, segment, origin),
+        "years": trend_years(run, segment, origin),
     }
     formula, value = "(1 + {rate}) ** {years}", row[f"{variable}_factor"]
     later = run.row("trends", segment=segment, variable=variable).get("projected_rate")
@@ -255,7 +255,7 @@ def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
 
 
 @once
-def _trend_years(run: Evidence, segment: str, origin: str) -> Node:
+def trend_years(run: Evidence, segment: str, origin: str) -> Node:
     years = run.row("experience", segment=segment, origin=origin)["trend_years"]
     note = "between its average accident date and that of the period priced"
     return stored(f"years of trend {origin}", years, "experience", note).resting_on()

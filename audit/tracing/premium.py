@@ -3,7 +3,7 @@
 import json
 
 from losscost.audit.tracing.arithmetic import is_arithmetic, worked_out
-from losscost.audit.tracing.evidence import Evidence, Row
+from losscost.audit.tracing.evidence import Evidence, Row, once
 from losscost.audit.tracing.node import Node, added, derived, stored
 from losscost.audit.tracing.risk import Risk
 from losscost.audit.tracing.savings import savings
@@ -25,8 +25,13 @@ def final_premium(run: Evidence, policy_id: str) -> Node:
     return added(label, [_of_peril(run, row, f"premium for {row['segment']}") for row in rows])
 
 
+@once
+def risk_of(run: Evidence, policy_id: str, segment: str) -> Risk:
+    return Risk(run, policy_id, segment)
+
+
 def _of_peril(run: Evidence, row: Row, label: str) -> Node:
-    risk = Risk(run, row["policy_id"], row["segment"])
+    risk = risk_of(run, row["policy_id"], row["segment"])
     standalone = _standalone(risk, row["standalone_premium"])
     formula = run.method("figure", "final_premium").formula
     loadings = (name for name in names_in(formula) if name in run.spec["loadings"])

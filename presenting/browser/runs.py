@@ -16,6 +16,7 @@ from losscost.presenting.run_views import RunViews
 from losscost.presenting.sections import backtest as backtest_section
 from losscost.presenting.sections import read_sections
 from losscost.presenting.sections.summary import not_completed
+from losscost.presenting.titles import overrides_in_words
 from losscost.presenting.wording import shortened
 from losscost.schemas.problems import InputError, Problem, suggest
 
@@ -23,7 +24,7 @@ LONGEST_REMARK = 120
 RUN_KINDS = """SELECT *, CASE WHEN status <> 'completed' THEN status WHEN official THEN 'official'
     WHEN what_if THEN 'what-if' END AS kind FROM runs"""
 KIND = Column("Standing", "kind", "badge")
-_RUNS = f"""SELECT *, coalesce(label, message, if(what_if, overrides, NULL)) AS remark
+_RUNS = f"""SELECT *, coalesce(label, message) AS remark
     FROM ({RUN_KINDS})
     LEFT JOIN (SELECT run_id, sum(premium_total ORDER BY pool) AS premiums
         FROM adequacy GROUP BY run_id) USING (run_id)
@@ -40,6 +41,7 @@ def runs(visit: Visit) -> Page:
         Column("Book", "name"),
         Column("Valued at", "valuation_date"),
         Column("Remark", "remark", write=partial(shortened, longest=LONGEST_REMARK)),
+        Column("Overrides", "overrides", write=_overrides),
         amounts("Premiums", "premiums"),
         amounts("Reserve", "reserve"),
     )
@@ -52,6 +54,10 @@ def runs(visit: Visit) -> Page:
         table = listing(visit, connection, "runs", rows, linkers, caption=caption)
     lead = f"Every run in {warehouse.path.name}, newest first. To trace a premium, search above."
     return Page("Runs", [table], lead)
+
+
+def _overrides(stored: str) -> str:
+    return shortened(overrides_in_words(stored), longest=LONGEST_REMARK)
 
 
 def report(visit: Visit) -> Page:

@@ -14,6 +14,7 @@ from losscost.audit.tracing.arithmetic import distinct
 from losscost.audit.tracing.cells import cell
 from losscost.audit.tracing.evidence import Evidence
 from losscost.audit.tracing.node import Node
+from losscost.audit.tracing.premium import risk_of
 from losscost.audit.tracing.reserve import ultimate
 from losscost.presenting.excel.model import FIRST_ROW, INPUTS, WORKING, Model
 
@@ -22,6 +23,8 @@ AGREEMENT = 1e-9
 MOST_COMPARED = 50
 POOL_MOVE = 0.01
 """A policy's own terms move its pool's figures once its weight moves by this share of theirs."""
+SEGMENT_MOVE = 0.001
+"""Likewise for its segment's averages. It is less, since they move the premium in proportion."""
 CHANGED = "changed"
 OUT_OF_DATE = "out of date"
 CHANGED_COLUMN = 3
@@ -79,6 +82,7 @@ class Staleness:
             for name in ("shared", "total")
             if name in node.inputs
         )
+        self._averages = self._averages_over_policies(run)
 
     def stage(self, node: Node) -> Stage:
         if node in self._developed:
@@ -94,6 +98,8 @@ class Staleness:
         named = node.inputs.values() if node.inputs else node.rests_on
         if named is None:
             tests = self._changed_by(self.stage(node), sheet)
+            if node in self._averages:
+                tests.append(self._moved_by(*self._averages[node], sheet))
         else:
             present = [one for one in map(self.model.one, named) if one in self.model.lines]
             tests = [self.moved(each, sheet) for each in present[:MOST_COMPARED]]
@@ -118,9 +124,31 @@ class Staleness:
             if each <= stage
         ]
         for share in self._shares if stage is Stage.POOL else ():
-            now, then = self._now_and_then(share["weight"], sheet)
-            tests.append(f"ABS({now}-{then})>{POOL_MOVE * abs(share['total'].number):.6E}")
+            allowed = POOL_MOVE * abs(share["total"].number)
+            tests.append(self._moved_by(share["weight"], allowed, sheet))
         return tests
+
+    def _moved_by(self, node: Node, allowed: float, sheet: str) -> str:
+        now, then = self._now_and_then(node, sheet)
+        return f"ABS({now}-{then})>{allowed:.6E}"
+
+    def _averages_over_policies(self, run: Evidence) -> dict[Node, tuple[Node, float]]:
+        """Marked values that are averages over a segment's policies, this one among them.
+
+        Each has the policy's figure by which it counts, and how far that may move unremarked.
+        """
+        query = """SELECT sum(pure_premium) AS losses, sum(exposure) AS units FROM premiums
+            WHERE run_id = $run AND segment = $segment"""
+        found = {}
+        for risk in run.built(risk_of).values():
+            [whole] = run.query(query, segment=risk.segment)
+            losses, units = self.model.one(risk.pure_premium), self.model.one(risk.exposure)
+            for node in self._below([losses]):
+                if node.label.startswith("ground-up factor"):
+                    found[node] = losses, SEGMENT_MOVE * whole["losses"]
+                elif node.label == "off-balance":
+                    found[node] = units, SEGMENT_MOVE * whole["units"]
+        return {node: part for node, part in found.items() if part[0] in self.model.lines}
 
     def _now_and_then(self, node: Node, sheet: str) -> tuple[str, str]:
         in_the_run = self.model.lines[node].cell._replace(column=2)

@@ -70,8 +70,8 @@ def workbook_of(subject: Subject) -> bytes:
         if "indicated_change" in about:
             exhibits.insert(0, indication_exhibit(model, evidence, top, about["segment"]))
         found = described(evidence, root, about, depth=1) | evidence.row("runs")
-    model.list_from([top, *(node for exhibit in exhibits for node in exhibit.nodes)])
-    staleness = Staleness(model, evidence, "reserve" in about)
+        model.list_from([top, *(node for exhibit in exhibits for node in exhibit.nodes)])
+        staleness = Staleness(model, evidence, "reserve" in about)
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as workbook:
         book = Book(workbook)

@@ -55,9 +55,9 @@ def grossed_up(
             mean = float(losses.sum() / counts.sum())
         # Trended claims meet the same terms, so inflation wears a deductible down.
         paid = Past.of(rows.assign(severity_factor=1.0), mix, PAID).shares(shape, mean)[1]
-        origins.loc[rows.index, "insured_share"] = np.where(
-            rows["terms_known"] | basis.net, paid, 1
-        )
+        # An origin whose policies are too few to show its terms takes those of a neighbour.
+        insured = rows.assign(paid=paid)["paid"].where(rows["terms_known"] | basis.net)
+        origins.loc[rows.index, "insured_share"] = insured.ffill().bfill().fillna(1)
         if basis.is_cut:
             claims_seen, losses_seen = Past.of(rows, mix, basis).shares(shape, mean)
             # Where μ is the fit's own, the counts give way so that the losses are still reproduced.

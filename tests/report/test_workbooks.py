@@ -27,12 +27,19 @@ expected_loss_ratio = 0.7
 method = { chain_ladder = 0.5, bornhuetter_ferguson = 0.5 }"""
 REVIEW = """[trend]
 severity = 0.05
+premium = 0.01
 [experience]
 permissible_loss_ratio = 0.6
 [indication]
 alae = 0.1"""
 REVIEW_BLENDED = f"""{REVIEW}
 complement = {{ indicated = 0.09, taken = 0.06, credibility = 0.5, rates_from = 2023-01-01 }}"""
+NET = """[experience]
+losses = "net"
+[fitting]
+families = ["lognormal"]
+[rating]
+frequency.area = { north = 1, south = 2 }"""
 FIVE_YEARS = "origin,12,24\n2019,100,140\n2020,100,150\n2021,100,160\n2022,100,170\n2023,100,\n"
 IN_JUNE = """origin,12,18,24,30,36,42
 2020,100,,150,,165,168
@@ -81,6 +88,22 @@ def every_family(_evidence):
     return added("all", figures), {"segment": None}
 
 
+def net_book(folder):
+    """Each small policy is a quarter of its segment, and next to nothing of its pool."""
+    sizes = {"small": 1, "large": 1000}
+    policies = pd.DataFrame(
+        {"policy_id": f"{name} {number}", "segment": name, "exposure": units, "area": area}
+        for name, units in sizes.items()
+        for number, area in enumerate(["north", "south"] * 2)
+    )
+    claims = pd.DataFrame(
+        {"segment": name, "origin": 2023, "amount": amount * (100 if name == "large" else 1)}
+        for name in sizes
+        for amount in range(100, 3100, 100)
+    )
+    return project(folder, NET, claims=claims, policies=policies.assign(deductible=200))
+
+
 def row_of(sheet, label):
     return next(row for row in sheet.iter_rows() if row[0].value == label)
 
@@ -122,7 +145,9 @@ def books(motor, awkward, names, tmp_path_factory):
     settings = "[development]\nexclude_high_low = true"
     trimmed = run(project(folder / "trimmed", settings, triangles=FIVE_YEARS))
     june = run(project(folder / "june", triangles=IN_JUNE))
+    net = run(net_book(folder / "net"))
     figures = {
+        "net": explain(net.warehouse, "small 1"),
         "blended": explain_indication(blended.warehouse),
         "trimmed": explain_reserve(trimmed.warehouse, "all", 2023),
         "june": explain_reserve(june.warehouse, "all", 2022),
@@ -141,9 +166,14 @@ def books(motor, awkward, names, tmp_path_factory):
                 "earned premium 2023": 400,
                 "indication.alae": 0.2,
                 "trend.severity": 0,
+                "trend.premium": 0.1,
                 "paid 2023 at 12 months": 140,
             }
         ),
+        "net, deductible": inputs({"deductible": 700}),
+        "net, exposure": inputs({"exposure": 3}),
+        "net, margin": inputs({"loadings.profit_margin": 0.15}),
+        "blended, premium trend": inputs({"trend.premium": 0.1}),
         "premium, margin": inputs({"loadings.profit_margin": 0.15}),
         "premium, terms": inputs({"deductible": 2500, "limit": 20_000, "trend.severity": 0.07}),
         "reserve, cell": inputs({"paid 2021 at 36 months": 180}),
@@ -248,6 +278,10 @@ def test_a_changed_input_gives_what_a_new_run_would(calculated, motor, tmp_path)
         ("premium, fleet", "pool's loss at 99%"),
         ("premium, confidence", "pool's loss at 99%"),
         ("premium, selection", "lognormal sigma"),
+        ("net, deductible", "ground-up factor 2023"),
+        ("net, exposure", "off-balance"),
+        ("net, margin", None),
+        ("blended, premium trend", "net trend factor"),
         ("blended, cell", None),
         ("blended, trend", "net trend factor"),
         ("june, selection", "share of the step to 24 months that has come"),
@@ -292,13 +326,13 @@ def test_the_reserving_exhibit_is_live(calculated):
 def test_the_indication_is_live(calculated):
     book = calculated["indication, inputs"]
     ultimates = 165 + 180 * 1.1 + 140 * 330 / 210 * 1.1
-    change = ultimates / (250 + 260 + 400) * 1.2 / 0.6 - 1
+    change = ultimates / (250 * 1.1**3 + 260 * 1.1**2 + 400 * 1.1) * 1.2 / 0.6 - 1
     assert result(book) == pytest.approx(change)
     headings, _, *rows = book["Indication"].iter_rows(min_row=3, values_only=True)
     newest = {
         heading.partition(") ")[2]: cell for heading, cell in zip(headings, rows[2], strict=True)
     }
-    assert newest["Projected premium"] == 400
+    assert newest["Projected premium"] == pytest.approx(400 * 1.1)
     assert newest["Projected losses"] == pytest.approx(140 * 330 / 210 * 1.1)
     assert rows[-1][1] == pytest.approx(change)
 
