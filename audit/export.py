@@ -13,14 +13,13 @@ import pyarrow.compute as pc
 from pyarrow import csv, parquet
 
 from losscost.audit.openlineage import lineage_events
-from losscost.audit.results import records, run_ids, view_rows
+from losscost.audit.results import run_ids, view_rows
 from losscost.audit.target import AnyTarget, open_target
 from losscost.audit.workbook import is_text, write_workbook
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.backtest_dictionary import BACKTEST_VIEWS
 from losscost.warehouse.ledger import find_run
 from losscost.warehouse.ledger_tables import LEDGER_VIEWS
-from losscost.warehouse.sql import Connection
 
 _FORMULA = r"^([\t\r\n]|\s*[=+\-@＝＋－＠])"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
@@ -82,23 +81,13 @@ def write_view(
         if as_events:
             events = lineage_events(connection, warehouse.path, runs)
         else:
-            rows = _with_what_ifs_marked(connection, view_rows(connection, view, runs))
+            rows = view_rows(connection, view, runs)
     with whole_or_not_at_all(output) as draft:
         if as_events:
             draft.write_text(EVENT_FORMATS[suffix](events), encoding="utf-8")
         else:
             ROW_FORMATS[suffix](draft, view, rows)
     return Written(len(events if as_events else rows), run_id)
-
-
-def _with_what_ifs_marked(connection: Connection, rows: pa.Table) -> pa.Table:
-    """With a last column `what_if` if any row is of one, since a file travels without its run."""
-    if "run_id" not in rows.column_names or "what_if" in rows.column_names:
-        return rows
-    runs = records(connection, "SELECT run_id FROM runs WHERE what_if")
-    what_ifs = [run["run_id"] for run in runs]
-    marks = pc.is_in(rows["run_id"], pa.array(what_ifs, pa.string()))
-    return rows.append_column("what_if", marks) if pc.any(marks).as_py() else rows
 
 
 @contextmanager

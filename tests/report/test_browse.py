@@ -173,11 +173,6 @@ def test_runs_go_on_beside_it_and_each_shows_its_standing(tmp_path, browse):
     assert losscost.explain(spec, "a", depth=1)["what_if"]
     compared = losscost.diff(spec, first.run_id, what_if.run_id)
     assert (compared["what_if_a"], compared["what_if_b"]) == (False, True)
-    losscost.export(spec, "premiums", tmp_path / "all.csv", all_runs=True)
-    marks = pd.read_csv(tmp_path / "all.csv").groupby("run_id")["what_if"].all()
-    assert marks.to_dict() == {first.run_id: False, what_if.run_id: True}
-    losscost.export(spec, "premiums", tmp_path / "own.csv", run=first.run_id)
-    assert "what_if" not in pd.read_csv(tmp_path / "own.csv")
     workbook = site.get(f"/policies/a?run={what_if.run_id}&download=xlsx").content
     assert (
         "loadings.profit_margin = 0.1"
