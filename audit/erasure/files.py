@@ -4,29 +4,49 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
 from losscost.audit.erasure.forms import edited
 from losscost.audit.erasure.person import PSEUDONYM, Person, is_distinctive
+from losscost.readers.cells import KEY_JOINER
 from losscost.readers.fields import POLICY_ID
 from losscost.readers.headers import squash
+from losscost.schemas.tables import TABLES
+from losscost.warehouse.deltas import id_columns
 
 POLICY_HEADERS = {squash(name) for name in ("policy_id", *POLICY_ID.split(","))}
 FIGURE = re.compile(r"[\d.,\s]+")
+WORD = re.compile(r"[^\W\d]{2}")
+
+Naming = dict[tuple[str | None, int], str]
+"""By the sheet and number of a row, the id of its claim, or a blank."""
 
 
 @dataclass
 class Sheet:
     """What the runs that read one sheet of a file, or its only table, made of it."""
 
+    inputs: set[str] = field(default_factory=set)
+    """What it was read as, such as policies."""
     headers: set[str] = field(default_factory=set)
     """Those of the columns that were read."""
     needed: set[str] = field(default_factory=set)
     """Those that were read as something other than an id."""
+    segments: set[str] = field(default_factory=set)
+    """Those that were read as the segment."""
     ids: dict[str, list[str]] = field(default_factory=dict)
     """The header of `policy_id` and of `claim_id`; or several, for a key of several columns."""
     rows: dict[int, dict[str, str]] = field(default_factory=dict)
     """The person's rows, each with the pseudonyms that its id columns are to get."""
+    namesakes: set[int] = field(default_factory=set)
+    """The rows of other segments' claims that have the id of one of the person's."""
+
+    @property
+    def is_figures(self) -> bool:
+        """Whether its rows are totals, as a triangle's are, and so nobody's."""
+        tables = (TABLES[f"source_{name}"] for name in self.inputs)
+        return bool(self.headers) and not any(map(id_columns, tables))
 
 
 @dataclass
@@ -38,13 +58,14 @@ class StoredFile:
     is_needed: bool = False
     """Whether figures rest on it, as they do not on the inputs of a run that failed."""
 
-    def rows_naming(self, content: bytes, person: Person) -> set[tuple[str | None, int]]:
-        """The sheet and number of each row with the policy's id, even in an unread column."""
-        found: set[tuple[str | None, int]] = set()
+    def rows_naming(self, content: bytes, person: Person) -> Naming:
+        """The rows with the policy's id, even in an unread column."""
+        found: Naming = {}
 
         def look(name: str | None, rows: Rows) -> Changes:
-            table = _Table(self.sheets[name], rows, person)
-            found.update((name, number) for number in rows if table.names_policy(number))
+            table = _Table(self.sheets[name], rows, person, self.is_needed)
+            for number in filter(table.names_policy, rows):
+                found[name, number] = table.id_in(number, "claim_id")
             return {}
 
         edited(content, self.path, self._editor(person, look, hidden=r"\b\B"))
@@ -54,7 +75,7 @@ class StoredFile:
         """The file without the person. `used` has the rating factors that must stay."""
 
         def edit(name: str | None, rows: Rows) -> Changes:
-            table = _Table(self.sheets[name], rows, person)
+            table = _Table(self.sheets[name], rows, person, self.is_needed)
             changes = {number: table.changes(number, used) for number in rows}
             person.note_left(name or "", self.path)
             for number in rows:
@@ -84,8 +105,10 @@ class StoredFile:
 class _Table:
     """Some rows of a sheet, with what each column is."""
 
-    def __init__(self, sheet: Sheet, rows: Rows, person: Person) -> None:
+    def __init__(self, sheet: Sheet, rows: Rows, person: Person, is_needed: bool) -> None:
         self._sheet = sheet
+        self._is_needed = is_needed
+        self._is_figures = sheet.is_figures
         self._rows = rows
         self._person = person
         self._read = set(map(squash, sheet.headers))
@@ -102,14 +125,19 @@ class _Table:
             for column, headers in sheet.ids.items()
         }
 
+    def id_in(self, number: int, column: str) -> str:
+        """A row's `policy_id` or `claim_id`; blank if the sheet was read without one."""
+        cells = self._rows[number]
+        parts = (_as_id(cells[at]) for at in self._ids.get(column, ()) if at < len(cells))
+        return KEY_JOINER.join(filter(None, parts))
+
     def names_policy(self, number: int) -> bool:
         """Whether a row is the policy's. Where the sheet has a column for that, only it can say."""
         cells = self._rows[number]
-        places = self._ids.get("policy_id") or [
-            at for header in POLICY_HEADERS for at in self._places(header)
-        ]
-        is_figures = bool(self._read) and not self._ids  # such as a triangle
-        if not places and is_distinctive(self._person.policy_id) and not is_figures:
+        if self._ids.get("policy_id"):
+            return self.id_in(number, "policy_id") == self._person.policy_id
+        places = [at for header in POLICY_HEADERS for at in self._places(header)]
+        if not places and is_distinctive(self._person.policy_id) and not self._is_figures:
             places = [at for at in range(len(cells)) if self._header(at) not in self._read]
         return any(_as_id(cells[at]) == self._person.policy_id for at in places if at < len(cells))
 
@@ -118,17 +146,16 @@ class _Table:
         cells = self._rows[number]
         person = self._person
         is_data = number > self._header_row
-        is_theirs = is_data and (
-            number in self._sheet.rows or self.names_policy(number) or self._names_claim(cells)
-        )
+        is_theirs = self._is_theirs(number)
         is_footnote = not is_theirs and sum(map(bool, cells)) == 1 < len(self._read)
         new = {}
         for at, cell in enumerate(cells):
             header = self._header(at)
-            is_read = header in self._read or (header in used and "policy_id" in self._ids)
+            is_rated = header in used and "policies" in self._sheet.inputs
+            is_read = header in self._read and not (is_theirs and self._is_stray(number, at))
             is_row_name = at == 0 and not header and self._read and cell.isdigit()
-            is_figure = self._read and not self._ids and FIGURE.fullmatch(cell)
-            is_value = is_data and is_read and not is_footnote
+            is_figure = self._is_figures and FIGURE.fullmatch(cell)
+            is_value = is_data and (is_read or is_rated) and not is_footnote
             if number == self._header_row or is_value or is_row_name or is_figure:
                 continue
             if is_theirs:
@@ -153,15 +180,35 @@ class _Table:
                 is_told = re.search(self._person.pattern(), text) and text != self._person.policy_id
                 if is_whole and not is_told:
                     yield text
-            elif not (FIGURE.fullmatch(text) and (self._header(at) in self._read or not self._ids)):
+            elif not (FIGURE.fullmatch(text) and self._holds_figures(at)):
                 yield text
+
+    def _holds_figures(self, at: int) -> bool:
+        return self._header(at) in self._read or self._is_figures or not self._read
+
+    def _is_stray(self, number: int, at: int) -> bool:
+        """Whether a refused file has words of this row's own where a value should be.
+
+        A name lands there when a row slips, and the refusal quotes it.
+        """
+        cell = self._rows[number][at]
+        labels = [*self._sheet.segments, *chain(*self._sheet.ids.values())]
+        if self._is_needed or self._header(at) in map(squash, labels) or not WORD.search(cell):
+            return False
+        others = (cells for each, cells in self._rows.items() if not self._is_theirs(each))
+        return not any(cell in cells[at : at + 1] for cells in others)
+
+    def _is_theirs(self, number: int) -> bool:
+        return number > self._header_row and (
+            number in self._sheet.rows or self.names_policy(number) or self._names_claim(number)
+        )
 
     def _pseudonym_at(self, number: int, column: str, places: list[int]) -> dict[int, str]:
         """A key of several columns gets it in the first that need not stay, and blanks."""
         cells = self._rows[number]
         pseudonym = self._sheet.rows.get(number, {}).get(column)
-        if number not in self._sheet.rows and places and places[0] < len(cells):  # a row left out
-            pseudonym = self._person.pseudonyms.get(_as_id(cells[places[0]]))
+        if number not in self._sheet.rows:  # a row left out, or of a file that was refused
+            pseudonym = self._person.pseudonyms.get(self.id_in(number, column))
         if not (pseudonym and places):
             return {}
         stays = self._person.parts_kept.get(column, [])
@@ -173,10 +220,14 @@ class _Table:
             {places[0]: pseudonym} if any(cells[at] for at in places) else {}
         )
 
-    def _names_claim(self, cells: list[str]) -> bool:
-        """In a sheet that no run read, whether a row has the id of one of the claims."""
-        claims = (cell for cell in map(_as_id, cells) if cell in self._person.claims)
-        return not self._read and any(map(is_distinctive, claims))
+    def _names_claim(self, number: int) -> bool:
+        """Whether a row has the id of one of the claims, whether or not it made a table."""
+        claims = self._person.claims
+        if self._read:
+            return self.id_in(number, "claim_id") in claims and number not in self._sheet.namesakes
+        return any(
+            cell in claims and is_distinctive(cell) for cell in map(_as_id, self._rows[number])
+        )
 
     def _header(self, at: int) -> str:
         return self._headers[at] if at < len(self._headers) else ""

@@ -17,6 +17,8 @@ from losscost.schemas.table import FACTOR_PREFIX
 from losscost.warehouse.personal import MESSAGE_COLUMNS
 
 PSEUDONYM = "erased-[a-z]{12}"
+AMONG_FACTORS = "factors"
+"""Stands for an id column where the policies were read without one, and a factor has the id."""
 _UNIT_FOLLOWS = re.compile(r"%| (?!and\b|or\b|is\b|ha[sd]\b)[a-z×]")
 _COUNTED = re.compile(r"(?i)\b(?:rows?|lines?|of|to|than|below|above|at|by|is|are) $")
 _NAMED = re.compile(r"(?i)\b(?:policy|policies|claims?)(?:_id)? '?$")
@@ -199,6 +201,9 @@ class Person:
         `used` has the rating factors that must stay, as `squash` writes them.
         """
         theirs = []
+        if AMONG_FACTORS in ids:
+            factors = (name for name in rows.column_names if name.startswith(FACTOR_PREFIX))
+            theirs += [pc.equal(rows[name], self.policy_id).fill_null(False) for name in factors]
         if "policy_id" in ids and "policy_id" in rows.column_names:
             theirs.append(self.has_policy(rows))
             rows = with_values(rows, "policy_id", theirs[-1], self.pseudonym)

@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from losscost.audit.erasure.files import StoredFile
-from losscost.audit.erasure.person import Person, any_spelling
+from losscost.audit.erasure.files import Naming, Sheet, StoredFile
+from losscost.audit.erasure.person import AMONG_FACTORS, Person, any_spelling, is_distinctive
 from losscost.audit.results import records
 from losscost.audit.stored_run import spec_of
 from losscost.readers.files import fits
@@ -108,7 +108,7 @@ class Search:
         """By run, the id columns in which its inputs name the person."""
         self._rewrite = rewrite
         self._person = person
-        self._naming: dict[str, set[tuple[str | None, int]]] = {}
+        self._naming: dict[str, Naming] = {}
         pairs = [(each, source) for each in self.readings for source in each.sources]
         for reading in self.readings:
             self._describe_files(reading)
@@ -117,14 +117,21 @@ class Search:
                 stays = [part in sheet.needed or squash(part) in used for part in parts]
                 if any(stays) and not all(stays):
                     person.keep_parts(column, stays)
+        self._find_all_claims(pairs)
+        for reading, source in pairs:
+            self._find_rows(reading, source)
+            self._find_among_factors(reading, source)
+
+    def _find_all_claims(self, pairs: list[tuple[Reading, Entry]]) -> None:
         for reading, source in pairs:
             if "claim_id" in source.column_names:
                 self._find_claims(reading, source)
         for _, source in pairs:
-            if source.table_name == "source_loss_runs" and person.claims:
+            if source.table_name == "source_loss_runs" and self._person.claims:
                 self._follow_claims(source)
-        for reading, source in pairs:
-            self._find_rows(reading, source)
+        for sha256, file in self.files.items():
+            if not file.is_needed and any("claim_id" in each.ids for each in file.sheets.values()):
+                self._find_refused_claims(sha256)
 
     def _describe_files(self, reading: Reading) -> None:
         sources = spec_of(reading.runs[0]).data.sources()
@@ -137,7 +144,7 @@ class Search:
                 if name == listed["input"] and fits(path, source.path):
                     file.encoding = source.encoding or file.encoding
                     file.delimiter = source.delimiter or file.delimiter
-                    _describe_sheets(file, source, reading.headers)
+                    _describe_sheets(file, name, source, reading.headers)
 
     def _find_claims(self, reading: Reading, source: Entry) -> None:
         """Those that name the policy, even in a column that is not read, as transactions may."""
@@ -148,14 +155,24 @@ class Search:
             sheets = self.files[sha256].sheets
             if not any(set(sheet.ids) == {"claim_id"} for sheet in sheets.values()):
                 continue
-            if sha256 not in self._naming:
-                content = bytes(self._rewrite.file(sha256))
-                self._naming[sha256] = self.files[sha256].rows_naming(content, self._person)
-            for sheet in {sheet for sheet, _ in self._naming[sha256]}:
-                numbers = [number for each, number in self._naming[sha256] if each == sheet]
+            naming = self._rows_naming(sha256)
+            for sheet in {sheet for sheet, _ in naming}:
+                numbers = [number for each, number in naming if each == sheet]
                 at = """source_file = ? AND source_sheet IS NOT DISTINCT FROM ?
                     AND list_contains(?, source_row)"""
                 self._add_claims(self._rows(source, at, listed["path"], sheet, numbers))
+
+    def _find_refused_claims(self, sha256: str) -> None:
+        """A file that was refused made no table, and may have claims that no other file has."""
+        for claim_id in self._rows_naming(sha256).values():
+            if is_distinctive(claim_id) and claim_id not in self._person.claims:
+                self._person.add_claim(claim_id, None)
+
+    def _rows_naming(self, sha256: str) -> Naming:
+        if sha256 not in self._naming:
+            content = bytes(self._rewrite.file(sha256))
+            self._naming[sha256] = self.files[sha256].rows_naming(content, self._person)
+        return self._naming[sha256]
 
     def _follow_claims(self, source: Entry) -> None:
         """From one loss run to the next, a claim may change its segment or its id's spelling."""
@@ -185,10 +202,28 @@ class Search:
                 self._mark(
                     reading, rows.filter(person.has_claim(rows, claim_id)), "claim_id", pseudonym
                 )
+            for row in rows.to_pylist():
+                if row["source_row"] not in (sheet := self._sheet(reading, row)).rows:
+                    sheet.namesakes.add(row["source_row"])
+
+    def _find_among_factors(self, reading: Reading, source: Entry) -> None:
+        """Where the header of the ids was not recognised, they were read as a rating factor."""
+        policy_id = self._person.policy_id
+        has_id = "policy_id IS NULL AND list_contains(factor_values, ?)"
+        if (
+            source.factor_names
+            and is_distinctive(policy_id)
+            and self._rows(source, has_id, policy_id)
+        ):
+            for run in reading.runs:
+                self.ids[run["run_id"]].add(AMONG_FACTORS)
+
+    def _sheet(self, reading: Reading, row: dict[str, Any]) -> Sheet:
+        return self.files[reading.sha256(row["source_file"])].sheets[row["source_sheet"]]
 
     def _mark(self, reading: Reading, rows: pa.Table, column: str, pseudonym: str) -> None:
         for row in rows.to_pylist():
-            sheet = self.files[reading.sha256(row["source_file"])].sheets[row["source_sheet"]]
+            sheet = self._sheet(reading, row)
             if column in sheet.ids:
                 sheet.rows.setdefault(row["source_row"], {})[column] = pseudonym
                 for run in reading.runs:
@@ -199,14 +234,19 @@ class Search:
         return fetch(old, f"FROM {rows_of(old, source)} WHERE {condition}", values)
 
 
-def _describe_sheets(file: StoredFile, source: Source, headers: list[dict[str, Any]]) -> None:
+def _describe_sheets(
+    file: StoredFile, name: str, source: Source, headers: list[dict[str, Any]]
+) -> None:
     for read in headers:
         if read["file"] != file.path and not read["file"].startswith(f"{file.path} ["):
             continue
         sheet = file.sheets[read["file"][len(file.path) + 2 : -1] or None]
         declared = source.columns.get(read["column"], "")
         parts = [read["header"]] if isinstance(declared, str) else list(declared)
+        sheet.inputs.add(name)
         sheet.headers.update(filter(None, parts))
+        if read["column"] == "segment":
+            sheet.segments.update(parts)
         if read["column"] not in ID_COLUMNS:
             sheet.needed.update(parts)
         if read["column"] in ID_COLUMNS and (len(parts) > 1 or read["column"] not in sheet.ids):

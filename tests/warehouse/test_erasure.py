@@ -371,3 +371,40 @@ def test_a_stand_in_keeps_its_place_in_every_table():
 )
 def test_a_short_id_in_a_message_is_told_from_a_figure(message, left):
     assert Person("12", "X").out_of_message(message) == left
+
+
+def all_of(spec):
+    """The warehouse, and every run's inputs as they are written back."""
+    for each in list_runs(spec):
+        write_inputs(spec, spec.parent / "restored" / each["run_id"], each["run_id"])
+    restored = (path.read_bytes() for path in (spec.parent / "restored").rglob("*.csv"))
+    return everything_in(spec.with_name("book.duckdb")) + b"".join(restored)
+
+
+def test_a_refused_file_loses_the_claims_and_the_words_that_strayed_into_a_value(tmp_path):
+    """Its rows are in no table. One claim is known only from it, and one row names no policy."""
+    good = f"claim_id,policy_id,origin,amount,injury\nCLM-5007,{WHO},2023,10,whiplash\n"
+    other = "CLM-5008,POL-1008,2023,20,bruise\n"
+    spec = project(tmp_path, claims=good + other)
+    accepted_only(spec)
+    later = f"CLM-5027,{WHO},2023,Quillfeather,whiplash\n"
+    for refused in (good + later + other, good.replace(WHO, "") + "CLM-5009,POL-1009,2023,x,\n"):
+        spec.with_name("claims.csv").write_text(refused)
+        with pytest.raises(InputError):
+            accepted_only(spec)
+    assert erase(spec, WHO, reason="Request 7")["claims"] == 2
+    left = all_of(spec)
+    assert found_in(left) == []
+    assert left.count(other.encode()) >= 2
+
+
+@pytest.mark.parametrize("who", [WHO, "1070035"])
+def test_an_id_under_a_header_that_was_not_recognised_still_finds_the_row(tmp_path, who):
+    held = f"Vertrag,origin,exposure,claim_count,area,holder\n{who},2023,1,1,town,Quillfeather\n"
+    other = "1070042,2023,2,0,rural,Kept\n"
+    spec = project(tmp_path, SETTINGS.replace(WHO, who), policies=held + other)
+    accepted_only(spec)
+    assert erase(spec, who, reason="Request 7")["remains"] == []
+    left = all_of(spec)
+    assert (found_in(left), who.encode() in left) == ([], False)
+    assert f"\n,2023,1,1,town,\n{other}".encode() in left
