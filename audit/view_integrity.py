@@ -15,7 +15,6 @@ from losscost.warehouse.layout import (
     one_run_query,
     result_view,
     stored_columns,
-    view_statements,
     views,
 )
 from losscost.warehouse.ledger_tables import RUN_CONTENTS
@@ -155,10 +154,10 @@ def _fault_in_rows(
 
 
 def _check_functions(connection: Connection) -> Iterator[Finding]:
-    """A macro in the file would stand in for the function of that name in every view."""
-    query = f"SELECT DISTINCT lower(function_name) FROM duckdb_functions() {_OURS}"
-    macros = {name for (name,) in connection.execute(query).fetchall()}
-    for name in sorted(macros & _words(*view_statements()) if macros else ()):
+    """A macro in the file stands in for DuckDB's function of that name, in any view or query."""
+    query = f"""SELECT lower(function_name) FROM duckdb_functions() {_OURS}
+        INTERSECT SELECT lower(function_name) FROM duckdb_functions() WHERE internal ORDER BY ALL"""
+    for (name,) in connection.execute(query).fetchall():
         yield Finding("views", f"a macro was added that takes the place of {name}")
 
 

@@ -63,6 +63,7 @@ EDITS = {
         "view latest.premiums": "CREATE OR REPLACE VIEW latest.premiums AS FROM main.policies",
         "view portfolio": "COMMENT ON COLUMN main.portfolio.expected_loss IS 'In thousands'",
         "view fits": "ALTER VIEW main.fits RENAME TO f; CREATE TABLE main.fits AS FROM main.f",
+        "views": "CREATE MACRO main.fsum(x) AS 1; CREATE MACRO main.in_thousands(x) AS x / 1000",
     },
     "spec and views": {
         "step final_premium": "UPDATE runs SET resolved_spec = replace(resolved_spec, '10.0', '9')",
