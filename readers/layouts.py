@@ -86,6 +86,7 @@ LAYOUTS: Mapping[str, Layout] = {
             "claim_id": CLAIM_ID,
             "segment": LOSS_SEGMENT,
             "origin": ORIGIN,
+            "policy_id": Field("name", POLICY_ID),
             "accident_date": Field("date", ACCIDENT_DATE),
             "transaction_date": Field(
                 "date",

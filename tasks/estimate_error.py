@@ -34,7 +34,7 @@ class _Years:
     """With the trend's tilt."""
     variances: "pd.Series[float]"
     """Relative ones, beyond the shared shock."""
-    degrees: int
+    degrees: float
     development_variance: float
 
 
@@ -148,7 +148,9 @@ def _years(
     scatter = (gaps**2 / by_chance).sum() / degrees if degrees > 0 else 0.0
     variances = (scatter * by_chance - shock).clip(lower=paid_spread / claims)
     development = _development_variance(origins, floats(share + tilt), errors, total_error)
-    known = degrees if degrees > 0 else MOST_DEGREES  # with no scatter to see, chance is all
+    # Chance is known, not estimated. So the further it stands above the scatter seen, the less
+    # doubt there is in the variance used (Satterthwaite, 1946); with none to see, chance is all.
+    known = min(float(ratio(degrees, min(scatter, 1) ** 2, MOST_DEGREES)), MOST_DEGREES)
     return _Years(by_year["share"], by_year["weight"], variances, known, development)
 
 

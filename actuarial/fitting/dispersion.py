@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from losscost.actuarial.arrays import Floats, floats
+from losscost.actuarial.arrays import Flags, Floats, floats
 
 CV_RANGE = (0.05, 10.0)
 FEWEST_DEGREES_OF_FREEDOM = 3
@@ -32,6 +32,8 @@ _INTERVAL_DROP = 3.84 / 2
 """The fall in log-likelihood at the ends of a 95% interval: half of χ² with one degree."""
 _MOST_CELLS = 1000
 """A larger triangle is thinned evenly: the work grows with the cells, and precision hardly does."""
+_MOST_CLASSES = 60
+"""The work grows with the cube of their number."""
 _STUDENT_DEGREES = (9, 5)
 """A mildly and a clearly heavy-tailed error. Both keep a finite kurtosis."""
 _NOISE_EVIDENCE, _OUTLIER_EVIDENCE = 6.0, 3.84 / 2
@@ -54,7 +56,11 @@ class CvEstimate:
 
 
 def estimate_cv(
-    counts: ArrayLike, amounts: ArrayLike, origins: ArrayLike, ages: ArrayLike | None = None
+    counts: ArrayLike,
+    amounts: ArrayLike,
+    origins: ArrayLike,
+    ages: ArrayLike | None = None,
+    classes: ArrayLike | None = None,
 ) -> CvEstimate | None:
     """The within-cell CV by restricted maximum likelihood; None if there are too few cells.
 
@@ -65,6 +71,7 @@ def estimate_cv(
         amounts: Their total.
         origins: Each cell's accident period.
         ages: Each cell's age.
+        classes: Each cell's class, where each class has a mean claim of its own.
 
     >>> totals = np.random.default_rng(1).gamma(50, 1000, size=400)  # of 50 claims with a CV of 1
     >>> round(estimate_cv(np.full(400, 50), totals, np.arange(400)).cv)
@@ -72,10 +79,14 @@ def estimate_cv(
     """
     if (size := len(floats(counts))) <= FEWEST_DEGREES_OF_FREEDOM:
         return None
-    used = np.unique(np.linspace(0, size - 1, _MOST_CELLS).round().astype(int))
+    member = _largest_classes(np.zeros(size) if classes is None else classes)
+    used = np.flatnonzero(member.any(axis=1))
+    used = used[np.unique(np.linspace(0, len(used) - 1, _MOST_CELLS).round().astype(int))]
     counts, amounts, origins = (floats(each)[used] for each in (counts, amounts, origins))
     logs = np.log(amounts / counts)
     design = _mean_model(logs, counts, origins, None if ages is None else floats(ages)[used])
+    if member.shape[1] > 1:
+        design = _orthonormal(np.hstack([design, member[used]]))
     if len(counts) - design.shape[1] < FEWEST_DEGREES_OF_FREEDOM:
         return None
     sigmas, surface = _refined(_penalised_likelihood(logs, counts, design))
@@ -95,6 +106,12 @@ def age_basis(ages: ArrayLike | None, size: int) -> Floats:
     knots = np.append(np.arange(10), 9 * 1.3 ** np.arange(1, 30)).round()
     knots = np.append(knots[knots < len(distinct) - 1], len(distinct) - 1)
     return np.column_stack([np.interp(rank, knots, peak) for peak in np.eye(len(knots))])
+
+
+def _largest_classes(classes: ArrayLike) -> Flags:
+    """A column for each of the classes with most cells, which says whether each cell is in it."""
+    _, own, cells = np.unique(classes, return_inverse=True, return_counts=True)
+    return np.asarray(own[:, None] == np.argsort(-cells, kind="stable")[:_MOST_CLASSES])
 
 
 def _penalised_likelihood(logs: Floats, counts: Floats, design: Floats) -> Floats:

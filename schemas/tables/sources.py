@@ -62,7 +62,7 @@ SOURCE_TRANSACTIONS = _as_read(
     number(
         "incurred", "The change in incurred. Where no row has one, it is paid + reserve_change."
     ),
-    later=(*PARTS, date("booked_date", "When it was entered in the books.")),
+    later=(*PARTS, date("booked_date", "When it was entered in the books."), POLICY_ID),
 )
 
 SOURCE_LOSS_RUNS = _as_read(

@@ -106,6 +106,7 @@ PAST_CLAIMS = Table(
         date("accident_date", "When the loss occurred.", optional=True),
         date("payment_date", "When it was settled.", optional=True),
         integer("record", "The position of its row of `policy_records`, or −1."),
+        integer("cover", "One number for the totals with the same terms; −1 for a listed claim."),
         flag("shapes", "Whether the shape of claims is fitted to it."),
         number("relativity", "Its policy's severity relativity.", POSITIVE),
         _figure("ground_up", "Its size before terms of cover; unknown if its terms are."),

@@ -116,6 +116,13 @@ def implied_sizes(
 
     They are lognormal, with the declared CV or else that which the past terms would cut to this.
     """
+    cv = declared_cv or implied_cv(past, recorded_cv, within_class)
+    amounts = Lognormal.with_moments(1, cv).quantile((np.arange(STRATA) + 0.5) / STRATA)
+    return Sizes(segment, Sample.of(amounts), STRATA, cv, synthetic=True)
+
+
+def implied_cv(past: Past, recorded_cv: float, within_class: bool) -> float:
+    """The CV of the lognormal that the past terms would cut to the spread recorded."""
     origins = past.origins
     losses = floats(origins["ultimate"] * origins["frequency_factor"] * origins["severity_factor"])
     counts = floats(
@@ -135,9 +142,7 @@ def implied_sizes(
         )
         return float(abs(np.log(second / first**2 / (1 + recorded_cv**2))))
 
-    cv = declared_cv or float(min(CVS_TRIED, key=gap))
-    amounts = Lognormal.with_moments(1, cv).quantile((np.arange(STRATA) + 0.5) / STRATA)
-    return Sizes(segment, Sample.of(amounts), STRATA, cv, synthetic=True)
+    return float(min(CVS_TRIED, key=gap))
 
 
 def narrowed(sizes: Sizes, past: Past) -> Sizes:

@@ -61,6 +61,8 @@ class Cells:
     ages: Ages | None = None
     relativity: Floats | float = 1.0
     """What each one's policies multiply the mean claim by."""
+    classes: Integers | None = None
+    """Where terms of cover cut the amounts, a number for those with the same terms and size."""
 
 
 def years(dates: object) -> Floats:
@@ -212,13 +214,14 @@ def origin_cells(ultimates: DataFrame) -> Cells | None:
     )
 
 
-def total_cells(totals: DataFrame) -> Cells | None:
+def total_cells(totals: DataFrame, are_cut: bool) -> Cells | None:
     """Each policy period's total as one cell."""
     totals = totals[(totals["amount"] > 0) & totals["shapes"]]
     if totals.empty:
         return None
     counts = floats(totals["claim_count"])
     whole = np.maximum(counts.round(), 1)
+    classes = totals.groupby(["cover", "relativity"], dropna=False).ngroup().to_numpy(np.int64)
     return Cells(
         "policies",
         totals[["segment", "origin"]],
@@ -229,4 +232,5 @@ def total_cells(totals: DataFrame) -> Cells | None:
         np.ones(len(totals)),
         np.ones(len(totals), bool),
         relativity=floats(totals["relativity"]),
+        classes=classes if are_cut else None,
     )

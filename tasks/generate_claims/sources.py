@@ -67,17 +67,16 @@ def sources_of(
     for name in sorted(segments):
         cells = aggregates.closed_cells(name, steps[name], findings) if name in steps else None
         cells = cells or (aggregates.lag_cells(lags[name]) if name in lags else None)
-        singles = None
+        basis, singles = bases.get(name, WHOLE), None
         if (own := listed.get(name)) is not None:
             singles = own[own["single"]]
             if len(singles) < min(ENOUGH_SINGLES, own["claim_count"].sum() / 2):
-                cells, singles = cells or aggregates.total_cells(own), None
+                cells, singles = cells or aggregates.total_cells(own, basis.uses_terms), None
         cells = cells or (aggregates.origin_cells(origins[name]) if name in origins else None)
         bands = aggregates.size_sample(sizes[name]) if name in sizes else None
         if name in sizes and not bands:
             message = f"The size bands of {{segments}} are not used: a fit needs {FEWEST_CLAIMS}"
             findings.warn("size_bands_too_few", f"{message} claims over three bands.", name)
-        basis = bases.get(name, WHOLE)
         source = Sources(name, singles, basis, cells, bands, steps.get(name), origins.get(name))
         sources.append(_with_tails_marked(source, findings))
     return sources

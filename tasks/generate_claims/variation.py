@@ -89,9 +89,9 @@ def cell_variation(
         return Variation("declared", declared, between_cv=_between(cells, levels, declared))
     used = cells.regular
     ages = cells.ages.age_from[used] if cells.ages else None
-    found = estimate_cv(
-        cells.counts[used], (cells.amounts / cells.relativity)[used], cells.origins[used], ages
-    )
+    classes = None if cells.classes is None else cells.classes[used]
+    amounts = (cells.amounts / cells.relativity)[used]
+    found = estimate_cv(cells.counts[used], amounts, cells.origins[used], ages, classes)
     if found is None:
         message = f"Too few cells in {{segments}} to see how claims vary: a CV of {DEFAULT_CV[0]}"
         findings.info("claim_cv_defaulted", f"{message} is assumed.", segment)
@@ -105,8 +105,10 @@ def cell_variation(
 
 def _between(cells: Cells, levels: Floats, cv: float) -> float:
     """The CV of the cells' true means, given that E[average²] = mean² (1 + CV²/n)."""
-    # Cells of one age are pooled, as the mean is taken to vary with age and price level alone.
-    group = np.unique(cells.ages.age_to, return_inverse=True)[1] if cells.ages else 0 * cells.counts
+    # The mean is taken to vary only with price level, and with age or else with class.
+    group = 0 * cells.counts if cells.classes is None else cells.classes
+    if cells.ages:
+        group = np.unique(cells.ages.age_to, return_inverse=True)[1]
     claims = np.bincount(group, cells.counts * cells.weights)
     money = np.bincount(group, cells.amounts / levels * cells.weights)[claims > 0]
     counts = np.bincount(group, cells.counts * (cells.weights > 0))[claims > 0]

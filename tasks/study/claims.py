@@ -7,6 +7,7 @@ from pandas import DataFrame
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.tasks.ingest.keys import among
+from losscost.tasks.study.bases import TERMS
 from losscost.tasks.study.history import History, Records
 
 UNDATED = "all"
@@ -22,7 +23,7 @@ def past_claims(listed: DataFrame | None, records: Records | None) -> DataFrame 
     parts = []
     if listed is not None:
         record = -1 if records is None else records.of_claims(listed)
-        parts.append(listed.assign(record=record, claim_count=1.0, single=True))
+        parts.append(listed.assign(record=record, cover=-1, claim_count=1.0, single=True))
     if records is not None and records.rows["claim_amount"].notna().any():
         totals = _totals(records.rows)
         if parts:
@@ -46,6 +47,7 @@ def _totals(rows: DataFrame) -> DataFrame:
         claim_count=rows["earned_claims"],
         single=(rows["claim_count"] == 1).to_numpy(bool, na_value=False),
         record=at,
+        cover=rows.groupby(TERMS, dropna=False).ngroup(),
         accident_date=unknown,
         report_date=unknown,
         payment_date=unknown,

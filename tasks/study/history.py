@@ -202,7 +202,8 @@ class History:
         if self.past is None:
             message = "rating.factors and credibility.policies need each policy's past claims"
             remedy = (
-                "Add policy_id to the claims, written as in the policies; or claim_count to them"
+                "Give claims, loss runs or transactions with a claim_id and a policy_id, written "
+                "as in the policies; or add claim_count to the policies"
             )
             raise InputError(Problem(message, remedy))
         if not self.past.count.any() and self.linked is not None:

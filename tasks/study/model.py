@@ -22,8 +22,10 @@ from losscost.engine.segments import for_segment
 from losscost.schemas.spec.claims import Claims
 from losscost.schemas.spec.experience import Experience, Trend
 from losscost.schemas.spec.rating import Rating
-from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS
-from losscost.tasks.generate_claims.variation import DEFAULT_CV
+from losscost.tasks.fit.sizes import implied_cv
+from losscost.tasks.generate_claims.cells import total_cells
+from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings
+from losscost.tasks.generate_claims.variation import DEFAULT_CV, cell_variation
 from losscost.tasks.study.bases import TERMS, WHOLE
 from losscost.tasks.study.cells import cells_of
 from losscost.tasks.study.counts import with_every_count
@@ -169,9 +171,6 @@ class Model:
         """A shape with mean 1, and the base's mean claim in the period priced."""
         if (fitted := self._fitted(name, found)) is not None:
             return fitted.scaled(1 / fitted.mean), fitted.mean
-        shape = Lognormal.with_moments(
-            1, for_segment(self.settings.claims.cv, name) or DEFAULT_CV[0]
-        )
         origins = past.origins
         counts = floats(
             origins["ultimate_count"] * origins["count_factor"] * origins["frequency_factor"]
@@ -181,8 +180,22 @@ class Model:
         )
         if not (counts.sum() > 0 and losses.sum() > 0):
             return None
+        cv = for_segment(self.settings.claims.cv, name) or self._cv_of_totals(name, found, past)
+        shape = Lognormal.with_moments(1, cv or DEFAULT_CV[0])
         mean = past.mean_from_totals(shape, losses, counts)
         return None if mean is None else (shape, mean)
+
+    def _cv_of_totals(self, name: str, found: Estimates, past: Past) -> float | None:
+        """The CV that `fit` will take from the policies' totals, so that the two steps agree."""
+        claims = self.footing.claims
+        if claims is None or not (past.basis.uses_terms and past.has_terms):
+            return None
+        totals = claims[(claims["segment"] == name) & (claims["cover"] >= 0)]
+        cells = total_cells(totals.assign(relativity=found.severity[totals["record"]]), True)
+        if cells is None:
+            return None
+        recorded = cell_variation(name, cells, floats(cells.relativity), None, Findings())
+        return implied_cv(past, recorded.row()["overall_cv"], within_class=True)
 
     def _fitted(self, name: str, found: Estimates) -> Severity | None:
         if (claims := self.footing.claims) is None:

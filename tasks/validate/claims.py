@@ -1,10 +1,13 @@
 """Individual claims in their canonical form."""
 
 import numpy as np
+import pandas as pd
 from pandas import DataFrame
 
 from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs
 from losscost.schemas.problems import listing
+from losscost.schemas.tables.inputs import OBSERVED_CLAIMS
 from losscost.tasks.ingest.keys import Tables, among
 from losscost.tasks.validate.point_in_time import CLAIM_DATES, origin_end
 
@@ -32,6 +35,17 @@ def accept_claims(tables: Tables, checks: Checks) -> DataFrame:
             "origin's header in data.claims.ignore."
         )
         checks.warn("accident_outside_origin", message)
+    return claims
+
+
+def on_policies(
+    claims: DataFrame | None, tables: Tables, are_numbered: bool, checks: Checks
+) -> Outputs:
+    """The claims, from whichever input, with a warning of any whose policy is not given."""
+    if claims is None:
+        return {}
+    if are_numbered:  # policy 7 of a loss run is not the seventh row of the policies
+        claims = claims.assign(policy_id=pd.Series(np.nan, claims.index, "str"))
     named = claims["policy_id"].dropna()
     if "policies" in tables and len(named):
         policies = tables["policies"]["policy_id"]
@@ -42,4 +56,4 @@ def accept_claims(tables: Tables, checks: Checks) -> DataFrame:
                 f"{listing(sorted(unknown.unique()))}. They count only towards their segment."
             )
             checks.warn("claims_without_policy", message)
-    return claims
+    return {OBSERVED_CLAIMS: claims}

@@ -40,11 +40,11 @@ def claims_of(ledger: Ledger, tallies: Tallies, tables: Tables, checks: Checks) 
     totals = pd.concat(ledger.map(summary, "adding up each claim")).set_index("row").sort_index()
     message = f"The transactions give a list of {count:,} claims, each at its total to date."
     checks.info("claims_from_transactions", message)
-    return {OBSERVED_CLAIMS: ledger.rows_at(totals.index)[LABELS].join(totals)}
+    return {OBSERVED_CLAIMS: ledger.rows_at(totals.index)[[*LABELS, "policy_id"]].join(totals)}
 
 
 def _has_claim_sizes(tables: Tables) -> bool:
-    """Whether another input gives them. Those may name their policies, and so come first."""
+    """Whether another input gives them. Those come first."""
     has_totals = "policies" in tables and tables["policies"]["claim_amount"].notna().any()
     return bool(has_totals or tables.keys() & {"claims", "size_bands"})
 

@@ -23,6 +23,10 @@ PERIOD = ["policy_id", "origin"]
 FEWEST_TO_TELL = 10
 PART_OF_A_TERM = 0.97
 UNITS_IN_A_YEAR = {"years": 1, "months": 12, "days": 365}
+WHOLE_YEARS = {"days": (360, 366, 0.02), "months": (12, 12, 0.06)}
+"""The figures of a whole year in each unit, and the least share of policies that have one. Terms
+cut at a year's end leave a twelfth at 12 months, while fleets thin out as they grow."""
+FEWEST_WHOLE_YEARS = 3
 
 
 def with_policy_ids(tables: Tables, checks: Checks, problems: list[Problem]) -> DataFrame:
@@ -84,8 +88,10 @@ def _in_years(rows: DataFrame, source: PolicySource, checks: Checks) -> DataFram
         return rows.assign(exposure=rows["exposure"] / UNITS_IN_A_YEAR[source.exposure_unit])
     exposure = rows["exposure"].dropna()
     if len(exposure) >= FEWEST_TO_TELL and exposure.gt(1).mean() > 0.5:
-        for unit, low, high in (("days", 360, 366), ("months", 12, 12)):
-            if exposure.quantile(0.98) <= high and exposure.between(low, high).mean() > 0.02:
+        for unit, (low, high, least_share) in WHOLE_YEARS.items():
+            is_year = exposure.between(low, high)
+            is_usual = is_year.mean() > least_share and is_year.sum() >= FEWEST_WHOLE_YEARS
+            if is_usual and exposure.quantile(0.98) <= high:
                 message = (
                     f"The policies' exposure looks like {unit}, and each is taken as a year's. "
                     f'Set data.policies.exposure_unit to "{unit}", or to "years".'

@@ -28,7 +28,7 @@ from losscost.tasks.validate.book import (
     segments_without_losses,
     warn_of_stray_dates,
 )
-from losscost.tasks.validate.claims import accept_claims
+from losscost.tasks.validate.claims import accept_claims, on_policies
 from losscost.tasks.validate.columns import review_unread_columns
 from losscost.tasks.validate.completeness import check_completeness
 from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
@@ -166,6 +166,7 @@ def _checked(
     all_read = all(_was_read(tables.get(name), source) for name, source in terms.data.sources())
     if "claims" in tables:
         tables["claims"] = with_whole_amounts(tables["claims"], terms.data, checks)
+    are_numbered = "policies" in tables and tables["policies"]["policy_id"].isna().all()
     if "policies" in tables:
         tables["policies"] = with_policy_ids(tables, checks, problems)
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
@@ -191,6 +192,7 @@ def _checked(
     accepted = _accept(tables, ledger, terms, valued, checks, problems)
     if problems:
         raise InputError(problems)
+    accepted |= on_policies(accepted.get(inputs.OBSERVED_CLAIMS), tables, are_numbered, checks)
     accepted |= _large_on_loss_runs(as_given, accepted, terms)
     describe_book(accepted, checks)
     warn_of_stray_dates(tables, checks)

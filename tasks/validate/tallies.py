@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Floats, Integers
+from losscost.actuarial.arrays import Flags, Floats, Integers
 from losscost.tasks.validate.grouping import PLACES, Groups, digits_of, starts_of
 from losscost.tasks.validate.ledger import UNKNOWN, Ledger, has_amount, months_of
 
 CELL = ["segment", "start", "month"]
 MOVED = ("paid", "incurred", "reserve_change")
 MARGIN = ["segment", "is_delay", "months"]
+CENT = 0.01
 NONE = 2**62
 """The first loss of a month that has none."""
 
@@ -34,7 +35,8 @@ class Tallies:
     `latest`, and once by those from the accident to the transaction."""
     rises: int
     falls: int
-    """How often a claim's payment is above and below that of an earlier day before it."""
+    """How often a claim's payment is above that of the day before it, as a total to date would be;
+    and how often it is below, or else shows that it is a payment."""
     in_two_files: Integers
     """A row of each claim that has one payment in two files."""
 
@@ -152,14 +154,27 @@ def _payments(rows: DataFrame, files: Integers) -> tuple[int, int, Integers]:
     claim, day, paid, row = (
         rows[name].to_numpy()[pays] for name in ("claim", "day", "paid", "row")
     )
+    is_released = np.abs(paid + rows["reserve_change"].to_numpy()[pays]) < CENT
     is_new_day = starts_of(claim, day)
     tied = np.flatnonzero(~is_new_day | np.append(~is_new_day[1:], False)[: len(claim)])
     order = tied[np.lexsort((paid[tied], np.cumsum(is_new_day)[tied]))]
-    paid[tied], row[tied] = paid[order], row[order]
+    paid[tied], row[tied], is_released[tied] = paid[order], row[order], is_released[order]
     steps = np.diff(paid)
     follows = is_new_day[1:] & (np.diff(claim) == 0)
     again = np.flatnonzero(~is_new_day[1:] & (steps == 0))
     file, other = (np.searchsorted(files, row[at], "right") for at in (again, again + 1))
     twice = np.isin(claim, claim[again[file != other]])
     named = Groups(claim[twice]).min(row[twice])
-    return int(np.sum(follows & (steps > 0))), int(np.sum(follows & (steps < 0))), named
+    # A total to date does not release its own amount of reserve, nor grow at a steady rate.
+    is_payment = (steps < 0) | is_released[1:] | _is_indexed(paid, follows)
+    is_like_total = (steps > 0) & ~is_payment
+    return int(np.sum(follows & is_like_total)), int(np.sum(follows & is_payment)), named
+
+
+def _is_indexed(paid: Floats, follows: Flags) -> Flags:
+    """For each payment but the first, whether it rises at the same rate as the one before."""
+    found = np.zeros(len(follows), bool)
+    first, second, third = paid[:-2], paid[1:-1], paid[2:]
+    is_steady = np.abs(third - second**2 / first) < 3 * CENT
+    found[1:] = follows[1:] & follows[:-1] & is_steady & (third - second > second - first + CENT)
+    return found

@@ -1,11 +1,13 @@
 """The simulated insurer is priced right in every form, and a run finds where it is not."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from insurer import Exports, Insurer
 from insurer.books import FORMS, Book
-from known_books import priced
+from known_books import each_year, priced, sizes
 from scipy import stats
 
 from losscost.actuarial.pricing.estimation_error import UncertainLoss
@@ -73,3 +75,23 @@ def test_a_fund_with_estimation_error_has_its_confidence(tmp_path):
     assert plain["adequacy"]["cover_probability_with_error"].item() < 0.95
     assert funded["adequacy"]["cover_probability_with_error"].item() == pytest.approx(0.99)
     assert (funded["estimation_errors"].filter(regex="level|trend|development") > 0).all(axis=None)
+
+
+def test_what_terms_do_to_cells_is_not_taken_for_the_spread_of_claims(tmp_path):
+    """A limit narrows the gap between cheap and dear areas, which no relativity can follow."""
+    insurer = replace(INSURER, policies=10_000, limits=(5000,), cv=0.8)
+    book = Book(insurer, "cells", "net")
+    found = book.priced(tmp_path)
+    assert book.verdict(found)[["verdict", "warnings"]].tolist() == ["right", ["synthetic_claims"]]
+    true_frequency = len(insurer.claims) / book.inputs()["policies"]["exposure"].sum()
+    assert found["loss_costs"]["frequency"].item() == pytest.approx(true_frequency, rel=0.1)
+
+
+def test_years_that_scatter_less_than_chance_leave_no_doubt_in_the_variance(tmp_path):
+    """Five like years of 400 claims: only chance is left, so the fund is normal, not Student's."""
+    claims = each_year({"amount": sizes(400)})
+    inputs = {"claims": claims, "policies": each_year({"policy_id": ["a"], "exposure": [4000]})}
+    errors = priced(tmp_path, **inputs)["estimation_errors"].iloc[0]
+    spread = (claims["amount"] ** 2).mean() / claims["amount"].mean() ** 2
+    assert errors["level_variance"] == pytest.approx(spread / len(claims), rel=0.05)
+    assert stats.t.ppf(0.99, errors["degrees_of_freedom"]) < 1.06 * stats.norm.ppf(0.99)

@@ -279,3 +279,24 @@ def test_a_policys_term_is_one_fact(tmp_path):
     assert agreed.experience.term_months == agreed.data.policies.term_months == 6
     with pytest.raises(InputError, match=r"experience\.term_months = 12"):
         prepare(spec, None, {"data.exposure.term_months": 6, "experience.term_months": 12})
+
+
+def test_small_fleets_are_not_taken_for_months(tmp_path):
+    vehicles = np.repeat(np.arange(1, 13), [20, 15, 12, 10, 8, 7, 6, 5, 5, 4, 4, 4])
+    fleets, months = (pd.DataFrame({"exposure": each}) for each in (vehicles, 13 - vehicles))
+    assert "exposure_unit" not in priced(tmp_path, GROUND_UP, policies=fleets, **PAST).warnings
+    assert "exposure_unit" in priced(tmp_path, GROUND_UP, policies=months, **PAST).warnings
+
+
+def test_transactions_link_their_claims_to_the_policies_that_they_name(tmp_path):
+    """Zone b has twice the claims of zone a, each paid in two parts."""
+    claims = pd.DataFrame({"policy_id": np.repeat([1, 2, 2], 50), "paid": np.tile(sizes(50), 3)})
+    claims = each_year(claims, [2023, 2024]).reset_index(names="claim_id")
+    year = claims["origin"].astype("str")
+    rows = pd.concat(claims.assign(transaction_date=year + day) for day in ("-04-01", "-12-31"))
+    policies = pd.DataFrame({"policy_id": [1, 2], "zone": ["a", "b"], "exposure": 500})
+    inputs = {"transactions": rows, "policies": each_year(policies, [2023, 2024])}
+    found = priced(tmp_path, ZONES, **inputs)
+    assert found.prices == pytest.approx({"1": 2 * sizes(50).sum(), "2": 4 * sizes(50).sum()})
+    inputs["policies"] = inputs["policies"].drop(columns="policy_id")
+    assert priced(tmp_path, **inputs)["observed_claims"]["policy_id"].isna().all()

@@ -156,6 +156,11 @@ def test_running_totals_are_not_taken_for_payments_unremarked(read):
     rows["date"] = pd.date_range("2022", periods=12, freq="ME")
     assert read(transactions=rows).warnings == {"looks_cumulative"}
     assert read(transactions=rows.assign(paid=5)).warnings == set()
+    indexed = (1000 * 1.03 ** rows["paid"]).round(2)
+    assert read(transactions=rows.assign(paid=indexed)).warnings == set()
+    assert read(transactions=rows.assign(paid=indexed.cumsum())).warnings == {"looks_cumulative"}
+    released = (-rows["paid"]).mask(rows.index == 0, 77)
+    assert read(transactions=rows.assign(reserve_change=released)).warnings == set()
 
 
 def test_overlapping_or_stale_extracts_are_warned_of(read, tmp_path):
