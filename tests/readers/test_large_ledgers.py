@@ -20,6 +20,7 @@ def ledger(random):
     rows = pd.DataFrame(
         {
             "claim_id": [f"C{n:05}" for n in claim],
+            "policy_id": [f"P{n // 3}" for n in claim],
             "segment": np.array(["motor", "home"])[claim % 2],
             "accident_date": accident,
             "transaction_date": accident + delay,
