@@ -1,5 +1,9 @@
 """From a segment's loss cost down through credibility, trend and each origin's experience."""
 
+from calendar import monthrange
+from datetime import date, timedelta
+from math import isclose
+
 from losscost.audit.tracing.arithmetic import worked_out
 from losscost.audit.tracing.cells import policy_places, volume
 from losscost.audit.tracing.credibility import blend
@@ -256,9 +260,39 @@ def _trend(run: Evidence, segment: str, origin: str, variable: str) -> Node:
 
 @once
 def trend_years(run: Evidence, segment: str, origin: str) -> Node:
-    years = run.row("experience", segment=segment, origin=origin)["trend_years"]
+    """From the origin's average accident date to that of the period priced."""
+    row, period = run.row("experience", segment=segment, origin=origin), run.row("period_priced")
+    label, years, start = f"years of trend {origin}", row["trend_years"], row["origin_start"]
     note = "between its average accident date and that of the period priced"
-    return stored(f"years of trend {origin}", years, "experience", note).resting_on()
+    as_stored = stored(label, years, "experience", note).resting_on()
+    if not (start and period):
+        return as_stored
+    end, experience = period["priced_from"], run.spec["experience"]
+    average = f"to its average accident date; it is {period['priced_months']} months long"
+    inputs = {
+        "gap": _months(f"from {origin}", _in_months(end) - _in_months(start), f"{start} to {end}"),
+        "ahead": _months("into the period priced", period["months_to_average"], average),
+    }
+    formula = "({gap} + {ahead} - {length} / 2) / 12"
+    if experience.get("origins") == "policy":  # release 0.1 had no such key
+        inputs["term"] = _months("in a term", experience["term_months"], "experience.term_months")
+        formula = "({gap} + {ahead} - ({length} + {term}) / 2) / 12"
+    # An origin that is still running may stand for its months so far.
+    valued = run.row("runs")["valuation_date"]
+    so_far = _in_months(valued + timedelta(days=1)) - _in_months(start)
+    for months, note in ((row["origin_months"], "its length"), (so_far, f"so far, to {valued}")):
+        inputs["length"] = _months(f"in {origin}", months, note)
+        if isclose(worked_out("", formula, **inputs).number, years, abs_tol=1e-9):
+            return derived(label, years, formula, **inputs)
+    return as_stored
+
+
+def _months(where: str, value: float, note: str) -> Node:
+    return Node(f"months {where}", float(value), source="stored", note=note).resting_on()
+
+
+def _in_months(day: date) -> float:
+    return 12 * day.year + day.month + (day.day - 1) / monthrange(day.year, day.month)[1]
 
 
 @once

@@ -47,6 +47,10 @@ def test_a_pools_totals_and_a_policys_record(tmp_path, method):
     losses = tree["losses of its own in 2023"]
     assert (losses["value"], rows(losses)) == (300, [("claims.csv", (4, 5))])
     assert rows(tree["exposure of its own in 2023"]) == [("policies.csv", (3, 3))]
+    # From mid-2022 to the middle of 2024, which is priced.
+    years = tree["years of trend 2022"]
+    assert years["value"] == 2
+    assert [each["value"] for each in years["children"]] == [24, 6, 12]
     # It had 2 of the 6 units of exposure in 2023, which had 4 claims.
     assert tree["claims expected of its own in 2023"]["value"] == pytest.approx(4 * 2 / 6)
 
