@@ -11,6 +11,7 @@ from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import Data
 from losscost.tasks.validate.amounts import DECIMALS, paid_beside, reserved_beside
+from losscost.tasks.validate.completeness import ALWAYS_BUSY, warn_of_missing
 from losscost.tasks.validate.grouping import Groups, in_order, starts_of
 from losscost.tasks.validate.ledger import Ledger
 from losscost.tasks.validate.units import check_payments
@@ -19,6 +20,8 @@ SETTING = "data.transactions.totals_to_date"
 FEWEST_LATER_ROWS = 3
 FEWEST_CLAIMS = 20
 MOSTLY = 0.9
+NOTHING_HELD = 0.001
+"""Case reserves below this share of those a year before are only rounding."""
 
 
 def as_movements(ledger: Ledger, data: Data, checks: Checks) -> Ledger:
@@ -40,9 +43,31 @@ def as_movements(ledger: Ledger, data: Data, checks: Checks) -> Ledger:
     if has_only_reserves and (has_claims or ledger.total(_releases, "reading the reserves")):
         ledger = ledger.changed(lambda rows: rows.assign(reserve_change=rows["case_reserve"]))
         ledger = replace(ledger, known=ledger.known | {"reserve_change"})
+    if not data.transactions.expect.gaps:
+        _warn_if_none_is_reserved(ledger, checks)
     if data.include_alae is None and data.net_of_recoveries is None:
         return ledger
     return ledger.changed(partial(_with_parts, data=data, known=ledger.known))
+
+
+def _warn_if_none_is_reserved(ledger: Ledger, checks: Checks) -> None:
+    """Many claims had a reserve a year ago, so some should now. Closed dates tell it themselves."""
+    has_incurred = ledger.known >= {"paid", "incurred"}
+    has_reserves = has_incurred or "reserve_change" in ledger.known
+    if not has_reserves or ledger.known >= {"claim_id", "closed_date"}:
+        return
+    last_day = max(ledger.map(lambda rows: rows["day"].max(), "finding the last day"))
+
+    def sums(rows: DataFrame) -> list[float]:
+        change = rows["incurred"].fillna(0) - rows["paid"].fillna(0)
+        cents = (100 * (change if has_incurred else rows["reserve_change"])).round()
+        rises, earlier = cents[cents > 0], cents[rows["day"] <= last_day - 365]
+        return [cents.sum(), earlier.sum(), rises.sum(), len(rises)]
+
+    held, had, set_up, count = ledger.total(sums, "adding up the case reserves")
+    if abs(held) < NOTHING_HELD * had and had >= 2 * ALWAYS_BUSY * set_up / count:
+        sign = f"no case reserves left, of {had / 100:,.0f} a year earlier"
+        warn_of_missing("transactions", f"{sign}, as if they held closed claims only", checks)
 
 
 def _releases(rows: DataFrame) -> int:

@@ -149,7 +149,19 @@ def _gaps_by_segment(
     parts = months.groupby("segment")
     for segment, own in parts if parts.ngroups > 1 and not whole else ():
         for text, is_end in _gaps(own, latest, tests_end, FALSE_ALARMS / parts.ngroups, what):
-            yield f"{text}, in segment {segment!r}", is_end
+            renamed = _new_name(months, own) if is_end else ""
+            yield f"{text}, in segment {segment!r}{renamed}", is_end
+
+
+def _new_name(months: DataFrame, stopped: DataFrame) -> str:
+    """The segments whose rows begin as those of another stop, if any do."""
+    last = stopped["month"].max()
+    first = months.groupby("segment")["month"].min()
+    heirs = [repr(name) for name in first.index[first.between(last, last + 2)]]
+    if not heirs:
+        return ""
+    remedy = "if it was renamed, give it one label throughout"
+    return f". Those of {listing(heirs)} begin then: {remedy}"
 
 
 def _gaps(
@@ -251,11 +263,11 @@ def claims_lacking(
     census: Census, segments: "pd.Index[str]", valuations: Integers, tables: Tables
 ) -> str | None:
     """The newest claims, the movements of old ones, or the accidents of some months between."""
+    if lost := lost_claims(census, segments, valuations, tables):
+        return lost
     seen = census.first_seen
     if seen.empty:
         return None
-    if lost := lost_claims(census, segments, valuations, tables):
-        return lost
     accidents = seen.assign(
         rows=seen["claims"],
         segment=segments[seen["segment"]],

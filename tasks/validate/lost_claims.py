@@ -5,7 +5,7 @@ as it was known by its own end. If a count n is Poisson, 2√(n + 3/8) has a var
 1948), and the earlier years show how much more this book's has.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -27,6 +27,10 @@ FEW = 3
 WINDOWS = np.arange(1, 13)
 """How many of the last months are counted."""
 VOLUMES = ("exposure", "earned_premium", "in_force", "written_exposure", "written_premium")
+ROWS_TO_A_CLAIM = 6
+"""A claim's rows come and go together, so a count of rows has at least this times the variance."""
+LONG_SILENCE = 18
+"""Months with no accident, after which the years that are compared have few themselves."""
 KEYS = ["segment", "accident", "month"]
 
 
@@ -37,6 +41,8 @@ class Census:
     first_seen: DataFrame
     last_moved: DataFrame
     """A claim's last movement in each year, counted back from the latest month."""
+    rows: DataFrame | None = None
+    """Every movement, where no numbers tell the claims apart."""
 
 
 def census_of(rows: DataFrame, latest: int) -> Census:
@@ -63,10 +69,14 @@ def ledger_census(ledger: Ledger, latest: int) -> Census:
             return census_of(moves.assign(claim=claim), latest)
         # With no claim numbers, a day with accidents stands for a claim.
         moves["claim"] = (segment.astype(np.int64) << 32) + accident
-        return census_of(moves[accident > UNKNOWN].sort_values(["claim", "month"]), latest)
+        days = census_of(moves[accident > UNKNOWN].sort_values(["claim", "month"]), latest)
+        # A large book has an accident on every day, however many it lacks.
+        return replace(days, rows=_counted(moves[moves["month"] <= latest]))
 
     def joined(some: Census, more: Census) -> Census:
-        pairs = ((some.first_seen, more.first_seen), (some.last_moved, more.last_moved))
+        pairs = [(some.first_seen, more.first_seen), (some.last_moved, more.last_moved)]
+        if some.rows is not None and more.rows is not None:
+            pairs.append((some.rows, more.rows))
         return Census(*(pd.concat(pair).groupby(KEYS, as_index=False).sum() for pair in pairs))
 
     return reduce(joined, ledger.map(of_batch, "counting the claims"))
@@ -91,9 +101,16 @@ def lost_claims(
     """What the input lacks, if anything. `valuations` are the months at which it can be counted."""
     ends = valuations[-1] - 12 * np.arange(YEARS + 1)
     ends = ends[np.logical_and.accumulate(np.isin(ends, valuations))]
+    counted = {"claims": census.first_seen, "rows": census.rows}
+    known = {unit: seen for unit, seen in counted.items() if seen is not None and len(seen)}
+    if not known:
+        return None
     # A year in which the book had hardly begun says nothing of a usual one.
-    begun = census.first_seen["accident"].min() + 9
-    found = _newest_lost(census, ends[ends >= begun], segments, tables)
+    begun = min(seen["accident"].min() for seen in known.values()) + 9
+    found = None
+    for unit, seen in known.items():
+        found = found or _newest_lost(seen, unit, ends[ends >= begun], segments, tables)
+        found = found or _long_stopped(seen, unit, int(ends[0]), tables)
     # Every claim seems to move at the first valuation, so no year that holds it is compared.
     ends = ends[ends - 12 >= valuations[0]]
     for age in (12, 24):
@@ -102,11 +119,10 @@ def lost_claims(
 
 
 def _newest_lost(
-    census: Census, ends: Integers, segments: "pd.Index[str]", tables: Tables
+    seen: DataFrame, unit: str, ends: Integers, segments: "pd.Index[str]", tables: Tables
 ) -> str | None:
     if len(ends) < 2:
         return None
-    seen = census.first_seen
     counts = _by_window([seen[seen["month"] <= end] for end in ends], "accident", ends, segments)
     # Any business that was lost may all have been that of the last months.
     due = _due(counts[1:])
@@ -115,10 +131,35 @@ def _newest_lost(
     due[1:][had_closed[1:]] = 0  # a segment that was in run-off a year ago
     # Weather can halve a season, and a whole year too until there are enough to show otherwise.
     most = THIN * (1 + WINDOWS / 12 * (len(ends) > 3))
-    if not (short := _shortfall(counts, due, most, segments, ends[0])):
+    if not (short := _shortfall(counts, due, most, segments, ends[0], unit)):
         return None
     few, since = short
     return f"{few} from accidents {since}, as if they were cut short or held closed claims only"
+
+
+def _long_stopped(seen: DataFrame, unit: str, latest: int, tables: Tables) -> str | None:
+    """Accidents that ended long ago, in a book that nothing shows to have closed.
+
+    A closed book's exposure ends with them. Its accidents also dwindle as its policies expire:
+    with yearly terms, those of the last six months are a quarter of the usual.
+    """
+    last = int(seen["accident"].max())
+    if latest - last < LONG_SILENCE:
+        return None
+    back = last - seen["accident"]
+    final_year = seen["claims"][back < 12].sum()
+    if (business := _business(tables)) is not None:
+        later = business["month"].between(last + 1, latest)
+        is_open = (business["volume"][later] > 0).any()
+    else:
+        now, before = (seen["claims"][back.between(lag, lag + 5)].sum() for lag in (0, 12))
+        is_open = now > before / 2
+    if not is_open or final_year < SIGMAS**2:
+        return None
+    return (
+        f"no {unit} from accidents after {Period(last, 1).label}, though the year to then has "
+        f"{final_year:,.0f}, as if they were cut short"
+    )
 
 
 def _old_stopped(census: Census, ends: Integers, segments: "pd.Index[str]", age: int) -> str | None:
@@ -149,14 +190,22 @@ def _by_window(
     return found.cumsum(axis=2)
 
 
-def _volume_kept(tables: Tables, segments: "pd.Index[str]", latest: int) -> Floats:
-    """The last year's business over that of the year before, in the book and each segment."""
+def _business(tables: Tables) -> DataFrame | None:
+    """The `volume` of the exposure input, by `segment` and the `month` in which it starts."""
     rows = tables.get("exposure", DataFrame())
     name = next((name for name in VOLUMES if name in rows and rows[name].count()), None)
     if name is None:
+        return None
+    month = month_of(rows["origin_start"].fillna(rows["census_date"]))
+    return DataFrame({"segment": rows["segment"], "month": month, "volume": rows[name]})
+
+
+def _volume_kept(tables: Tables, segments: "pd.Index[str]", latest: int) -> Floats:
+    """The last year's business over that of the year before, in the book and each segment."""
+    if (rows := _business(tables)) is None:
         return np.ones(1 + len(segments))
-    year = (latest - month_of(rows["origin_start"].fillna(rows["census_date"]))) // 12
-    volumes = [rows[name][year == back].groupby(rows["segment"]).sum() for back in (0, 1)]
+    year = (latest - rows["month"]) // 12
+    volumes = [rows["volume"][year == back].groupby(rows["segment"]).sum() for back in (0, 1)]
     now, before = (each.reindex(segments, fill_value=0).clip(lower=0) for each in volumes)
     kept, had = np.append(now.sum(), now), np.append(before.sum(), before)
     return np.asarray(np.divide(kept, had, out=np.ones(len(had)), where=kept < had))
@@ -177,14 +226,20 @@ def _steadied(counts: Floats) -> Floats:
 
 
 def _shortfall(
-    counts: Floats, due: Floats, most: Floats | float, segments: "pd.Index[str]", latest: int
+    counts: Floats,
+    due: Floats,
+    most: Floats | float,
+    segments: "pd.Index[str]",
+    latest: int,
+    unit: str = "claims",
 ) -> tuple[str, str] | None:
     """The plainest in the book, or else in a segment: the claims found, and when more were due."""
     found = counts[0]
     changes = np.diff(_steadied(counts[1:]), axis=0)
     scatter = changes.var(axis=0, ddof=1) / 2 if len(changes) > 1 else 0
     # What is due is itself an estimate, and a median of n has a variance of about π / 2n.
-    variance = np.maximum(scatter, 1 + np.pi / 2 / len(counts[1:4]))
+    least = (1 + np.pi / 2 / len(counts[1:4])) * (ROWS_TO_A_CLAIM if unit == "rows" else 1)
+    variance = np.maximum(scatter, least)
     sigmas = (_steadied(due) - _steadied(found)) / np.sqrt(variance) * (found < most * due)
     # One of many segments may fall further by chance than the book does.
     needed = np.sqrt(SIGMAS**2 + 4 * np.log(len(segments)) * (np.arange(len(due)) > 0))
@@ -193,7 +248,7 @@ def _shortfall(
         return None
     line = lines[0]
     at = line, np.flatnonzero(sigmas[line] == sigmas[line].max())[-1]
-    few = f"only {found[at]:,.0f} claims" if found[at] else "no claims"
+    few = f"only {found[at]:,.0f} {unit}" if found[at] else f"no {unit}"
     where = f" in segment {segments[line - 1]!r}" if line else ""
     since = Period(int(latest - at[1]), 1).label
     return few + where, f"since {since}, where about {due[at]:,.0f} were due"

@@ -106,6 +106,55 @@ def test_closed_dates_show_that_transactions_are_of_closed_claims_only(read, pay
     assert "closed claims only, though" in read(transactions=rows.dropna()).said("period_missing")
 
 
+def test_transactions_that_lack_years_of_accidents_do_not_pass_for_a_closed_book(read, payments):
+    cut = payments.query("accident_date < '2022-07'")
+    assert "no claims from accidents after 2022-06" in read(**as_transactions(cut)).said(
+        "period_missing"
+    )
+    exposure = pd.DataFrame({"origin": YEARS, "exposure": 400})
+    exposure = exposure.merge(pd.DataFrame({"segment": ["car", "van"]}), "cross")
+    assert "period_missing" in read(**as_transactions(cut), exposure=exposure).warnings
+    # A closed book is known by its exposure, or by accidents that dwindle over a policy's term.
+    closed = read(**as_transactions(cut), exposure=exposure.query("origin < 2023"))
+    assert not closed.warnings & FEED_CHECKS
+    days_left = (pd.Timestamp("2022-07-01") - cut["accident_date"]).dt.days
+    expiring = cut[cut["claim_id"].str[-1].astype(int) < days_left / 36.5]
+    assert not read(**as_transactions(expiring)).warnings & FEED_CHECKS
+
+
+@pytest.mark.parametrize("accident", ["accident_date", "origin"])
+def test_closed_claims_only_are_told_of_where_every_day_has_an_accident(read, accident):
+    """A synthetic book with no claim numbers, of 1,500 claims a year, paid in up to six parts."""
+    random = np.random.default_rng(2)
+    parts = random.integers(1, 7, 6000)
+    claim = np.repeat(np.arange(len(parts)), parts)
+    occurs = random.integers(0, 1461, len(parts))[claim]
+    pays = pd.Series(random.exponential(100, len(claim))).groupby(claim).cumsum() + occurs
+    days = {"accident_date": occurs, "transaction_date": pays.astype(int)}
+    rows = pd.Timestamp("2021-01-01") + pd.DataFrame(days).apply(pd.to_timedelta, unit="D")
+    rows = rows.assign(origin=rows["accident_date"].dt.year, paid=pays.round(2))
+    rows = rows[[accident, "transaction_date", "paid"]]
+    assert not read(transactions=rows[pays < 1461]).warnings & FEED_CHECKS
+    closed = rows[pays.groupby(claim).transform("max") < 1461]
+    assert "closed claims only" in read(transactions=closed).said("period_missing")
+
+
+def test_case_reserves_that_all_come_to_nothing_show_closed_claims_only(read, payments):
+    rows = payments.assign(reserve_change=np.where(payments["claim_id"].duplicated(), -500, 500))
+    balances = rows.assign(case_reserve=rows["reserve_change"].clip(lower=0))
+    for form in (rows.drop(columns="claim_id"), balances.drop(columns="reserve_change")):
+        assert not read(**as_transactions(form)).warnings & FEED_CHECKS
+        closed = as_transactions(form.query("closes < '2025'"))
+        assert "no case reserves left" in read(**closed).said("period_missing")
+
+
+def test_a_segment_that_is_renamed_midway_is_named_with_its_new_label(read, payments):
+    rows = payments.copy()
+    rows.loc[rows.eval("segment == 'van' and transaction_date >= '2023-07'"), "segment"] = "LCV"
+    said = read(**as_transactions(rows)).said("stale_data")
+    assert "'van'. Those of 'LCV' begin then: if it was renamed" in said
+
+
 def test_row_numbers_are_no_claim_numbers(read, payments):
     runs = as_loss_runs(payments)["loss_runs"].reset_index(drop=True)
     rows = runs.assign(claim_id=runs.groupby("valuation_date").cumcount() + 1)
