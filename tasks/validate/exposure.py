@@ -7,11 +7,13 @@ from pandas import DataFrame, Timestamp
 from losscost.actuarial.arrays import Flags, Floats, Integers
 from losscost.actuarial.exposure import census_exposure, earn_written
 from losscost.engine.checks import Checks
+from losscost.engine.step import Outputs
 from losscost.readers.numbers import in_whole_units
 from losscost.readers.periods import Period, month_of, origins_starting, period_start
 from losscost.readers.reading import row_problems
 from losscost.schemas.problems import Problem, listing
 from losscost.schemas.spec.data import ExposureSource
+from losscost.schemas.tables.inputs import WRITTEN_PREMIUMS
 from losscost.tasks.ingest.keys import GRAIN_NAMES, Tables, among
 from losscost.tasks.validate.point_in_time import LOSSES, last_whole_month
 
@@ -56,10 +58,11 @@ def accept_exposure(
     return exposure
 
 
-def written_premiums(rows: DataFrame) -> DataFrame | None:
+def written_premiums(rows: DataFrame) -> Outputs:
     """The premium of each period of writing, if the earned premium is to be made from it."""
     written = rows.loc[rows["written_premium"].notna(), [*KEY, "written_premium"]]
-    return None if written.empty or rows["earned_premium"].notna().any() else written
+    is_used = not written.empty and rows["earned_premium"].isna().all()
+    return {WRITTEN_PREMIUMS: written} if is_used else {}
 
 
 def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> DataFrame | None:

@@ -31,7 +31,7 @@ from losscost.tasks.validate.book import (
 from losscost.tasks.validate.claims import accept_claims, on_policies
 from losscost.tasks.validate.columns import review_unread_columns
 from losscost.tasks.validate.completeness import check_completeness
-from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies
+from losscost.tasks.validate.exposure import accept_exposure, exposure_of_policies, written_premiums
 from losscost.tasks.validate.ledger import Ledger, ledger_of
 from losscost.tasks.validate.ledger_claims import claims_of
 from losscost.tasks.validate.loss_runs import claims_to_date, unfold_loss_runs
@@ -41,7 +41,11 @@ from losscost.tasks.validate.policies import accept_policies, with_policy_ids
 from losscost.tasks.validate.policy_years import by_policy_period
 from losscost.tasks.validate.repeats import check_repeats
 from losscost.tasks.validate.rows import row_faults
-from losscost.tasks.validate.totals import policies_without_losses, with_totals_on_policies
+from losscost.tasks.validate.totals import (
+    policies_without_losses,
+    tell_of_running_terms,
+    with_totals_on_policies,
+)
 from losscost.tasks.validate.transactions import add_up_transactions, first_losses, tallied
 from losscost.tasks.validate.triangles import accept_triangles
 from losscost.tasks.validate.watching import watched_until
@@ -78,6 +82,7 @@ class Terms:
 @step(
     inputs.TRIANGLES,
     inputs.EXPOSURE,
+    inputs.WRITTEN_PREMIUMS,
     inputs.POLICY_RECORDS,
     inputs.POLICIES,
     inputs.OBSERVED_CLAIMS,
@@ -239,6 +244,8 @@ def _known_on(
     if ledger is not None and (late := ledger.booked_later):
         message = f"{late:,} transactions dated by {as_of} were booked later, and are left out."
         checks.info("booked_later", message)
+    if "policies" in tables:
+        tell_of_running_terms(tables["policies"], cut["policies"], as_of, checks)
     banded = [name for name in ("lag_bands", "size_bands") if name in tables]
     if banded and any(len(cut[name]) < len(tables[name]) for name in LOSSES if name in tables):
         message = f"The {listing(banded)} have no dates, so they may hold claims after {as_of}."
@@ -286,6 +293,7 @@ def _accept(
         has_origins = any(name in tables for name in LOSSES)
         target = like if has_origins else calendar([tables["exposure"]], data)
         exposure = accept_exposure(tables, data.exposure, target, valued, checks, problems)
+        accepted |= written_premiums(tables["exposure"])
     elif inputs.POLICY_RECORDS in accepted and not data.exposure:
         exposure = exposure_of_policies(accepted[inputs.POLICY_RECORDS], tables, checks)
     if exposure is not None:

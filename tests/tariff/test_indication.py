@@ -346,3 +346,21 @@ def test_a_backfill_before_the_last_review_has_a_complement(tmp_path):
     tables = compute(steady(tmp_path, settings), as_of="2022-12-31")
     np.testing.assert_allclose(tables["rate_indications"]["indicated_change"], 1 / 1.1 - 1)
     assert "rates_after_period" in set(tables["checks"]["check_name"])
+
+
+def test_written_premium_is_on_levelled_by_when_it_was_written(tmp_path):
+    """All is written in the first quarter, so 7/8 of 2024 is earned at its own rates."""
+    quarters = [f"{year}Q{quarter}" for year in (2022, 2023, 2024) for quarter in (1, 2, 3, 4)]
+    premium = np.kron([1e5, 1e5, 1.2e5], [1, 0, 0, 0])
+    written = pd.DataFrame({"origin": quarters, "written_premium": premium})
+    cells = pd.DataFrame({"origin": [2023, 2023, 2024], "development": [12, 24, 12]})
+    settings = TARGET + "rate_changes = [{ date = 2024-01-01, change = 0.2 }]"
+    spec = project(tmp_path, settings, exposure=written, triangles=cells.assign(paid=78_000))
+    np.testing.assert_allclose(indications(spec)[0], [0], atol=1e-9)
+
+
+def test_a_cut_tells_of_the_totals_that_it_leaves_out(tmp_path):
+    terms = pd.DataFrame({"start_date": ["2023-01-01", "2024-01-01"], "policy_id": ["A", "B"]})
+    terms = terms.assign(end_date=["2023-12-31", "2024-12-31"], exposure=1000)
+    spec = project(tmp_path, "", policies=terms.assign(claim_count=100, claim_amount=65_000))
+    assert "running_terms_cut" in set(compute(spec, as_of="2024-06-30")["checks"]["check_name"])
