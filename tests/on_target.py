@@ -98,7 +98,7 @@ def book(folder, has, policies=4000, actual=False):
     rate = (cost + fixed) / (left - ceded)
 
     def net_level(when):
-        premium = _grown(when, drift, later[1]) * _grown(when, wages, later[2])
+        premium = _grown(when - 0.5, drift, later[1]) * _grown(when, wages, later[2])
         return _grown(when, INFLATION, later[0]) / premium
 
     # The last review priced the year from July 2024, and enough was taken to last until now.
@@ -109,7 +109,8 @@ def book(folder, has, policies=4000, actual=False):
     by_policy = use("policy_years", "experience", 'origins = "policy"', True, False)
 
     units = slices["units"] * _grown(time, wages, later[2])
-    drifted = _grown(time, drift, later[1]) / _grown(target, drift, later[1])
+    # A policy's rate is set when it is written, half a year before its average accident.
+    drifted = _grown(written, drift, later[1]) / _grown(target - 0.5, drift, later[1])
     figures = pd.DataFrame(
         {
             "exposure": units,

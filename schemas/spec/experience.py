@@ -93,7 +93,7 @@ class ProjectedTrend(Section):
     severity: Yearly | dict[str, Yearly] | None = None
     """The yearly change in the mean claim."""
     premium: Yearly | dict[str, Yearly] | None = None
-    """The yearly change in premium per unit of exposure, at current rates."""
+    """The yearly change in premium per unit at current rates, for policies written from `start`."""
     exposure: Yearly | dict[str, Yearly] | None = None
     """The yearly inflation of the exposure."""
 

@@ -36,11 +36,13 @@ def by_pure_premium(rows: DataFrame, current: DataFrame) -> DataFrame:
     exposed = rows[rows["exposure"] > 0]
     segment = exposed["segment"]
     own = _weighted(exposed, "exposure_weight", "pure_premium")
-    sums = exposed.groupby("segment")[["projected_losses", "projected_exposure"]].sum()
     # Weights and the growth of exposure move the level, and must move the cost of `current` too.
-    plain = (exposed["loaded"] * exposed["insured_share"]).groupby(segment).sum()
-    plain /= exposed["exposure"].groupby(segment).sum()
-    cost = current["cost"] * (own / plain).where(sums["projected_losses"] > 0, 1.0)
+    # That cost has its own mix and terms, so the level is ground-up and net of each origin's mix.
+    exposed = exposed.assign(ground_up=exposed["loaded"] / exposed["exposure"])
+    level = _weighted(exposed, "exposure_weight", "ground_up")
+    level /= _weighted(exposed, "exposure_weight", "mix")
+    plain = exposed["loaded"].groupby(segment).sum() / exposed["exposure"].groupby(segment).sum()
+    cost = current["cost"] * (level / plain).where(plain > 0, 1.0)
     return DataFrame(
         {
             "current_rate": current["rate"],

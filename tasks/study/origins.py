@@ -48,7 +48,9 @@ def _refuse_unknown_origins(rows: DataFrame, named: tuple[str, ...], valuation: 
         to_come = origin[:4].isdigit() and 12 * (int(origin[:4]) - 1969) > valuation.time
         if origin not in known and not (valuation.cut and to_come):
             message = f"experience.exclude names the unknown origin {origin!r}"
-            raise InputError(Problem(message, suggest(origin, known)))
+            parts = [each for each in known if len(origin) == 4 and each.startswith(origin)]
+            remedy = f"List that year's origins: {parts}" if parts else suggest(origin, known)
+            raise InputError(Problem(message, remedy))
 
 
 def _with_exposure(rows: DataFrame, checks: Checks) -> DataFrame:

@@ -1,6 +1,6 @@
 """Carries a figure from a past date to the period priced, along one trend or two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Self
 
@@ -109,7 +109,10 @@ class Projection:
         """A variable's growth over the `years` up to the target: at `rate` until the turn, and
         then at its projected rate. `months` is the length of each origin, for `trend.integrate`.
         """
-        return self.along(rate, self.later_rate(variable, segments, rate), years, months)
+        later = self.later_rate(variable, segments, rate)
+        # Premium is fixed when it is written, which is on average half a term before it is earned.
+        lag = self.experience.term_months / 2 if variable == "premium" else 0
+        return replace(self, turn=self.turn + lag).along(rate, later, years, months)
 
     def later_rate(
         self, variable: str, segments: "Series[str] | Index[str]", rate: ArrayLike

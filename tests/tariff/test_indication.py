@@ -364,3 +364,31 @@ def test_a_cut_tells_of_the_totals_that_it_leaves_out(tmp_path):
     terms = terms.assign(end_date=["2023-12-31", "2024-12-31"], exposure=1000)
     spec = project(tmp_path, "", policies=terms.assign(claim_count=100, claim_amount=65_000))
     assert "running_terms_cut" in set(compute(spec, as_of="2024-06-30")["checks"]["check_name"])
+
+
+@pytest.mark.parametrize(("basis", "later"), [("policy", 1.09**0.5), ("accident", 1)])
+def test_the_second_step_of_a_premium_trend_runs_by_dates_of_writing(tmp_path, basis, later):
+    """Next year's policies are written on average in its middle; its accidents', at its start."""
+    spec = steady(tmp_path, f'[trend]\nbasis = "{basis}"\nprojected.premium = 0.09')
+    np.testing.assert_allclose(indications(spec)[0], [1 / later - 1] * 2, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("column", "levels", "rating"),
+    [("area", ["a", "b"], "frequency.area = { a = 1, b = 0.5 }"), ("coinsurance", [1, 0.5], "")],
+)
+def test_weights_do_not_count_a_change_of_mix_or_terms_twice(tmp_path, column, levels, rating):
+    """Business moves to a class that costs half as much, and each pays exactly its target."""
+    rows = pd.DataFrame({"origin": [2023, 2023, 2024, 2024], "exposure": [900, 100, 100, 900]})
+    cost = rows["exposure"] * [1, 0.5, 1, 0.5]
+    counts = (cost if rating else rows["exposure"]).astype(int) // 10
+    rows = rows.assign(premium=100 * cost, claim_count=counts, claim_amount=650 * counts)
+    settings = f"""policy_premiums = "current_rates"
+    losses = "ground_up"
+    [indication]
+    weights = [1, 4]
+    [rating]
+    {rating}"""
+    spec = project(tmp_path, TARGET + settings, policies=rows.assign(**{column: levels * 2}))
+    changes = compute(spec)["rate_indications"]["indicated_change"]
+    np.testing.assert_allclose(changes, [0, 0], atol=1e-6)
