@@ -164,6 +164,14 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("factor_interpolated",),
     ),
     Correction(
+        "tail_inherited",
+        "0.2.0",
+        "The frequency_severity and inflation_adjusted methods stopped at the oldest age, though "
+        "the losses had a pattern that ran past it, or a tail in their own table. They now take "
+        "that development as their tail.",
+        ("development_factors", "projections", "method_ultimates", "ultimates", "reserves"),
+    ),
+    Correction(
         "quiet_newest_origin",
         "0.2.0",
         "A segment's newest origins had no row, and so no reserve, until their first transaction. "

@@ -16,6 +16,8 @@ from losscost.actuarial.reserving.chain_ladder import factors_to_ultimate
 NEIGHBOURS = 12
 """The months, up to its own, from which an accident month's usual size is taken."""
 NUDGE = 1e-3
+ROUNDING = 1e-9
+"""A share developed that is smaller than this is none."""
 
 
 def monthly_pattern(to_date: Floats, by_delay: Floats) -> Floats:
@@ -26,10 +28,10 @@ def monthly_pattern(to_date: Floats, by_delay: Floats) -> Floats:
     to_come = np.zeros(len(to_date) + 1)
     ultimates = 0.0
     for delay in range(len(to_date) - 1, -1, -1):
-        if (developed := 1 - to_come[delay + 1]) > 0:
+        if (developed := 1 - to_come[delay + 1]) > ROUNDING:
             ultimates += to_date[-1 - delay] / developed
         to_come[delay] = to_come[delay + 1] + (by_delay[delay] / ultimates if ultimates > 0 else 0)
-    return np.maximum(1 - to_come[1:], 0)
+    return np.where(1 - to_come[1:] > ROUNDING, 1 - to_come[1:], 0.0)
 
 
 def month_sizes(
@@ -56,11 +58,16 @@ def month_sizes(
 
 
 def out_of_place(sizes: Floats, origin_months: int) -> Floats:
-    """Each month's size, less what it would be if its origin were spread as the ended ones are."""
+    """Each month's size, less what it would be if its origin were spread as the ended ones are.
+
+    That spread is their median, so that one odd origin does not make all the others look odd.
+    """
     origin, place = np.divmod(np.arange(len(sizes)), origin_months)
     totals = np.bincount(origin, sizes)[origin]
-    has_ended = origin < len(sizes) // origin_months
-    usual = np.bincount(place, ratio(sizes, totals, 0.0) * has_ended)[place]
+    shares = ratio(sizes, totals, 0.0)[: len(sizes) - len(sizes) % origin_months]
+    ended = shares.reshape(-1, origin_months)
+    ended = ended[ended.any(-1)]
+    usual = (np.median(ended, axis=0) if len(ended) else np.zeros(origin_months))[place]
     return sizes - totals * ratio(usual, np.bincount(origin, usual)[origin], 0.0)
 
 

@@ -59,11 +59,6 @@ CHECKS = (
         "Set `development.tail`, to 1 if none is due.",
     ),
     note(
-        "tail_not_shared",
-        "A declared pattern runs past the triangle, and a method on another triangle does not.",
-        "Set `development.severity.tail` or `development.real_paid.tail`.",
-    ),
-    note(
         "tail_pace_assumed",
         "The discount rests on when a tail is paid, which the triangle does not show.",
         "Give the tail year by year in `development.pattern_to_ultimate`.",

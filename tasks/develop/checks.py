@@ -1,7 +1,6 @@
 """What makes the figures of a segment that was developed doubtful."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from pandas import DataFrame, Index
@@ -35,29 +34,12 @@ def doubt(
             segments = pattern.block.segments
             lead = settings.measures[segments[0]]
             findings = _findings(evidence, selection, pattern, measure, lead, now)
-            notes = _notes(evidence, selection, pattern, measure) if measure == lead else ()
+            is_lead = measure == lead
+            notes = running_checks.notes(evidence, selection, pattern, measure) if is_lead else ()
             for tell, found in ((checks.warn, findings), (checks.info, notes)):
                 for name, concerned, message in found:
                     for at in np.flatnonzero(concerned & selection.kept[segments]).tolist():
                         tell(name, message(at), evidence.book.names[segments[at]])
-
-
-def _notes(
-    evidence: Evidence, selection: Selection, pattern: Pattern, measure: str
-) -> Iterator[Finding]:
-    """For the triangles that set the ultimate."""
-    yield from running_checks.notes(evidence, selection, pattern, measure)
-    oldest, tail = pattern.block.slots[:, 0], pattern.from_latest[:, 0]
-    for triangle, method in DERIVED.items() if pattern.rules.pattern else ():
-        lacks = (evidence.projections[triangle].to_ultimate[oldest] == 1) & (tail > 1 + OPEN_CASES)
-        yield "tail_not_shared", lacks, partial(_tail_not_shared, triangle, method, tail)
-
-
-def _tail_not_shared(triangle: str, method: str, tail: Floats, at: int) -> str:
-    return (
-        f"The pattern adds {tail[at] - 1:.1%} after the oldest age, which the ultimates of "
-        f"{method} lack. To compare it, set development.{triangle}.tail = {tail[at]:.4f}."
-    )
 
 
 def _findings(
@@ -132,8 +114,9 @@ def _unused_factors(selection: Selection, pattern: Pattern, measure: str) -> Fin
         "factors_unused",
         declared & ~np.any(direct, axis=0)[pattern.block.segments],
         lambda _: (
-            f"The factors declared for {measure} move no reserve, as the selected method develops "
-            "another triangle. Declare them under development.severity or development.real_paid."
+            f"The factors declared for {measure} move no reserve, but for any tail, as the "
+            "selected method develops another triangle. Declare them under development.severity "
+            "or development.real_paid."
         ),
     )
 

@@ -78,6 +78,7 @@ def choose_pattern(
     supplied: Supplied | None,
     volumes: Floats | None,
     season: list[float] | None,
+    inherited_tail: Floats | None,
 ) -> Pattern:
     """Selections override a tail, which overrides a supplied pattern, and that the averages.
 
@@ -103,7 +104,7 @@ def choose_pattern(
     log_error = _extrapolate_first(book, block, factors, volumes, season)
     source[~np.isnan(log_error)] = "extrapolated"
 
-    tail = choose_tail(block, factors, rules)
+    tail = choose_tail(block, factors, rules, inherited_tail)
     by_tail, attached = attach(block, factors, tail, rules)
     attached &= source != "selected"
     factors = np.where(attached, by_tail, factors)

@@ -21,7 +21,7 @@ ONE_STEP = 0.75
 
 
 def gradual_errors(
-    evidence: Evidence, selection: Selection, measures: list[str]
+    evidence: Evidence, selection: Selection, measures: list[str], is_even: Flags
 ) -> tuple[Floats, Flags]:
     """By segment, the error on its triangle in `measures`, and whether its sizes have a trend.
 
@@ -37,7 +37,7 @@ def gradual_errors(
             ultimates, volumes = projection.ultimate[block.slots], volume[block.slots]
             has_volume = (volumes >= 0).all(-1) & volumes.any(-1)
             totals = np.where(has_volume[:, None], volumes, ultimates)
-            found = _errors_by_origin(evidence, pattern, totals)
+            found = _errors_by_origin(evidence, pattern, totals, is_even[block.slots[:, -1]])
             found[selection.reasons[block.slots].astype(bool)] = 0
             at = np.array(measures)[block.segments] == measure
             errors[block.segments[at]] = np.nansum(found[at], -1)
@@ -54,7 +54,9 @@ def _is_one_way(sizes: Floats) -> Flags:
     return np.asarray(np.abs(moves.sum(-1)) > ONE_WAY * np.abs(moves).sum(-1))
 
 
-def _errors_by_origin(evidence: Evidence, pattern: Pattern, totals: Floats) -> Floats:
+def _errors_by_origin(
+    evidence: Evidence, pattern: Pattern, totals: Floats, is_even: Flags
+) -> Floats:
     """Nil where the origins are too few, too short or not consecutive."""
     block = pattern.block
     length, count = block.origin_months, totals.shape[-1]
@@ -65,7 +67,6 @@ def _errors_by_origin(evidence: Evidence, pattern: Pattern, totals: Floats) -> F
     is_usable = (span == length * (count - 1)) & (totals >= 0).all(-1)
     is_usable &= ~(pattern.factors <= 0).any(-1)
     newest_age = block.latest_age[:, -1]
-    is_even = evidence.occurred[block.slots[:, -1]] == pace.occurred(newest_age, length)
     ages = span + newest_age
     for age, even in set(zip(ages[is_usable].tolist(), is_even[is_usable].tolist(), strict=True)):
         at = is_usable & (ages == age) & (is_even == even)

@@ -60,6 +60,8 @@ class Occurrence:
 
     share: Floats
     source: np.typing.NDArray[np.object_]
+    is_even: Flags
+    """Whether it is taken from the months that have passed, with no warning of what that costs."""
 
 
 def occurrence(
@@ -97,11 +99,10 @@ def occurrence(
     even = np.where(source == "even", share, np.nan)
     if not np.isnan(even).all():
         ultimates, reserves = _at_stake(book, settings, projections, even)
-        is_told = _warn_of_growth(book, even, ultimates, reserves, checks)
+        even[_warn_of_growth(book, even, ultimates, reserves, checks)] = np.nan
         if monthly_losses is None:
-            even[is_told] = np.nan
             _warn_of_early_season(book, projections, even, ultimates, reserves, checks)
-    return Occurrence(np.where(is_ahead, paid_share, share), source)
+    return Occurrence(np.where(is_ahead, paid_share, share), source, ~np.isnan(even))
 
 
 def _at_stake(

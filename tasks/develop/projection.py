@@ -1,10 +1,13 @@
 """The chain ladder on every triangle of a book."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from losscost.actuarial.arrays import Floats, Integers, ratio
+from losscost.actuarial.reserving import pace
 from losscost.schemas.spec.factors import Factors
 from losscost.tasks.develop.factors import Pattern, choose_pattern
 from losscost.tasks.develop.layout import Book
@@ -44,6 +47,26 @@ class Projection:
         )
         self.patterns.append(pattern)
 
+    def beyond(self, segment: int, age: int) -> float:
+        """A segment's factor from an age to ultimate, once every triangle is added; 1 if none."""
+        if segment not in self._places:
+            return 1.0
+        pattern, at = self._places[segment]
+        block, factor = pattern.block, pattern.tail.factor[at]
+        if age < block.ages[-1]:
+            ages = np.array([age])
+            share = pace.developed_at(block.ages, pattern.factors[[at]], block.origin_months, ages)
+            factor = ratio(factor, share.item())
+        return float(factor) if 0 < factor < np.inf else 1.0
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[Pattern, int]]:
+        return {
+            segment: (pattern, at)
+            for pattern in self.patterns
+            for at, segment in enumerate(pattern.block.segments.tolist())
+        }
+
     def lent_by(self, segment: int, name: str) -> Supplied | None:
         """A segment's factors, for another to borrow."""
         for pattern in self.patterns:
@@ -56,9 +79,17 @@ class Projection:
 
 
 def project(
-    book: Book, settings: Settings, measure: str, values: Floats, volumes: Floats | None
+    book: Book,
+    settings: Settings,
+    measure: str,
+    values: Floats,
+    volumes: Floats | None,
+    tail_of: Callable[[int, int], float] | None = None,
 ) -> Projection:
-    """Develop one value for each cell of the book. `volumes` is by slot, or None for an average."""
+    """Develop one value for each cell of the book. `volumes` is by slot, or None for an average.
+
+    `tail_of` gives the tail, by segment and oldest age, of a triangle given no tail or pattern.
+    """
     result = Projection.blank(book)
     examples = {settings.kind(segment): segment for segment in range(len(book.names))}
     by_kind = {kind: settings.factors(at, measure) for kind, at in examples.items()}
@@ -76,7 +107,10 @@ def project(
         }
         own = np.where(turn[segment_of], values, np.nan)
         for block in book.blocks(own, settings.kind, _ages_needed(book, supplied, own)):
-            first = int(block.segments[0])
+            first, oldest = int(block.segments[0]), int(block.ages[-1])
+            tails = None
+            if tail_of and first not in supplied:
+                tails = np.array([tail_of(segment, oldest) for segment in block.segments])
             result.add(
                 choose_pattern(
                     book,
@@ -85,6 +119,7 @@ def project(
                     supplied.get(first),
                     volumes,
                     settings.of[first].season,
+                    tails,
                 )
             )
     _follow_the_origin_before(book, result, volumes)

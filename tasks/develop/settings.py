@@ -37,7 +37,10 @@ class Settings:
         withheld: dict[str, object] = {}
         if measure != self.measures[segment]:
             withheld = {"select": (), "pattern": None, "pattern_to_ultimate": None}
-            withheld |= {} if measure in DERIVED else {"tail": None, "tail_from": None}
+            losses = "paid" if measure == "real_paid" else self.measures[segment]
+            # A tail that follows a pattern is inherited together with the rest of that pattern.
+            if measure not in DERIVED or self.factors(segment, losses).pattern:
+                withheld |= {"tail": None, "tail_from": None}
         rules = Factors()
         for layer in filter(None, (self.development, self.layers[segment])):
             for table in filter(None, (layer.model_copy(update=withheld), getattr(layer, measure))):

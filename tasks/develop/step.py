@@ -1,6 +1,7 @@
 """The step `develop`: what it reads, what it writes, and the order of its work."""
 
 from datetime import date
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -82,7 +83,8 @@ def develop(
         _note_counts_alone(book, counts, checks)
         return record(book, projections, ~has_losses)
     severities = _severities(book, settings, count_measures)
-    projections["severity"] = project(book, settings, "severity", severities, None)
+    severity_tail = partial(_severity_tail, book, settings, projections, count_measures)
+    projections["severity"] = project(book, settings, "severity", severities, None, severity_tail)
     occurred = occurrence(book, settings, projections, monthly_losses, checks)
     if (may_grow := np.isin(occurred.source, ("transactions", "season"))).any():
         shares = np.where(may_grow, occurred.share, np.nan)
@@ -93,7 +95,7 @@ def develop(
     if any(own.future_inflation is not None for own in settings.of):
         restatement = Restatement(book, settings, inflation_index, checks)
         projections["real_paid"] = project(
-            book, settings, "real_paid", restatement.real_paid, volume
+            book, settings, "real_paid", restatement.real_paid, volume, projections["paid"].beyond
         )
         inflation = restatement.future_inflation(projections["real_paid"], occurred.share)
         outputs[tables.RESTATED_PAYMENTS] = restatement.rows.frame()
@@ -116,7 +118,7 @@ def develop(
     selection = Selection(evidence, settings)
     report_left_out(evidence, settings, selection, checks)
     doubt(evidence, settings, selection, now, checks)
-    tell_of_uneven_origins(evidence, settings, selection, accident_months, checks)
+    tell_of_uneven_origins(evidence, settings, selection, accident_months, occurred.is_even, checks)
     if exposure is not None:
         note_missing_origins(book, exposure, now, checks)
     _note_unused(evidence, settings, selection, checks)
@@ -150,6 +152,20 @@ def _severities(book: Book, settings: Settings, count_measures: NDArray[Any]) ->
         np.where(by_paid, book.values("paid"), book.values("incurred")),
         np.where(by_closed, book.values("closed_count"), book.values("reported_count")),
     )
+
+
+def _severity_tail(
+    book: Book,
+    settings: Settings,
+    projections: dict[str, Projection],
+    count_measures: NDArray[Any],
+    segment: int,
+    age: int,
+) -> float:
+    """What the losses are declared to add after an age, less what comes of more claims."""
+    losses = projections[settings.measures[segment]].beyond(segment, age)
+    counts = projections[count_measures[np.searchsorted(book.segment_of, segment)]]
+    return 1.0 if losses == 1 else losses / counts.beyond(segment, age)
 
 
 def _note_counts_alone(book: Book, counts: Floats, checks: Checks) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, floats, ratio
 from losscost.actuarial.reserving import pace, tails
 from losscost.schemas.spec.factors import Factors
 from losscost.tasks.develop.block import Block
@@ -15,6 +15,8 @@ Texts = NDArray[Any]
 
 TAIL_YEARS = 25
 TAIL_LIMIT = 1.5
+SLOWEST_PACE = 0.9
+"""The most of a declared tail's logarithm that outlasts each year after it attaches."""
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,19 @@ class Tail:
     slope: Floats | float = np.nan
 
 
-def choose_tail(block: Block, factors: Floats, rules: Factors) -> Tail:
-    """The tail beyond the oldest age."""
+def choose_tail(block: Block, factors: Floats, rules: Factors, inherited: Floats | None) -> Tail:
+    """The tail beyond the oldest age: that of the `rules`, or else any that is `inherited`."""
     ones, nothing = np.ones(len(factors)), np.full(len(factors), None)
     periods = max(12 * (rules.tail_years or TAIL_YEARS) // block.period, 1)
-    if rules.tail is None:
-        return Tail(ones, np.full(len(ones), "no_tail", object), nothing, np.ones((len(ones), 0)))
     if not isinstance(rules.tail, str):
-        rest = ones * rules.tail ** _still_to_come(block.ages, rules)[-1]
-        beyond = tails.spread_tail(rest, periods, 12 / block.period)
-        return Tail(rest, np.full(len(ones), "declared_tail", object), nothing, beyond)
+        if rules.tail is not None:
+            rest = rules.tail ** _still_to_come(block, factors, rules.tail, rules.tail_from)[:, -1]
+        else:
+            rest = ones if inherited is None else inherited
+        has_tail = (rest != 1) | (rules.tail is not None)
+        source = np.where(has_tail, "declared_tail", "no_tail").astype(object)
+        beyond = tails.spread_tail(rest, periods * int(has_tail.any()), 12 / block.period)
+        return Tail(rest, source, nothing, beyond)
     alike = np.where(np.diff(block.ages) == block.period, factors, np.nan)
     if block.is_running.any():  # most of such a factor is new accidents, which no tail repeats
         alike[:, block.ages[:-1] < block.origin_months] = np.nan
@@ -66,7 +71,7 @@ def attach(block: Block, factors: Floats, tail: Tail, rules: Factors) -> tuple[F
     ages = block.ages
     start = rules.tail_from or int(ages[-1])
     replaced = (tail.source != "no_tail")[:, None] & (ages[1:] > start)
-    if not replaced.any():
+    if rules.tail is None or not replaced.any():
         return factors, replaced
     if isinstance(rules.tail, str):
         from_age = np.maximum(ages[:-1], start)
@@ -74,12 +79,23 @@ def attach(block: Block, factors: Floats, tail: Tail, rules: Factors) -> tuple[F
         a_period = 1 + np.exp(floats(tail.intercept)[:, None] + floats(tail.slope)[:, None] * place)
         by_tail = a_period ** (np.maximum(ages[1:] - from_age, 0) / block.period)
     else:
-        by_tail = (rules.tail or 1.0) ** -np.diff(_still_to_come(ages, rules))
+        by_tail = rules.tail ** -np.diff(_still_to_come(block, factors, rules.tail, start))
     # A step that straddles that age keeps its own development up to it.
     own = pace.developed_at(ages, factors, block.origin_months, np.minimum(ages, start))
     return np.where(replaced, ratio(own[:, 1:], own[:, :-1]) * by_tail, factors), replaced
 
 
-def _still_to_come(ages: Integers, rules: Factors) -> Floats:
-    """The share of a declared tail's logarithm that lies beyond each age. It halves each year."""
-    return floats(0.5 ** (np.maximum(ages - (rules.tail_from or ages[-1]), 0) / 12))
+def _still_to_come(block: Block, factors: Floats, tail: float, start: int | None) -> Floats:
+    """The share of a declared tail's logarithm beyond each age, if it attaches at `start`.
+
+    The triangle's own factors say how fast it is used up. Where they cannot, it halves each year.
+    """
+    ages = block.ages
+    if start is None or start >= ages[-1]:
+        return np.ones((len(factors), len(ages)))
+    years = np.maximum(ages - start, 0) / 12
+    own = pace.developed_at(ages, factors, block.origin_months, np.maximum([start, *ages], start))
+    grown = ratio(own[:, 1:], own[:, :1])
+    used = ratio(np.log(np.where(grown > 0, grown, np.nan)), np.log(tail))
+    left = np.where(np.isfinite(used), np.clip(1 - used, 0, SLOWEST_PACE**years), 0.5**years)
+    return floats(np.minimum.accumulate(left, axis=-1))

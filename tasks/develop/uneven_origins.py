@@ -49,15 +49,19 @@ def tell_of_uneven_origins(
     settings: Settings,
     selection: Selection,
     months: DataFrame | None,
+    is_even: Flags,
     checks: Checks,
 ) -> None:
-    """As transactions show them by month, or else as the sizes of the origins imply them."""
+    """As transactions show them by month, or else as the sizes of the origins imply them.
+
+    `is_even` marks the running origins whose error includes that of taking their months alike.
+    """
     book = evidence.book
     reserves = np.abs(selection.reserves)
     measures = [
         _chain_ladder_of(*pair) for pair in zip(selection.methods, settings.measures, strict=True)
     ]
-    gradual, has_trend = gradual_errors(evidence, selection, measures)
+    gradual, has_trend = gradual_errors(evidence, selection, measures, is_even)
     is_sure = has_trend & (np.abs(gradual) > MATERIAL_IF_GRADUAL * reserves)
     months = DataFrame(columns=["segment"]) if months is None else months
     rows_of = months.groupby("segment").indices
@@ -69,7 +73,9 @@ def tell_of_uneven_origins(
         if name in rows_of:
             own = {key: values[rows_of[name]] for key, values in columns.items()}
             expected = gradual[segment] * is_sure[segment]
-            error, cause = _monthly_error(evidence, selection, segment, measure, own, expected)
+            error, cause = _monthly_error(
+                evidence, selection, segment, measure, own, is_even, expected
+            )
             if abs(error) > MATERIAL * reserve:
                 message = f'{cause} So {_size(measure, error, reserve)}. Set data.grain = "month".'
                 checks.warn("origin_partly_exposed", message, name)
@@ -103,6 +109,7 @@ def _monthly_error(
     segment: int,
     measure: str,
     columns: dict[str, Floats],
+    is_even: Flags,
     expected: float,
 ) -> tuple[float, str]:
     """The error that a segment's transactions show, and its cause in words."""
@@ -117,8 +124,8 @@ def _monthly_error(
         values[columns["months"][at].astype(int)] = np.nan_to_num(columns[key][at])
     places = (book.starts[slots] - book.starts[slots[0]]) // length
     is_open = np.isin(np.arange(-(-age // length)), places[~selection.reasons[slots].astype(bool)])
-    is_even = evidence.occurred[slots[-1]] == min(book.age[slots[-1]] / length, 1)
-    error, place, is_late = _surest_error(sums, measure, length, is_open, is_even, expected)
+    evenly = bool(is_even[slots[-1]])
+    error, place, is_late = _surest_error(sums, measure, length, is_open, evenly, expected)
     if place not in places:
         return 0.0, ""
     return error, (

@@ -69,8 +69,10 @@ def test_a_factor_or_an_ultimate_is_selected_for_one_origin(reserved):
 def test_a_tail_attaches_at_an_age(reserved):
     found = reserved(SIX, "[development]\ntail = 1.08\ntail_from = 48")
     assert found.factors(column="factor_to_ultimate")[3:] == pytest.approx(
-        [1.08, 1.08**0.5, 1.08**0.25]
+        [1.08, 1.08 / (520 / 502), 1.08 / (520 / 502) / (254 / 250)]
     )
+    flat = reserved("100,100,100 / 100,100 / 100", "[development]\ntail = 1.08\ntail_from = 12")
+    assert flat.factors(column="factor_to_ultimate") == pytest.approx([1.08, 1.08**0.9, 1.08**0.81])
     # Factors that halve their excess each year lie on the curve, but for the last.
     row = 100 * np.cumprod([1, 1.8, 1.4, 1.2, 1.1, 1.0])
     triangle = "/".join(",".join(map(str, row[:ages])) for ages in range(6, 0, -1))

@@ -10,6 +10,7 @@ from closing import reserve_only
 from scipy import stats
 from support import project
 
+from losscost.actuarial.reserving.accident_timing import month_sizes, monthly_pattern
 from losscost.schemas.methods.reserving import RESERVING_METHODS
 from losscost.schemas.problems import InputError
 from losscost.tasks.study.reserved_seasons import warn_of_season_in_reserve
@@ -226,6 +227,23 @@ def test_accidents_that_fall_unevenly_in_an_origin_are_told_of_with_the_error(tm
         assert monthly[name] == pytest.approx(books[name].unpaid(NOW + 6))
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_month_too_young_for_any_payment_is_of_the_usual_size(seed):
+    paid = np.append(0, np.random.default_rng(seed).dirichlet(np.ones(47))) * 100
+    to_date = paid.cumsum()[::-1]
+    developed = monthly_pattern(to_date, paid * np.arange(48, 0, -1))
+    assert month_sizes(to_date, developed[::-1], np.inf)[0] == pytest.approx(100)
+
+
+def test_a_part_first_year_is_blamed_for_the_error_that_it_causes(tmp_path):
+    rows = BOOK.transactions()
+    noise = np.random.default_rng(0).lognormal(0, 0.02, len(rows))
+    rows["claim_id"] = rows["accident_date"].astype(str)
+    spec = project(tmp_path, transactions=rows.assign(paid=rows["paid"] * noise))
+    found = reserve_only(spec, {"data.year_start": 4}, "2025-08-31")
+    assert "origin 2018/19 come from accidents later" in said(found, "origin_partly_exposed")
+
+
 def test_a_prior_on_premium_to_date_is_not_cut_again_for_growth(tmp_path):
     book = Steady(costs=100 * 1.4 ** (MONTHS / 12))
     premium = np.where(MONTHS < NOW + 5, book.costs / 0.6, 0).reshape(-1, 12).sum(1)
@@ -316,7 +334,7 @@ def test_a_year_end_tail_that_attaches_later_is_told_of(reserved):
     assert "tail_age_unclear" not in settled.warnings
 
 
-def test_notes_say_what_rests_on_a_pattern_beyond_the_triangle(reserved):
+def test_a_pattern_beyond_the_triangle_is_shared_and_its_pace_noted(reserved):
     book = Steady(stats.expon(scale=20))
     to_ultimate = ", ".join(
         f"{age} = {12 / book.paid_by(age - MONTHS[:12] - 0.5).sum()}" for age in (12, 24, 36, 48)
@@ -325,9 +343,17 @@ def test_notes_say_what_rests_on_a_pattern_beyond_the_triangle(reserved):
     found = reserved(book.on_cycle(24), settings)
     in_tail = 2 * 100 * (1 - book.paid_by(24 - MONTHS[:12] - 0.5)).sum()
     assert said(found, "tail_pace_assumed").startswith(f"{in_tail:,.0f} of the reserve")
-    remedy = said(found, "tail_not_shared").split("set ")[1].rstrip(".")
-    mended = reserved(book.on_cycle(24), f"{settings}\n{remedy}")
-    assert mended.total("frequency_severity") == pytest.approx(book.unpaid(24), rel=1e-3)
+    assert found.total("frequency_severity") == pytest.approx(book.unpaid(24), rel=1e-3)
+    more_claims = reserved(book.on_cycle(24), f"{settings}\ndevelopment.reported_count.tail = 1.1")
+    assert more_claims.total("frequency_severity") == pytest.approx(book.unpaid(24), rel=1e-3)
+
+
+@pytest.mark.parametrize(("mean", "month"), [(8, 60), (40, 60), (40, 67)])
+def test_a_tail_that_attaches_early_is_used_up_at_the_triangles_pace(reserved, mean, month):
+    book = Steady(stats.expon(scale=mean))
+    tail = 12 / book.paid_by(24 - MONTHS[:12] - 0.5).sum()
+    found = reserved(book.on_cycle(month), f"[development]\ntail = {tail}\ntail_from = 24")
+    assert found.total() == pytest.approx(book.unpaid(month), rel=0.01)
 
 
 def test_cells_that_the_curve_misses_are_told_of_with_the_error(reserved):
@@ -373,6 +399,11 @@ def test_fast_growth_within_the_running_origin_is_told_of(reserved, growth):
         assert abs(growth - 1) > 0.1
         found = reserved(cells, message.split("set ")[1].rstrip("."))
     assert found.total() == pytest.approx(book.unpaid(NOW + 6), rel=0.01)
+
+
+def test_fast_growth_is_told_of_once(reserved):
+    found = reserved(Steady(costs=100 * 1.6 ** (MONTHS / 12)).on_cycle(NOW + 6))
+    assert set(found.warnings) == {"accidents_uneven"}
 
 
 def test_more_paid_than_has_occurred_is_told_of(reserved):
