@@ -13,6 +13,8 @@ RESERVING_STEPS = ("ingest", "validate", "develop", "reserve", "cede", None)
 """The steps whose warnings bear on a reserve. None is the run as a whole."""
 
 _TOTALS = """SELECT
+    (SELECT sum(premium ORDER BY position) / sum(current_premium ORDER BY position) - 1
+        FROM dislocation WHERE run_id = $run) AS tariff_change,
     (SELECT sum(premium_total ORDER BY pool) FROM adequacy WHERE run_id = $run) AS premiums,
     coalesce(
         (SELECT nullif(count(*), 0) FROM policy_premiums WHERE run_id = $run),

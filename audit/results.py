@@ -84,8 +84,9 @@ class Results(Displayed):
         `premium_totals` has the count of `policies`, their `total`, `lowest`, `median` and
         `highest` premium and the `first_policy_id`; it is None if no policy was priced.
 
-        `headlines` has the book's `rate_change`, `premiums`, `cover_probability` and `reserve`,
-        with the `range_model` whose 5% and 95% points are `reserve_low` and `reserve_high`.
+        `headlines` has the book's `rate_change`, `tariff_change`, `premiums`, `cover_probability`
+        and `reserve`, with the `range_model` whose 5% and 95% points are `reserve_low` and
+        `reserve_high`.
         `last_run` has the same for the run before, what-ifs aside, with its `run_id` and
         `valuation_date`. `rate_indications` has each segment's selected change. The warnings come
         in order of how much they could move.

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -22,6 +22,9 @@ from losscost.schemas.problems import Problem
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
+COLUMN_GAP = 2
+NARROWEST_WORDS = 20
+"""A column of words is wrapped to no less."""
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -79,14 +82,24 @@ def _as_json(value: object) -> object:
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
-    """A table whose first `labels` columns are words and whose others are figures."""
+    """A table whose first `labels` columns are words and whose others are figures.
+
+    Only words are wrapped: a table with no room for its figures is wider than the screen.
+    """
+    cells = [[plain(header) for header in headers], *([*map(one_line, row)] for row in rows)]
     table = Table(box=None, header_style="bold", pad_edge=False)
-    for position, header in enumerate(headers):
-        side = "left" if position < labels else "right"
-        table.add_column(plain(header), justify=side, overflow="fold")
-    for row in rows:
-        table.add_row(*map(one_line, row))
-    out.print(table)
+    least = -COLUMN_GAP
+    for position, header in enumerate(cells[0]):
+        is_words = position < labels
+        side: JustifyMethod = "left" if is_words else "right"
+        table.add_column(header, justify=side, overflow="fold", no_wrap=not is_words)
+        width = max(row[position].cell_len for row in cells if position < len(row))
+        least += COLUMN_GAP + (min(width, NARROWEST_WORDS) if is_words else width)
+    for row in cells[1:]:
+        table.add_row(*row)
+    if least > out.width:
+        table.width = least
+    out.print(table, crop=False)
 
 
 def show_problems(problems: Sequence[Problem]) -> None:
@@ -109,7 +122,7 @@ def showing_progress(first: str, *, logged: bool = True) -> Iterator[None]:
             yield
     elif logged:
         err.print(first)
-        with progress.listening(lambda now: err.print(plain(now))):
+        with progress.listening(lambda now: err.print(plain(now), soft_wrap=True)):
             yield
     else:
         yield

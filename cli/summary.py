@@ -1,8 +1,6 @@
 """The one screen shown after a run."""
 
 from collections import Counter, defaultdict
-from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 from rich.text import Text
@@ -10,7 +8,6 @@ from rich.text import Text
 from losscost.cli.console import command_line
 from losscost.cli.output import figure, one_line, out, run_title, show_line, show_list, show_table
 from losscost.presenting.titles import standing
-from losscost.schemas.problems import listing
 
 Summary = dict[str, Any]
 
@@ -104,17 +101,14 @@ def _warning(warning: Summary, *others: Summary) -> str:
 
 
 def _show_left_out(summary: Summary) -> None:
-    skipped = [
-        step
-        for step in summary["steps"]
+    by_reason: dict[str, list[str]] = defaultdict(list)
+    for step in summary["steps"]:
         # One that needs a section of the spec was not asked for, and is not missed.
-        if step["status"] == "skipped" and not step["message"].startswith("needs [")
-    ]
-    if skipped:
+        if step["status"] == "skipped" and not step["message"].startswith("needs ["):
+            by_reason[step["message"]].append(step["step"])
+    if by_reason:
         out.print("\nLeft out", style="bold")
-    for reason, group in groupby(skipped, itemgetter("message")):
-        names = listing((step["step"] for step in group), most=len(skipped))
-        show_list([f"{names}: {reason}"])
+    show_list(f"{', '.join(names)}: {reason}" for reason, names in by_reason.items())
 
 
 def _show_next(summary: Summary, target: str) -> None:

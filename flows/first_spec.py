@@ -28,6 +28,7 @@ method = "ensemble"       # uses case reserves too; without this key, the paid c
 """
 CHAIN_LADDER = """\
 # [development]
+# method = "ensemble"     # needs case reserves beside the payments
 # tail = 1.0              # development beyond the oldest age
 """
 SMOOTH = """\
@@ -35,7 +36,7 @@ SMOOTH = """\
 method = "smooth"         # needs no bands, and shrinks thin levels
 # Strike out any factor that you may not rate on, or do not know when quoting.
 factors = {factors}
-categories = {categories}  # numbers that are only labels
+categories = {categories}  # factors whose levels have no order, even if they are numbers
 """
 ESTIMATION_ERROR = """\
 [portfolio]
@@ -44,15 +45,16 @@ estimation_error = true   # the fund also allows for error in the estimated loss
 IS_A_CODE = re.compile("code|zip|post|region|territory|broker|agent", re.IGNORECASE)
 POLICIES_A_LEVEL = 20
 """A column with fewer policies to each value may hold names, and is left for the user to add."""
-NEXT_STEPS = """\
+LOADINGS = """\
 # Every other key has a neutral default. The first to consider:
-#
-# [trend]
-# severity = 0.04         # a year
 #
 # [loadings]
 # variable_expense = 0.15
 # profit_margin = 0.05
+"""
+TREND = """\
+# [trend]
+# severity = 0.04         # a year; it needs losses with dates
 """
 
 
@@ -83,13 +85,7 @@ def write_spec(directory: Path, paths: Sequence[Path]) -> tuple[Path, list[str]]
             "# To settle:",
             *(line for each in open_points for line in _comment(f"- {each}")),
         ]
-    methods = [ENSEMBLE if _has_case_reserves(sources) else CHAIN_LADDER]
-    if trial.factors:
-        codes = [each for each in trial.factors if IS_A_CODE.search(each)]
-        methods.append(SMOOTH.format(factors=toml(trial.factors), categories=toml(codes)))
-    if "policies" in sources:
-        methods.append(ESTIMATION_ERROR)
-    spec.write_text("\n".join([*lines, "", *methods, NEXT_STEPS]), encoding="utf-8")
+    spec.write_text("\n".join([*lines, "", *_methods(sources, trial)]), encoding="utf-8")
     return spec, open_points
 
 
@@ -101,6 +97,29 @@ class _Trial:
     """The refusals and warnings that those lines draw."""
     factors: list[str]
     """The policies' columns whose relativities could be estimated."""
+    thin_factors: list[str]
+    """Those with too many levels to be chosen unasked."""
+    has_case_reserves: bool
+    """Whether every segment's triangles have both paid and incurred."""
+
+
+def _methods(sources: dict[str, list[Recognised]], trial: _Trial) -> Iterator[str]:
+    """The sections that these inputs have a use for."""
+    if sources.keys() & {"triangles", "transactions", "loss_runs"}:
+        yield ENSEMBLE if trial.has_case_reserves else CHAIN_LADDER
+    if trial.factors:
+        codes = [each for each in trial.factors if IS_A_CODE.search(each)]
+        yield SMOOTH.format(factors=toml(trial.factors), categories=toml(codes))
+    if trial.thin_factors:
+        thin = (
+            f"Not rated on, with under {POLICIES_A_LEVEL} policies to a level: "
+            f"{listing(trial.thin_factors, 20)}. Add any to rating.factors."
+        )
+        yield "\n".join([*_comment(thin), ""])
+    if "policies" in sources:
+        yield ESTIMATION_ERROR
+    if sources.keys() & {"policies", "exposure", "lag_bands"}:
+        yield from (LOADINGS, TREND)
 
 
 def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> _Trial:
@@ -111,6 +130,8 @@ def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> _Trial:
     findings: list[str] = []
     columns: list[dict[str, str]] = []
     factors: list[str] = []
+    thin: list[str] = []
+    has_case_reserves = False
     try:
         for _, outputs in rehearse(prepare(spec)[0], PIPELINE.accepting):
             checks = outputs["checks"].rows.to_pylist()
@@ -118,7 +139,9 @@ def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> _Trial:
             if "input_columns" in outputs:
                 columns = outputs["input_columns"].rows.to_pylist()
             if "policy_records" in outputs:
-                factors = _rating_factors(outputs["policy_records"].frame())
+                factors, thin = _rating_factors(outputs["policy_records"].frame())
+            if "triangles" in outputs:
+                has_case_reserves = _has_case_reserves(outputs["triangles"].frame())
     except InputError as error:
         findings += map(str, error.problems)
     lines = [*head, "", "[data]"]
@@ -127,26 +150,22 @@ def _tried(spec: Path, sources: dict[str, list[Recognised]]) -> _Trial:
         lines += ["", *_comment(_columns_in_words(own)), entry]
     # A column that draws a warning may be a term of cover, which is for the user to say.
     factors = [each for each in factors if not any(repr(each) in told for told in findings)]
-    return _Trial(lines, findings, factors)
+    return _Trial(lines, findings, factors, thin, has_case_reserves)
 
 
-def _rating_factors(records: DataFrame) -> list[str]:
-    """The columns that tell policies apart, if the policies have claims to estimate from."""
+def _rating_factors(records: DataFrame) -> tuple[list[str], list[str]]:
+    """The columns that tell policies apart, if they have claims to estimate from; and the thin."""
     if not records["claim_count"].sum():
-        return []
-    levels = records[factor_columns(records)].nunique()
-    is_factor = levels.between(2, len(records) / POLICIES_A_LEVEL)
-    return [column.removeprefix(FACTOR_PREFIX) for column in levels.index[is_factor]]
+        return [], []
+    counts = records[factor_columns(records)].nunique()
+    levels = counts[counts > 1].rename(lambda column: column.removeprefix(FACTOR_PREFIX))
+    is_thin = levels > len(records) / POLICIES_A_LEVEL
+    return list(levels.index[~is_thin]), list(levels.index[is_thin])
 
 
-def _has_case_reserves(sources: dict[str, list[Recognised]]) -> bool:
-    """Whether every table of losses that is developed has both payments and case reserves."""
-    name = next(
-        (each for each in ("transactions", "triangles", "loss_runs") if each in sources), ""
-    )
-    columns = [set(table.columns.values()) for table in sources.get(name, [])]
-    reserves = {"incurred", "case_reserve", "reserve_change"}
-    return bool(columns) and all("paid" in each and each & reserves for each in columns)
+def _has_case_reserves(triangles: DataFrame) -> bool:
+    cells = triangles.groupby("segment")[["paid", "incurred"]].count()
+    return not cells.empty and bool(cells.all(axis=None))
 
 
 def _tables(path: Path, folder: Path) -> Iterator[Recognised]:

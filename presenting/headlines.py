@@ -47,6 +47,9 @@ def decisions(
         if left_out := now["segments_not_indicated"]:
             remark += f", leaving out {counted(left_out, 'segment')}"
         yield headline("Rate change", "rate_change", _signed, remark)
+    if now["tariff_change"] is not None:
+        remark = "what the rate table does to the policies' current premiums"
+        yield headline("Tariff", "tariff_change", _signed, remark)
     if now["premiums"] is not None:
         remark = counted(now["policies"], "policy", "policies")
         if now["policies"] > 1:

@@ -205,8 +205,9 @@ def _through_blocks(
                 stored.add(found.select(sorted(found.column_names)))
                 done(rows.size)
         except UntidyError as error:
-            where = f"{plan.file.path}, from row {witnesses.next_row:,}"
-            raise UntidyError(f"{where}: {error}") from None
+            row = witnesses.next_row + (error.line or 0)
+            where = f"from row {row}" if error.line is None else f"row {row}"
+            raise UntidyError(f"{plan.file.path}, {where}: {error}") from None
         witnesses.end(plan)
     return stored.table()
 

@@ -32,6 +32,11 @@ Block = Callable[[], Columns]
 class UntidyError(Exception):
     """The source is for the careful reader. The message says what it has."""
 
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+        """In its block and counted from 0, if one line is the cause."""
+
 
 @dataclass
 class Blocks:

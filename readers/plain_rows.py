@@ -100,11 +100,16 @@ def _figures(
     values: pa.ChunkedArray, name: str, plan: Plan, mark: Mark, reading: Reading
 ) -> Floats:
     numbers = _as_numbers(values, name, plan, mark, reading)
-    if np.isinf(numbers).any():
-        raise UntidyError(f"its {name} is not always finite")
-    if name == "claim_count" and np.any((numbers % 1 > 0) | (np.abs(numbers) > 2**53)):
-        raise UntidyError(f"its {name} is not always a whole number")
+    _refuse_first(np.isinf(numbers), f"its {name} is not finite")
+    if name == "claim_count":
+        is_broken = (numbers % 1 > 0) | (np.abs(numbers) > 2**53)
+        _refuse_first(is_broken, f"its {name} is not a whole number")
     return numbers
+
+
+def _refuse_first(is_untidy: Flags, message: str) -> None:
+    if is_untidy.any():
+        raise UntidyError(message, int(is_untidy.argmax()))
 
 
 def _as_numbers(
@@ -120,15 +125,22 @@ def _as_numbers(
     text = plan.blocks.as_text(values)
     if (numbers := _undressed(text, mark)) is not None:
         return numbers
-    if not mark.sign or pc.any(pc.match_substring_regex(text, CURRENCY)).as_py():
-        raise UntidyError(f"its {name} has currency signs, or marks that could be of either kind")
-    cells = DataFrame({name: text_array(text), "source_file": "", "source_row": 0})
+    # A currency must be the same in every row, and an unsettled mark may be settled by any.
+    not_plain = r"[^\d.+-]" if mark.is_point_assumed else r"[^\d+-]"
+    doubt = CURRENCY if mark.sign else not_plain
+    line = pc.index(pc.match_substring_regex(text, doubt), True).as_py()
+    if line >= 0:
+        raise UntidyError(f"its {name}, {text[line].as_py()!r}, is not a plain number", line)
+    if not mark.sign:
+        raise UntidyError(f"its {name} is not always a plain number")
+    lines = np.arange(len(text))
+    cells = DataFrame({name: text_array(text), "source_file": "", "source_row": lines})
     if "deductible_type" in plan.labels:
         cells["deductible_type"] = None
     trial = reading.trial(decimal=mark.sign)
     numbers = read_numbers(cells, [name], trial, mark.is_point_assumed)[name]
     for problem in trial.problems:
-        raise UntidyError(f"in its {name}, {problem.message}")
+        raise UntidyError(f"in its {name}, {problem.message}", problem.row)
     return numbers
 
 

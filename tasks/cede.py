@@ -31,9 +31,10 @@ from losscost.tasks.reserve.excess import (
 from losscost.tasks.reserve.rules import rules_by_segment
 
 ORIGIN = ["segment", "origin"]
+NEEDS_TREATY = "[reserving.reinsurance] in the spec"
 
 
-@step(NET_RESERVES, needs="reserving.reinsurance")
+@step(NET_RESERVES, needs=NEEDS_TREATY)
 def cede(
     reserves: DataFrame,
     triangles: DataFrame,
@@ -54,7 +55,7 @@ def cede(
 ) -> Outputs:
     """The reserve net of a per-claim excess of loss, and then of a quota share."""
     if not any(layer.reinsurance for layer in (reserving, *reserving.segments.values())):
-        raise NotApplicableError("reserving.reinsurance")
+        raise NotApplicableError(NEEDS_TREATY)
     segments = sorted(set(triangles["segment"]))
     rules = rules_by_segment(reserving, segments)
     treaties = {

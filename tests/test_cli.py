@@ -136,6 +136,13 @@ def test_only_a_book_of_many_segments_has_warnings_merely_named(segments, spelle
     assert (screen.count("Doubt."), screen.count("kind")) == (spelled_out, 12 - spelled_out)
 
 
+def test_a_table_that_is_too_wide_keeps_its_figures_whole(monkeypatch, capsys):
+    monkeypatch.setattr(out, "_width", 80)
+    row = ["Property 2023", *["-1,234,567,890"] * 7]
+    show_table(["Origin", *["Assumptions"] * 7], [row])
+    assert capsys.readouterr().out.splitlines()[1:] == ["  ".join(row)]
+
+
 def test_a_narrow_terminal_breaks_no_word_and_no_branch(motor, monkeypatch, capsys):
     arguments = ["explain", str(motor.warehouse), "V0007"]
     execute(arguments)

@@ -1,6 +1,8 @@
 """From an indicated rate change down to each origin's premium and losses."""
 
 import math
+from dataclasses import replace
+from datetime import date
 
 from losscost.audit.tracing import level
 from losscost.audit.tracing.arithmetic import worked_out
@@ -23,18 +25,13 @@ def indicated_change(run: Evidence, row: Row) -> Node:
     label = f"indicated rate change of {row['segment']}"
     if row["credibility"] is None:
         return _experience_change(run, row, label)
-    note = "the trend of losses over that of premium, since the present rates began"
-    rates = (level.trend_rate(run, row["segment"], each) for each in ("frequency", "severity"))
-    trend = stored("net trend factor", row["net_trend_factor"], CHANGES, note)
-    if not _fits_premium_trend(run, row["segment"]):
-        trend = trend.resting_on(*rates, _premium_trend(run, row["segment"]))
     complement = derived(
         "change in trended present rates",
         row["complement_change"],
         "(1 + {indicated}) / (1 + {taken}) * {trend} - 1",
         indicated=_setting(run, row, "indication.complement.indicated"),
         taken=_setting(run, row, "indication.complement.taken"),
-        trend=trend,
+        trend=_net_trend(run, row),
     )
     credibility = _setting(run, row, "indication.complement.credibility")
     if run.spec["indication"]["complement"]["credibility"] is None:
@@ -53,6 +50,26 @@ def indicated_change(run: Evidence, row: Row) -> Node:
         own=_experience_change(run, row, "change that the experience indicates"),
         complement=complement,
     )
+
+
+def _net_trend(run: Evidence, row: Row) -> Node:
+    """The trend of losses over that of premium, since the present rates began."""
+    segment, value = row["segment"], row["net_trend_factor"]
+    rates = {each: level.trend_rate(run, segment, each) for each in ("frequency", "severity")}
+    rates["premium"] = _premium_trend(run, segment)
+    changes = run.spec["experience"]["rate_changes"]
+    start = run.spec["indication"]["complement"]["rates_from"] or max(
+        change["date"] for change in changes if change["segment"] in (None, segment)
+    )
+    end = run.row("period_priced")["priced_from"]
+    months = level.months_between("of the present rates", date.fromisoformat(str(start)), end)
+    formula = "((1 + {frequency}) * (1 + {severity}) / (1 + {premium})) ** ({months} / 12)"
+    node = worked_out("net trend factor", formula, months=months, **rates)
+    if math.isclose(node.number, value, rel_tol=1e-12):
+        return replace(node, value=value)
+    note = "the trend of losses over that of premium, in two steps or net of the exposure's"
+    node = stored(node.label, value, CHANGES, note)
+    return node if _fits_premium_trend(run, segment) else node.resting_on(*rates.values())
 
 
 def _claims(run: Evidence, row: Row) -> Node:

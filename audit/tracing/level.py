@@ -270,7 +270,7 @@ def trend_years(run: Evidence, segment: str, origin: str) -> Node:
     end, experience = period["priced_from"], run.spec["experience"]
     average = f"to its average accident date; it is {period['priced_months']} months long"
     inputs = {
-        "gap": _months(f"from {origin}", _in_months(end) - _in_months(start), f"{start} to {end}"),
+        "gap": months_between(f"from {origin}", start, end),
         "ahead": _months("into the period priced", period["months_to_average"], average),
     }
     formula = "({gap} + {ahead} - {length} / 2) / 12"
@@ -285,6 +285,10 @@ def trend_years(run: Evidence, segment: str, origin: str) -> Node:
         if isclose(worked_out("", formula, **inputs).number, years, abs_tol=1e-9):
             return derived(label, years, formula, **inputs)
     return as_stored
+
+
+def months_between(where: str, start: date, end: date) -> Node:
+    return _months(where, _in_months(end) - _in_months(start), f"{start} to {end}")
 
 
 def _months(where: str, value: float, note: str) -> Node:

@@ -201,7 +201,18 @@ def test_init_takes_files_that_list_the_same_claims_for_loss_runs(tmp_path):
     for path, paid in zip(paths, (5, 9), strict=True):
         path.write_text(f"Claim No,Loss date,Paid,Reserve\n1,2022-05-13,{paid},{9 - paid}")
     assert execute(["init", str(tmp_path), "--from", *map(str, paths)]) == 0
-    assert read_spec(tmp_path / "pricing.toml").data.loss_runs.path == "claims *.csv"
+    spec = read_spec(tmp_path / "pricing.toml")
+    assert (spec.data.loss_runs.path, spec.development.method) == ("claims *.csv", "ensemble")
+
+
+@pytest.mark.parametrize("measures", [("paid",), ("paid", "incurred")])
+def test_init_chooses_the_ensemble_if_the_files_together_have_case_reserves(tmp_path, measures):
+    paths = [tmp_path / f"{measure}.csv" for measure in measures]
+    for more, path in enumerate(paths):
+        path.write_text(f"origin,12,24\n2022,10{more},15{more}\n2023,12{more},\n")
+    assert execute(["init", str(tmp_path), "--from", *map(str, paths)]) == 0
+    method = read_spec(tmp_path / "pricing.toml").development.method
+    assert (method == "ensemble") == ("incurred" in measures)
 
 
 def test_init_chooses_the_smooth_tariff_on_the_columns_that_are_rating_factors(tmp_path):
@@ -221,6 +232,7 @@ def test_init_chooses_the_smooth_tariff_on_the_columns_that_are_rating_factors(t
     assert (spec.rating.method, spec.rating.factors) == ("smooth", ("age", "postcode"))
     assert spec.rating.categories == ("postcode",)
     assert spec.portfolio.estimation_error
+    assert "policies to a level: holder." in (tmp_path / "pricing.toml").read_text()
 
 
 def test_init_names_loss_runs_by_a_pattern_that_takes_in_the_next(tmp_path):

@@ -211,12 +211,15 @@ def test_one_untidy_row_far_down_gets_the_careful_readers_messages(tmp_path, out
     assert outcome(spec, {}, SMALL)[0] == outcome(spec, {}, "2GiB")[0]
 
 
-def test_an_untidy_file_that_cannot_be_read_whole_is_told_where(tmp_path, outcome, monkeypatch):
-    rows = ledger(np.random.default_rng(1)).astype({"paid": str})
-    rows.loc[700, "paid"] = "tbc"
+@pytest.mark.parametrize(("decimals", "paid"), [(2, "tbc"), (0, "12O"), (2, "£5")])
+def test_an_untidy_file_that_cannot_be_read_whole_is_told_where(
+    tmp_path, outcome, monkeypatch, decimals, paid
+):
+    rows = ledger(np.random.default_rng(1)).round({"paid": decimals}).astype({"paid": str})
+    rows.loc[700, "paid"] = paid
     spec = book(tmp_path, "transactions", {"all.csv": rows.to_csv(index=False).encode()})
     monkeypatch.setattr(limits, "FILE_BYTES", 1000)
     refusal = outcome(spec, {}, SMALL)[0]["refusal"]
     assert "too large to be read whole" in refusal
-    assert "all.csv, from row" in refusal
-    assert "cannot read 'tbc' as a number" in refusal
+    assert "all.csv, row 702: " in refusal
+    assert repr(paid) in refusal

@@ -58,6 +58,17 @@ def test_the_screen_leads_with_the_rate_change_and_the_reserve_against_the_last_
     assert first.run_id in screen[5]
 
 
+def test_the_screen_says_what_the_tariff_does_to_current_premiums(tmp_path, capsys):
+    rows = (f"{each},1,100,{each % 2},{each % 2 * (150 + each)}" for each in range(20))
+    policies = "\n".join(["policy_id,exposure,premium,claim_count,claim_amount", *rows])
+    spec = project(tmp_path, "[tariff]\nmax_increase = 0.07\nrebalance = false", policies=policies)
+    assert execute(["run", str(spec), "--direct"]) == 0
+    # Losses are 80% of premium, but the risk load of 20 policies takes each up to its cap.
+    screen = re.sub(" +", " ", capsys.readouterr().out).splitlines()
+    assert screen[3].startswith("Rate change -20.0%")
+    assert screen[4].startswith("Tariff +7.0%")
+
+
 def test_the_reserves_range_is_the_books_own(motor):
     found = motor.summary()["headlines"]
     quantiles = motor.view("book_reserve_quantiles").set_index(["model", "probability"])["reserve"]

@@ -281,9 +281,9 @@ def test_a_changed_input_gives_what_a_new_run_would(calculated, motor, tmp_path)
         ("net, deductible", "ground-up factor 2023"),
         ("net, exposure", "off-balance"),
         ("net, margin", None),
-        ("blended, premium trend", "net trend factor"),
+        ("blended, premium trend", None),
         ("blended, cell", None),
-        ("blended, trend", "net trend factor"),
+        ("blended, trend", None),
         ("june, selection", "share of the step to 24 months that has come"),
         ("reserve, switch", None),
     ],
@@ -321,6 +321,13 @@ def test_the_reserving_exhibit_is_live(calculated):
     cdf = (150 / 100 + 180 / 110) / 2 * 1.1 * 1.05
     expected = 0.5 * 120 * (cdf - 1) + 0.5 * 400 * 0.7 * (1 - 1 / cdf)
     assert result(calculated["blend, premium"]) == pytest.approx(expected)
+
+
+def test_trended_present_rates_follow_the_trends(calculated):
+    # The present rates are a year old when the period priced begins.
+    for name, net in (("blended, trend", 1.1 / 1.01), ("blended, premium trend", 1.05 / 1.1)):
+        change = value(calculated[name], "Working", "change in trended present rates")
+        assert change == pytest.approx(1.09 / 1.06 * net - 1)
 
 
 def test_the_indication_is_live(calculated):
