@@ -42,7 +42,7 @@ class StoredRun:
             row = records(connection, "FROM _store.runs WHERE run_id = $run", run=run_id)[0]
             for step, table, content_hash in connection.execute(edges, [run_id]).fetchall():
                 outputs.setdefault(step, {})[table] = content_hash
-        return cls(warehouse, run_id, row, outputs)
+        return cls(warehouse, run_id, {"what_if": None} | row, outputs)  # release 0.1 kept none
 
     @cached_property
     def tables(self) -> dict[str, str]:
