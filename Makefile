@@ -21,7 +21,8 @@ test: $(VENV)/.installed-dev
 # The same tests on the lowest version of each library that pyproject.toml allows.
 test-oldest:
 	@mkdir -p build
-	sed -nE 's/.*"([a-z0-9-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml | sort -u > build/oldest.txt
+	sed -nE 's/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml | sort -u > build/oldest.txt
+	grep boto constraints.txt >> build/oldest.txt  # or pip tries hundreds of their releases
 	$(MAKE) test VENV=build/oldest CONSTRAINTS=build/oldest.txt
 
 lint: $(VENV)/.installed-dev $(IMPORT_ROOT)

@@ -191,7 +191,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         "Premium was brought to current rates as if written evenly, even where written_premium "
         "said otherwise, and a running origin's as if earned over all of it. The factor is now for "
         "the premium that was earned.",
-        ("experience", "rate_indications"),
+        ("experience.on_level_factor",),
     ),
     Correction(
         "high_low_from_zero",
