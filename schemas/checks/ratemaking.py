@@ -14,6 +14,11 @@ CHECKS = (
         "Put them on one basis, or set `experience.years`.",
     ),
     warning(
+        "list_lacks_old_claims",
+        "A list beside a triangle has lost its closed claims, or reaches only young origins.",
+        "List every claim of the older origins, at its incurred.",
+    ),
+    warning(
         "claims_share_accidents",
         "Many claims have the policy and accident date of another.",
         "If terms apply to each accident, add those rows up.",

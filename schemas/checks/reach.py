@@ -28,7 +28,7 @@ _BY_REACH = {
         inadequate_premiums indication_left_out input_after_as_of input_changed inputs_disagree
         last_diagonal_low load_unlike_segment losses_basis_undeclared merged_amounts missing_origins
         no_permissible_loss_ratio nothing_to_develop open_terms_expired origin_incomplete
-        case_reserves_doubtful origin_partly_exposed
+        case_reserves_doubtful list_lacks_old_claims origin_partly_exposed
         origin_too_young origin_without_losses origin_without_values past_terms_unknown
         period_missing policy_columns_unused policy_year_unearned premium_below_cost
         premium_nil premium_of_whole_term premium_repeated

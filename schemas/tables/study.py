@@ -68,6 +68,7 @@ PAST_ORIGINS = Table(
         flag("in_window", "Whether it is within experience.years."),
         flag("spread", "Whether its exposure is a share of that of undated policies."),
         flag("mature", "Whether its listed claims are as complete as any origin's."),
+        flag("purged", "Whether its list has lost the claims that closed early."),
         text("losses_source", "As in `segment_experience`."),
         text("exposure_source", "As in `segment_experience`."),
         *(EXPERIENCE.by_name[name] for name in _AS_IN_EXPERIENCE),

@@ -15,15 +15,20 @@ SETTLED = 0.98
 """A list with this share of an origin's ultimate has its claims at their final amounts."""
 NEGLIGIBLE = 0.02
 LONGEST_TAIL = 3.0
+PURGED = 0.6
+"""An old origin that lists under this share of a later one's claims has lost the others."""
+FEWEST_TO_COMPARE = 100
 
 
 def with_listed(origins: DataFrame, claims: DataFrame | None) -> DataFrame:
     """Each origin's `listed` losses and claims, and whether it is `mature`.
 
-    It is if its list is all but whole, or its triangle as developed as any that has a list.
+    It is if its list is all but whole, or its triangle as developed as any that has a list; and
+    never if its list has been `purged`.
     """
     count = len(origins)
     listed = number = paying = floats(np.zeros(count))
+    is_undated = np.zeros(count, bool)
     if claims is not None:
         row = claim_rows(origins, claims) + 1
         sized = claims["claim_count"].where(claims["amount"] > 0, 0)
@@ -31,8 +36,13 @@ def with_listed(origins: DataFrame, claims: DataFrame | None) -> DataFrame:
             floats(np.bincount(row, each, count + 1)[1:])
             for each in (claims["amount"], claims["claim_count"], sized)
         )
+        # Claims that all have a payment date are weighted for those paid before the list began.
+        undated = claims["segment"][claims["payment_date"].isna()].unique()
+        is_undated = origins["segment"].isin(undated).to_numpy()
+    origins = origins.assign(listed=listed, listed_count=number, paying_count=paying)
+    purged = _purged(origins) & is_undated
     developed = pd.Series(ratio(origins["latest"], origins["ultimate"], 1.0), origins.index)
-    is_listed = pd.Series(number > 0, origins.index)
+    is_listed = (number > 0) & ~purged
     has_list = is_listed.groupby(origins["segment"]).transform("any")
     most = developed.where(is_listed | ~has_list).groupby(origins["segment"]).transform("max")
     is_whole = listed >= MATURE * origins["ultimate"]
@@ -44,7 +54,25 @@ def with_listed(origins: DataFrame, claims: DataFrame | None) -> DataFrame:
         share.where(is_listed).groupby(origins["segment"]).transform("max") < 0.97
     )
     mature = is_whole | (is_developed & is_sample) | (origins["losses_source"] != "triangles")
-    return origins.assign(listed=listed, listed_count=number, paying_count=paying, mature=mature)
+    return origins.assign(mature=mature & ~purged, purged=purged)
+
+
+def _purged(origins: DataFrame) -> "pd.Series[bool]":
+    """The old origins of a list from which claims are dropped once they have closed.
+
+    Those left are the slow and large ones, so there are few of them to each unit of the ultimate.
+    A list of large claims is a smaller part of old origins too, but is most of no later one.
+    """
+    segment, ultimate = origins["segment"], origins["ultimate"].where(origins["ultimate"] > 0)
+    density, share = origins["listed_count"] / ultimate, origins["listed"] / ultimate
+    is_full = (origins["listed_count"] >= FEWEST_TO_COMPARE) & (share > 0.5)
+    best, best_share = (
+        each.where(is_full).groupby(segment).transform("max") for each in (density, share)
+    )
+    is_early = ~(density >= MATURE * best).groupby(segment).cummax() & (density > 0)
+    is_thin = (density < PURGED * best) & (share < MATURE * best_share)
+    is_shown = is_early & is_thin & (best * ultimate >= FEWEST_TO_COMPARE)
+    return is_early & is_shown.groupby(segment).transform("any")
 
 
 def with_listed_counts(origins: DataFrame, large_only: set[str]) -> DataFrame:
@@ -109,7 +137,7 @@ def closed_count_gaps(
 
 def nil_share_of_list(origins: DataFrame) -> float:
     """The share of counted claims that cost nothing: the list's, or those that it leaves out."""
-    whole = origins[origins["listed"] >= MATURE * origins["ultimate"]]
+    whole = origins[origins["mature"] & (origins["listed"] >= MATURE * origins["ultimate"])]
     whole = whole[(whole["count_source"] == "triangles") & (whole["listed"] > 0)]
     own = 1 - float(ratio(origins["paying_count"].sum(), origins["listed_count"].sum(), 1.0))
     if whole.empty:

@@ -69,7 +69,9 @@ def find_footing(
             listing, claims=listing.claims[~listing.claims["origin"].isin(experience.exclude)]
         )
         if own is not None and len(used.claims):
-            is_inside = np.append(own["in_window"], False)[claim_rows(own, used.claims)]
+            stability.review_reach(name, own, listed[name], findings)
+            is_usable = own["in_window"] & ~own["purged"]
+            is_inside = np.append(is_usable, False)[claim_rows(own, used.claims)]
             used = replace(used, claims=used.claims[is_inside])
             stability.review_recording(used, listed[name], level[name], findings)
         if listed[name].large_only and len(starts := stability.late_starts(listing.claims, 0.9)):
@@ -105,6 +107,8 @@ def _shapes(
     if origins is None:
         return used
     place = claim_rows(origins, claims)
+    kept = used & ~np.append(origins["purged"], False)[place]
+    used = kept if kept.any() else used
     # Claims that all have a payment date are weighted for those still open, so none need go.
     is_weighted = claims["payment_date"].notna().all()
     for column in ("in_window",) if is_weighted else ("in_window", "mature"):

@@ -177,9 +177,13 @@ class History:
         """From the claims that name a policy, or else from the policies' counts."""
         exposure = np.where(self.is_past, self.records.rows["exposure"], 0.0)
         counts = floats(self.records.rows["earned_claims"])
-        is_listed = self.linked is not None and self.linked["claim_id"].notna().any()
-        if not is_listed:
-            exposure = np.where(np.isnan(counts), 0.0, exposure)
+        codes, names = self.segments
+        is_known = ~np.isnan(counts)
+        if self.linked is not None:
+            with_list = self.linked["claim_id"].notna().groupby(self.linked["segment"]).any()
+            # A segment with no claim at all is listed, as having none, if any other is.
+            is_known |= with_list.reindex(names, fill_value=with_list.any()).to_numpy(bool)[codes]
+        exposure = np.where(is_known & (self.by_record("purged", False) == 0), exposure, 0.0)
         if not exposure.any():
             return None
         if self.linked is None:

@@ -6,8 +6,9 @@ from pandas import DataFrame
 
 from losscost.actuarial.arrays import floats, ratio
 from losscost.schemas.problems import listing
-from losscost.tasks.generate_claims.findings import Findings
+from losscost.tasks.generate_claims.findings import FEWEST_CLAIMS, Findings
 from losscost.tasks.study.bases import Basis
+from losscost.tasks.study.counts import MATURE
 from losscost.tasks.study.evidence import Listing
 
 IMPROBABLE = 1e-5
@@ -72,6 +73,28 @@ def review_recording(listed: Listing, basis: Basis, level: Basis, findings: Find
                 "both net, or both ground-up."
             )
             findings.warn("inputs_disagree", message, name)
+
+
+def review_reach(name: str, origins: DataFrame, basis: Basis, findings: Findings) -> None:
+    """A list that is whole only for young origins lacks the slow claims, which are the large."""
+    purged = origins["origin"][origins["purged"]]
+    best = origins[origins["mature"] & (origins["listed"] > 0)]
+    listed, latest, ultimate, count = best[["listed", "latest", "ultimate", "listed_count"]].sum()
+    is_young = 0 < latest < MATURE * ultimate and listed < MATURE * ultimate
+    if len(purged):
+        message = (
+            f"The list of {{segments}} lacks many claims of {listing(purged)}, as when closed "
+            "claims are dropped. The shape and relativities rest on the later origins, whose open "
+            "claims may yet grow. Add the missing claims."
+        )
+        findings.warn("list_lacks_old_claims", message, name)
+    elif is_young and count >= FEWEST_CLAIMS and not basis.large_only:
+        message = (
+            f"The list of {{segments}} holds {listed / ultimate:.0%} of the ultimate of "
+            f"{listing(best['origin'])}, its most developed. The claims still open are the larger, "
+            "so high layers may be priced too low. Add older origins' claims, at their incurred."
+        )
+        findings.warn("list_lacks_old_claims", message, name)
 
 
 def review_changed_terms(origins: DataFrame, mix: DataFrame, findings: Findings) -> None:

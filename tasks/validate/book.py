@@ -30,6 +30,8 @@ def segments_without_losses(tables: Tables, is_blended: bool) -> list[Problem]:
     In a list of claims, a segment with exposure and no row had none: credibility can price that.
     """
     known = _segments(*map(tables.get, (*LOSSES, "lag_bands")))
+    if known and (policies := tables.get("policies")) is not None:
+        known |= set(policies["segment"][policies["claim_amount"].notna()].unique())
     claim_free: set[str] = set()
     if tables.keys() & set(LOSSES) == {"claims"} and "exposure" in tables:
         claim_free = _segments(tables["exposure"]) - known

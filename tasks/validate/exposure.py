@@ -65,7 +65,9 @@ def written_premiums(rows: DataFrame) -> Outputs:
     return {WRITTEN_PREMIUMS: written} if is_used else {}
 
 
-def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> DataFrame | None:
+def exposure_of_policies(
+    records: DataFrame, claims: DataFrame | None, tables: Tables, checks: Checks
+) -> DataFrame | None:
     """What dated policies earned in each origin; None if they are not dated, or earned nothing."""
     if records["start_date"].isna().any() or tables["policies"]["origin"].notna().any():
         return None
@@ -79,7 +81,9 @@ def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> 
     first_loss = _first_losses(tables, records)
     begins = tables["policies"].groupby("segment")["start_date"].min().reindex(first_loss.index)
     late = begins >= first_loss
-    if late.any() and (late := late & ~late.index.isin(_all_covered(tables, first_loss))).any():
+    if late.any() and claims is not None:
+        late &= ~late.index.isin(_all_covered(claims, tables["policies"], first_loss))
+    if late.any():
         message = (
             f"No policy of {listing(begins.index[late])} starts before its first origin with "
             "losses. Unless the book began then, exposure is too low and loss costs too high. "
@@ -90,12 +94,11 @@ def exposure_of_policies(records: DataFrame, tables: Tables, checks: Checks) -> 
     return earned.drop(columns="premium").assign(to_date=True)
 
 
-def _all_covered(tables: Tables, first_loss: "pd.Series[Timestamp]") -> "pd.Index[str]":
+def _all_covered(
+    claims: DataFrame, policies: DataFrame, first_loss: "pd.Series[Timestamp]"
+) -> "pd.Index[str]":
     """The segments whose first origin has every claim on a policy that had begun by then."""
-    if (claims := tables.get("claims")) is None:
-        return first_loss.index[:0]
     claims = claims[claims["origin_start"] == first_loss.reindex(claims["segment"]).to_numpy()]
-    policies = tables["policies"]
     named = policies[among(policies["policy_id"], claims["policy_id"])]
     starts = named.groupby("policy_id")["start_date"].min().reindex(claims["policy_id"])
     is_covered = claims["accident_date"] >= starts.to_numpy()

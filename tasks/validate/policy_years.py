@@ -22,7 +22,10 @@ def by_policy_period(
             continue
         if not (rows["accident_date"] > origin_end(rows)).any():
             message = f"no accident is later than its origin, so these are not {SETTING}"
-            remedy = "Give each row its policy's year as its origin, or remove the setting"
+            remedy = (
+                "Remove the setting, to price by accident date; or give each row its policy's "
+                "year as its origin, and what was written in each as data.exposure"
+            )
             raise InputError(Problem(message, remedy, rows["source_file"].iloc[0]))
     rows = tables.get("exposure")
     is_dated = "policies" in tables and tables["policies"]["origin"].isna().all()

@@ -284,6 +284,7 @@ def _accept(
             ledger, tallies, data.transactions, bool(terms.as_of), checks
         )
         losses = {"transactions": first_losses(ledger, tallies)}
+        accepted |= claims_of(ledger, tallies, tables, checks)
     if "policies" in tables and data.policies:
         accepted |= accept_policies(tables, data.policies, like, valued, checks, problems)
     if "claims" in tables:
@@ -295,7 +296,8 @@ def _accept(
         exposure = accept_exposure(tables, data.exposure, target, valued, checks, problems)
         accepted |= written_premiums(tables["exposure"])
     elif inputs.POLICY_RECORDS in accepted and not data.exposure:
-        exposure = exposure_of_policies(accepted[inputs.POLICY_RECORDS], tables, checks)
+        records, claims = accepted[inputs.POLICY_RECORDS], accepted.get(inputs.OBSERVED_CLAIMS)
+        exposure = exposure_of_policies(records, claims, tables, checks)
     if exposure is not None:
         if "to_date" in exposure:  # only a running origin can stop short
             is_running = origin_end(exposure) > (valued or Timestamp.max)
@@ -306,7 +308,6 @@ def _accept(
         )
     if ledger is not None and tallies:
         accepted |= beyond_triangles(ledger, tallies, accepted, terms.retention)
-        accepted |= claims_of(ledger, tallies, tables, checks)
     return accepted
 
 

@@ -83,19 +83,22 @@ def _completed(
 ) -> DataFrame:
     """A count beside each total. Blanks are zeros in a file that writes no zero."""
     amount, count = rows["claim_amount"], rows["claim_count"].astype(float)
-    if count.isna().all() and not counted:
-        count = (amount > 0).astype(float).where(amount.notna())
+    # Other segments may have their losses in other inputs.
+    has_totals = rows["segment"].isin(rows["segment"][amount.notna()].unique())
+    if count[has_totals].isna().all() and not counted:
+        count = count.fillna((amount > 0).astype(float).where(amount.notna()))
         message = (
             "The policies have a claim_amount and no claim_count, so each amount is taken as one "
             "claim. That moves the price of deductibles and limits: add the counts."
         )
         checks.warn("totals_not_counted", message)
-    if count.notna().any() and not (count == 0).any():
+    if count.notna().any() and not (count[has_totals] == 0).any():
         is_past = rows["origin"].notna() | bool(rows["origin"].isna().all())
-        count = count.mask(count.isna() & is_past, 0)
-    amount = amount.mask(amount.isna() & ((count == 0) | counted), 0)
+        count = count.mask(count.isna() & is_past & has_totals, 0)
+    amount = amount.mask(amount.isna() & has_totals & ((count == 0) | counted), 0)
+    is_lacking = amount.isna() & has_totals & (count > 0)
     faults = {
-        "claim_amount": (amount.isna() & (count > 0), "it is blank, and claims are counted"),
+        "claim_amount": (is_lacking, "it is blank, and claims are counted"),
         "claim_count": ((amount > 0) & ~(count > 0), "there is a claim_amount, and no claim"),
     }
     for column, (wrong, message) in faults.items() if not counted else ():

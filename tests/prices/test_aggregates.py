@@ -87,10 +87,18 @@ def test_a_sound_triangle_draws_one_warning(tmp_path, claims):
 
 
 @pytest.mark.parametrize(("start", "is_told"), [("2024-01-01", False), ("2024-07-01", True)])
-def test_claims_within_their_terms_show_that_no_policy_is_missing(tmp_path, claims, start, is_told):
+@pytest.mark.parametrize("form", ["claims", "transactions"])
+def test_claims_within_their_terms_show_that_no_policy_is_missing(
+    tmp_path, claims, form, start, is_told
+):
     listed = claims.tail(100).rename(columns={"paid": "amount"}).assign(policy_id="a")
     policies = pd.DataFrame({"policy_id": ["a"], "start_date": start, "exposure": 100})
-    tables = compute(project(tmp_path, claims=listed, policies=policies))
+    if form == "transactions":
+        listed = listed[["policy_id", "accident_date"]].assign(
+            claim_id=range(100), transaction_date=listed["accident_date"], paid=listed["amount"]
+        )
+    spec = project(tmp_path, policies=policies, **{form: listed})
+    tables = compute(spec, {"development.pattern": {"12": 1.0}} if form == "transactions" else {})
     assert ("policies_start_late" in warnings_of(tables)) == is_told
 
 

@@ -111,3 +111,35 @@ def test_the_season_of_a_running_year_is_no_trend(tmp_path):
         exposure=pd.DataFrame({"origin": range(2021, 2025), "exposure": [4800] * 3 + [1200]}),
     )
     assert found.loss_cost == pytest.approx(100, rel=0.005)
+
+
+def test_a_list_purged_of_closed_claims_gives_the_shape_of_the_whole(tmp_path):
+    left = CLAIMS.query("origin > 2022 or amount > 4000")
+    left = left.assign(amount=left["amount"] * np.where(left["origin"] > 2022, 0.85, 1))
+    triangle = settled(CLAIMS)
+    triangle["paid"] *= triangle["development"].map({12: 0.4, 24: 0.7}).fillna(1)
+    policies = "policy_id,exposure,deductible\nX,4000,5000"
+    found = priced(tmp_path, triangles=triangle, claims=left, exposure=EXPOSURE, policies=policies)
+    assert found.prices["X"] == pytest.approx(400 * layer(5000), rel=0.05)
+    assert "2020, 2021, 2022," in found.warnings["list_lacks_old_claims"]
+
+
+@pytest.mark.parametrize(("first", "is_told"), [(2020, False), (2023, True)])
+def test_a_list_of_settled_claims_must_reach_developed_origins(tmp_path, first, is_told):
+    paid = CLAIMS.assign(age=np.select([CLAIMS["amount"] < x for x in (2000, 5000)], [12, 24], 36))
+    triangle = settled(CLAIMS)
+    by_age = paid.groupby("age")["amount"].sum().cumsum() / paid["amount"].sum()
+    triangle["paid"] *= triangle["development"].map(by_age).fillna(1)
+    listed = paid.query("origin >= @first and origin + age // 12 <= 2025").drop(columns="age")
+    found = priced(tmp_path, triangles=triangle, claims=listed, exposure=EXPOSURE)
+    assert ("list_lacks_old_claims" in found.warnings) == is_told
+
+
+def test_one_segment_may_have_a_list_and_another_the_totals_of_its_policies(tmp_path):
+    listed = POLICIES.drop(columns="deductible").assign(segment="a")
+    totals = listed.assign(segment="b", policy_id="b", claim_count=100, claim_amount=50_000)
+    found = priced(
+        tmp_path, claims=CLAIMS.assign(segment="a"), policies=pd.concat([listed, totals])
+    )
+    assert found.prices == pytest.approx({"a": CLAIMS["amount"].sum() / 5, "b": 50_000})
+    assert "inputs_disagree" not in found.warnings
