@@ -40,8 +40,8 @@ CORRECTIONS: tuple[Correction, ...] = (
         "shape_net_of_classes",
         "0.2.0",
         "The shape of claims held the spread between classes of severity as well as the "
-        "relativities did, and the claims of excluded or unsettled origins. It is now fitted "
-        "without them, on the trend that the level uses.",
+        "relativities did, and the claims of origins that were excluded, unsettled or purged of "
+        "their closed claims. It is now fitted without them, on the trend that the level uses.",
         ("claims", "claim_variation", "fits"),
     ),
     Correction(
@@ -285,7 +285,8 @@ CORRECTIONS: tuple[Correction, ...] = (
         "claims_from_transactions",
         "0.2.0",
         "Transactions that name their claims gave only triangles, from which lognormal claims were "
-        "generated, so a layer could be far from its cost. Their own claims are now fitted.",
+        "generated, so a layer could be far from its cost. Their own claims are now fitted, and "
+        "those with a policy_id are now linked to their policies' terms and rating factors.",
         ("observed_claims", "claims", "claim_variation", "fits"),
         ("claims_from_transactions",),
     ),
