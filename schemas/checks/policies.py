@@ -81,12 +81,12 @@ CHECKS = (
     note_or_warning(
         "valuation_inferred",
         "The date of a file of terms with their own claims is inferred from their counts.",
-        "Set `as_of`.",
+        "Set `data.policies.valuation_date`.",
     ),
     note_or_warning(
         "running_terms_cut",
         "Policy periods were still running at `as_of`, so their totals of claims are left out.",
-        "List the claims with their dates, or remove `as_of`.",
+        "List the claims with their dates, or set `data.policies.valuation_date` if it is `as_of`.",
     ),
     note_or_warning(
         "quiet_until_valuation",

@@ -95,6 +95,9 @@ class PolicySource(Source):
     premium_for: Literal["exposure", "term"] | None = None
     """Whether a row with part of a term has the `premium` of its own exposure, or that of a whole
     term. By default the first, with a warning if it looks like the second."""
+    valuation_date: date | None = None
+    """The date up to which the policies' own `claim_count` and `claim_amount` run, where no other
+    input has claims. By default the month's end that best fits the counts."""
 
 
 _ONE_OR_SEVERAL = Discriminator(
@@ -174,6 +177,8 @@ class Data(Section):
             )
         if self.claim_counts and not self.policies:
             raise ValueError("name the policies to which claim_counts belong")
+        if self.has_losses and self.policies and self.policies.valuation_date:
+            raise ValueError("remove policies.valuation_date: other inputs date the claims")
         return self
 
     @property

@@ -47,8 +47,11 @@ KNOWN_ON: Mapping[str, Callable[[DataFrame], "pd.Series[Any]"]] = {
 """The date on which each row of an input became known. Bands carry no dates."""
 
 
-def cut_to_date(tables: Tables, as_of: date) -> Tables:
-    """The rows that were known at the close of `as_of`. A row with no date is kept."""
+def cut_to_date(tables: Tables, as_of: date, totals_until: date | None) -> Tables:
+    """The rows that were known at the close of `as_of`. A row with no date is kept.
+
+    `totals_until` is the date up to which the policies' own claims run, if that is known.
+    """
     day = Timestamp(as_of)
     later = {name: KNOWN_ON[name](tables[name]) > day for name in tables if name in KNOWN_ON}
     if "transactions" in later:
@@ -59,7 +62,9 @@ def cut_to_date(tables: Tables, as_of: date) -> Tables:
             closed_date=rows["closed_date"].mask(rows["closed_date"] > day)
         )
     if (rows := cut.get("policies")) is not None:
-        running = origin_end(rows).fillna(rows["end_date"]) > day
+        # A total of another date is that of `as_of` only if its period had ended by both.
+        ended_by = Timestamp(min(as_of, totals_until or as_of))
+        running = (origin_end(rows).fillna(rows["end_date"]) > ended_by) & (totals_until != as_of)
         cut["policies"] = rows.assign(
             claim_count=rows["claim_count"].mask(running),
             claim_amount=rows["claim_amount"].mask(running),

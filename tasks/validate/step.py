@@ -48,7 +48,7 @@ from losscost.tasks.validate.totals import (
 )
 from losscost.tasks.validate.transactions import add_up_transactions, first_losses, tallied
 from losscost.tasks.validate.triangles import accept_triangles
-from losscost.tasks.validate.watching import watched_until
+from losscost.tasks.validate.watching import claims_after, watched_until
 
 AS_THEY_ARE = {
     "lag_bands": inputs.LAG_BANDS,
@@ -75,8 +75,13 @@ class Terms:
     retention: float | None
     """Claims above it are followed one by one, for an excess of loss."""
 
+    @property
+    def totals_until(self) -> date | None:
+        return self.data.policies.valuation_date if self.data.policies else None
+
     def valuation_date(self, tables: Tables) -> Timestamp | None:
-        return Timestamp(self.as_of) if self.as_of else latest_date(tables)
+        stated = self.as_of or self.totals_until
+        return Timestamp(stated) if stated else latest_date(tables)
 
 
 @step(
@@ -176,8 +181,9 @@ def _checked(
         tables["policies"] = with_policy_ids(tables, checks, problems)
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
         problems += policies_without_losses(tables["policies"], terms.data, terms.has_frequency)
+        problems += claims_after(terms.totals_until, tables["policies"])
     if terms.as_of:
-        tables = _known_on(terms.as_of, tables, ledger, problems, checks)
+        tables = _known_on(terms.as_of, terms.totals_until, tables, ledger, problems, checks)
     if "policies" in tables:  # once in order, the largest table is quick to search for duplicates
         policies = tables["policies"].astype({"source_file": "category"})
         tables["policies"] = sort_by_key(inputs.POLICY_RECORDS, policies)
@@ -192,7 +198,7 @@ def _checked(
     as_given = tables
     ledger = ledger if "transactions" in tables else None  # none may have been known yet
     tables, ledger = _as_fed(tables, ledger, terms, valued, checks)
-    if valued and not terms.as_of:
+    if valued and not (terms.as_of or terms.totals_until):
         valued = watched_until(tables, valued, checks)
     accepted = _accept(tables, ledger, terms, valued, checks, problems)
     if problems:
@@ -238,9 +244,14 @@ def _was_read(rows: DataFrame | None, source: Source) -> bool:
 
 
 def _known_on(
-    as_of: date, tables: Tables, ledger: Ledger | None, problems: list[Problem], checks: Checks
+    as_of: date,
+    totals_until: date | None,
+    tables: Tables,
+    ledger: Ledger | None,
+    problems: list[Problem],
+    checks: Checks,
 ) -> Tables:
-    cut = cut_to_date(tables, as_of)
+    cut = cut_to_date(tables, as_of, totals_until)
     if ledger is not None and (late := ledger.booked_later):
         message = f"{late:,} transactions dated by {as_of} were booked later, and are left out."
         checks.info("booked_later", message)

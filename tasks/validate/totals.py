@@ -56,7 +56,8 @@ def tell_of_running_terms(given: DataFrame, cut: DataFrame, as_of: date, checks:
         "running_terms_cut",
         f"The claims of {lost:,} policy periods that were still running on {as_of} are left out, "
         f"as their totals may hold later ones; {int(kept.sum()):,} periods had ended. To use "
-        "them, list the claims with their dates; or if the file is of that date, remove as_of.",
+        "them, list the claims with their dates; or if the file is of that date, say so in "
+        "data.policies.valuation_date.",
     )
 
 

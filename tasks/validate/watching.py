@@ -1,13 +1,16 @@
 """Until when claims were watched, where neither the spec nor a triangle says."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 from pandas import DataFrame, Timestamp
 from scipy.special import xlogy
 
 from losscost.engine.checks import Checks
+from losscost.schemas.problems import Problem
 from losscost.tasks.ingest.keys import Tables
-from losscost.tasks.validate.point_in_time import LOSSES, origin_end
+from losscost.tasks.validate.point_in_time import KNOWN_ON, LOSSES, origin_end
 
 MOST_CLAIMS_MISSED = 7
 """Exposure that expects more claims than this has none by chance less than once in a thousand."""
@@ -47,6 +50,19 @@ def watched_until(tables: Tables, last_claim: Timestamp, checks: Checks) -> Time
     return end
 
 
+def claims_after(day: date | None, terms: DataFrame) -> list[Problem]:
+    """The date stated for the policies' own claims cannot be before a period that has some."""
+    if day is None:
+        return []
+    has_claims = terms[["claim_count", "claim_amount"]].gt(0).any(axis=1)
+    later = terms[has_claims & (KNOWN_ON["policies"](terms) > Timestamp(day))]
+    if later.empty:
+        return []
+    message = f"{len(later):,} policy periods have claims, and begin after {day}"
+    remedy = "Correct data.policies.valuation_date; to go back to an earlier date, use as_of"
+    return [Problem(message, remedy, later["source_file"].iloc[0])]
+
+
 def _shown_by_counts(terms: DataFrame, checks: Checks) -> Timestamp | None:
     """Terms that hold their own claims have had them in proportion to what they had earned.
 
@@ -76,7 +92,7 @@ def _shown_by_counts(terms: DataFrame, checks: Checks) -> Timestamp | None:
     is_unsure = np.abs(total[plausible] / total[best] - 1).max() > MATERIAL
     message = (
         f"The policies' claims are taken as those up to {ends[best].date()}, which fits their "
-        "counts best. If the file stands at another date, set as_of."
+        "counts best. If the file stands at another date, set data.policies.valuation_date."
     )
     (checks.warn if is_unsure else checks.info)("valuation_inferred", message)
     return ends[best]

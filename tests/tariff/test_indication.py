@@ -392,3 +392,21 @@ def test_weights_do_not_count_a_change_of_mix_or_terms_twice(tmp_path, column, l
     spec = project(tmp_path, TARGET + settings, policies=rows.assign(**{column: levels * 2}))
     changes = compute(spec)["rate_indications"]["indicated_change"]
     np.testing.assert_allclose(changes, [0, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("as_of", "exposure"),
+    [(None, 1500), ("2024-06-30", 1500), ("2024-03-31", 1000), ("2024-12-31", 1000)],
+)
+def test_totals_of_a_stated_date_keep_their_running_terms(tmp_path, as_of, exposure):
+    """At any other date, the total of the second term would not match what it had earned."""
+    terms = pd.DataFrame({"start_date": ["2023-01-01", "2024-01-01"], "policy_id": ["A", "B"]})
+    terms = terms.assign(end_date=["2023-12-31", "2024-12-31"], exposure=1000)
+    terms = terms.assign(claim_count=[10, 5], claim_amount=[6e3, 3e3])
+    spec = project(tmp_path, '[experience]\nunfinished_origin = "earned"', policies=terms)
+    stated = {"path": "policies.csv", "valuation_date": "2024-06-30", "earning": "months"}
+    tables = compute(spec, as_of=as_of, overrides={"data.policies": stated})
+    assert tables["experience"]["exposure"].sum() == pytest.approx(exposure)
+    assert tables["loss_costs"]["pure_premium"].item() == pytest.approx(6)
+    with pytest.raises(InputError, match="begin after 2023-12-31"):
+        compute(spec, {"data.policies": stated | {"valuation_date": "2023-12-31"}}, as_of)
