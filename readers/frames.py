@@ -55,6 +55,10 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.columns.nlevels > 1:  # as from a pivot: ("paid", 12), ("paid", 24)
         stacked = pd.DataFrame(frame.stack(0, future_stack=True))
         frame = stacked.rename_axis([*frame.index.names, "measure"])
+    # An index may hold labels of several types, as do years with a pivot's margin "All".
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    if any(level.dtype == object and "mixed" in level.inferred_type for level in levels):
+        frame = frame.set_index([level.astype("str") for level in levels])
     frame = frame.set_axis([str(header) for header in frame.columns], axis=1)
     for at, (_, values) in enumerate(frame.items()):
         if values.dtype == object or isinstance(values.dtype, pd.CategoricalDtype):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from itertools import chain
 
 import pandas as pd
 from pandas import DataFrame
@@ -38,12 +39,22 @@ FOREIGN_UNITS = {
 
 TELLING_WORDS = {"deductible": r"deductible|excess", "limit": r"(?<!speed)limit"}
 """Words that suggest a cover term, wherever in a header they stand."""
-RESERVE_WORDS = "reserve|outstanding|estimate"
-RECOVERY_WORDS = "recover|salvage|subrogation"
-EXPENSE_WORDS = "alae|expense|legal|defen[cs]e|fee"
+_CODE = r"(?:^|[\W_])(?:{})(?:$|[\W_])"
+PAYMENT_CODE = _CODE.format("pay|pmt|pymt|pymnt|paid|payments?") + "|^l?p$"
+OTHER_MOVEMENTS = (
+    ("reserve|outstanding|estimate", _CODE.format("resv?|rsr?v|o/?s|est") + "|^(?:lr|case)$"),
+    ("recover|salvage|subrogation", _CODE.format("rec|recov|rcvy?|salv?|sub|subro") + "|^r$"),
+    ("alae|expense|legal|defen[cs]e|fee", _CODE.format("exp") + "|^e$"),
+)
+"""Words and codes for reserves, recoveries and expenses. `RES` could as well be residential, so a
+code counts only beside one for payments."""
 DEBIT = r"^d(?:r|ebit)?\.?$"
 CREDIT = r"^c(?:r|redit)?\.?$"
-MOVEMENT_WORDS = (RESERVE_WORDS, RECOVERY_WORDS, EXPENSE_WORDS, DEBIT, CREDIT)
+MOVEMENT_WORDS = (*chain(*OTHER_MOVEMENTS), PAYMENT_CODE, DEBIT, CREDIT)
+MOVEMENT_HEADER = (
+    "type|kind|category|desc|drcr|crdr|debit|^(?:dc|sign|code|measure|variable)$|"
+    "(?:tran|trans|transaction|txn|trx|movement|entry|activity|action|event)(?:code|cd|class)?$"
+)
 SAMPLE_VALUES = 500
 
 
@@ -171,8 +182,7 @@ def _refuse_second_currency(
 
 def names_movements(header: str, reading: Reading) -> bool:
     """Whether a column that is not read may say what kind of movement each transaction is."""
-    is_kind = re.search("type|kind|category|desc|drcr|crdr|debit|^dc$|^sign$", squash(header))
-    return reading.input == "transactions" and bool(is_kind)
+    return reading.input == "transactions" and bool(re.search(MOVEMENT_HEADER, squash(header)))
 
 
 def refuse_other_movements(
@@ -184,8 +194,11 @@ def refuse_other_movements(
     remedy = f"list {header!r} in {reading.setting('ignore')}"
     moves = cells["paid"].str.contains("[1-9]")
     adds = moves & ~cells["paid"].str.contains("[-−–(]")
-    reserve = moves & kinds.str.contains(f"(?i){RESERVE_WORDS}")
-    recovery = adds & kinds.str.contains(f"(?i){RECOVERY_WORDS}")
+    is_coded = (moves & kinds.str.contains(f"(?i){PAYMENT_CODE}")).any()
+    reserve, recovery, expense = (
+        moves & kinds.str.contains(f"(?i){words}|{codes}" if is_coded else f"(?i){words}")
+        for words, codes in OTHER_MOVEMENTS
+    )
     debit, credit = (kinds.str.contains(f"(?i){side}") for side in (DEBIT, CREDIT))
     if (adds & debit).any() and (debit | credit | kinds.isna()).all():
         reading.refuse(
@@ -194,17 +207,16 @@ def refuse_other_movements(
             lambda _: "debits and credits are both positive, and would be added together",
             f"Make what comes back negative, or {remedy}",
         )
-    if reading.data.net_of_recoveries is False or reading.data.include_alae is False:
-        words = [EXPENSE_WORDS] if reading.data.include_alae is False else []
-        words += [RECOVERY_WORDS] if reading.data.net_of_recoveries is False else []
-        reading.refuse(
-            cells.assign(kind=kinds)[moves & kinds.str.contains("(?i)" + "|".join(words))].head(1),
-            header,
-            lambda row: f"{row['kind'][:60]!r} is among the payments, but [data] leaves it out",
-            f"Put such amounts under expense or recovery, or {remedy}",
-        )
+    left_out = expense & (reading.data.include_alae is False)
+    left_out |= recovery & (reading.data.net_of_recoveries is False)
     reading.refuse(
-        cells.assign(kind=kinds)[reserve | recovery].drop_duplicates("kind"),
+        cells.assign(kind=kinds)[left_out].head(1),
+        header,
+        lambda row: f"{row['kind'][:60]!r} is among the payments, but [data] leaves it out",
+        f"Put such amounts under expense or recovery, or {remedy}",
+    )
+    reading.refuse(
+        cells.assign(kind=kinds)[reserve | (recovery & adds)].drop_duplicates("kind"),
         header,
         lambda row: f"{row['kind'][:60]!r} would be added to the payments",
         f"Put reserves under reserve_change and make recoveries negative, or {remedy}",

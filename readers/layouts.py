@@ -94,7 +94,9 @@ LAYOUTS: Mapping[str, Layout] = {
                 "payment date, paid date, date paid, date",
             ),
             "booked_date": Field(
-                "date", "date booked, booked, booked on, booking date, posting date, entry date"
+                "date",
+                "date booked, booked, booked on, booking date, posting date, posted date, "
+                "date posted, posted on, post date, entry date, entered date, date entered",
             ),
             "closed_date": CLOSED_DATE,
             "paid": Field("money", PAYMENTS, "amount, transaction amount", adds_up=True),

@@ -116,7 +116,7 @@ CHECKS = (
         "rows than its footer counts.",
         "Export it again or, if it is whole, end its last line or give `expect.totals`.",
     ),
-    warning(
+    note_or_warning(
         "period_missing",
         "A period, or a kind of claim, has no rows or few, where other years have many.",
         "Export it again or, if that is real, set the input's `expect.gaps`.",

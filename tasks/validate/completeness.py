@@ -29,6 +29,8 @@ from losscost.tasks.validate.ledger import Ledger, has_amount
 from losscost.tasks.validate.lost_claims import (
     THIN,
     Census,
+    fallen_away,
+    has_volumes,
     ledger_census,
     lost_claims,
     open_claims,
@@ -86,12 +88,16 @@ def check_completeness(
         gaps = list(_gaps_by_segment(days, latest, is_booked, "rows with an amount"))
         if missing := [text for text, is_end in gaps if not is_end]:
             warn_of_missing(name, listing(missing), checks)
+        if own is not None and "booked_date" in own.known:
+            # The last weeks are thin until their transactions are booked, but the bookings are not.
+            own = own.changed(_dated_as_booked)
+            days = _by_day(own)
+            gaps = list(_gaps_by_segment(days, latest, is_booked, "rows with an amount"))
         ends += [f"The {name} have {text}" for text, is_end in gaps if is_end]
         if is_booked and not ends and (day := _stops_mid_month(days, valued)):
             ends.append(f"The {name} stop on {day}, though such days always had rows")
-        is_told = bool(ends or missing)
-        if own is not None and not is_told and (lost := _lost_from(own, days, latest, tables)):
-            warn_of_missing(name, lost, checks)
+        if own is not None and len(days) and not (ends or missing):
+            _tell_of_lost_claims(own, days, latest, tables, checks)
     overdue = overdue_since(tables, valued.date(), after_days) if is_declared else None
     leading = next((name for name in DATED if name in tables), None)
     if overdue and (after_days is not None or leading not in excused):
@@ -113,6 +119,10 @@ def _claims_by_day(claims: DataFrame) -> tuple[DataFrame, bool]:
     counts = rows.groupby(["segment", KNOWN_ON["claims"](rows).rename("day")]).size()
     # Claims are reported late, so a list of accidents always thins out towards its end.
     return counts.reset_index(name="rows"), any(rows[["report_date", "payment_date"]].count())
+
+
+def _dated_as_booked(rows: DataFrame) -> DataFrame:
+    return rows.assign(day=np.maximum(rows["day"], rows["booked"])).sort_values(["claim", "day"])
 
 
 def _by_day(ledger: Ledger) -> DataFrame:
@@ -246,17 +256,31 @@ def _stops_mid_month(days: DataFrame, valued: Timestamp) -> date | None:
     return known[-1].item() if is_telling else None
 
 
-def _lost_from(ledger: Ledger, days: DataFrame, latest: int, tables: Tables) -> str | None:
-    if days.empty:
-        return None
+def _tell_of_lost_claims(
+    ledger: Ledger, days: DataFrame, latest: int, tables: Tables, checks: Checks
+) -> None:
     months = month_of(days["day"])
     latest = min(latest, int(months.max()))
     if {"claim_id", "closed_date"} <= ledger.known:
         now, before = open_claims(ledger, [int(months.max()), int(months.max()) - 12])
         if now == 0 and before >= 2 * ALWAYS_BUSY:
-            return f"closed claims only, though {before:,} were open a year earlier"
+            closed = f"closed claims only, though {before:,} were open a year earlier"
+            return warn_of_missing("transactions", closed, checks)
     valuations = np.arange(min(months.min(), latest), latest + 1)
-    return claims_lacking(ledger_census(ledger, latest), ledger.segments, valuations, tables)
+    census = ledger_census(ledger, latest)
+    if lost := claims_lacking(census, ledger.segments, valuations, tables):
+        return warn_of_missing("transactions", lost, checks)
+    shows_open_claims = ledger.known & {"closed_date", "case_reserve", "reserve_change", "incurred"}
+    if shows_open_claims or not (few := fallen_away(census, ledger.segments, valuations, tables)):
+        return None
+    if has_volumes(tables, latest):
+        doubt = f"{few} for the exposure, as if they held closed claims only"
+        return warn_of_missing("transactions", doubt, checks)
+    message = (
+        f"The transactions have {few} in a level book. It is taken to be shrinking; if they hold "
+        "closed claims only, the reserve is too low. Four years of data.exposure tell which."
+    )
+    return checks.info("period_missing", message)
 
 
 def claims_lacking(

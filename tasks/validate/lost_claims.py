@@ -31,6 +31,10 @@ ROWS_TO_A_CLAIM = 6
 """A claim's rows come and go together, so a count of rows has at least this times the variance."""
 LONG_SILENCE = 18
 """Months with no accident, after which the years that are compared have few themselves."""
+BEGUN = 9
+"""Months from the first accident. A year that ends sooner says nothing of a usual one."""
+LEVEL = 0.8
+"""The share of its claims below which a book's frequency is not believed to fall in two years."""
 KEYS = ["segment", "accident", "month"]
 
 
@@ -99,14 +103,12 @@ def lost_claims(
     census: Census, segments: "pd.Index[str]", valuations: Integers, tables: Tables
 ) -> str | None:
     """What the input lacks, if anything. `valuations` are the months at which it can be counted."""
-    ends = valuations[-1] - 12 * np.arange(YEARS + 1)
-    ends = ends[np.logical_and.accumulate(np.isin(ends, valuations))]
+    ends = _year_ends(valuations)
     counted = {"claims": census.first_seen, "rows": census.rows}
     known = {unit: seen for unit, seen in counted.items() if seen is not None and len(seen)}
     if not known:
         return None
-    # A year in which the book had hardly begun says nothing of a usual one.
-    begun = min(seen["accident"].min() for seen in known.values()) + 9
+    begun = min(seen["accident"].min() for seen in known.values()) + BEGUN
     found = None
     for unit, seen in known.items():
         found = found or _newest_lost(seen, unit, ends[ends >= begun], segments, tables)
@@ -116,6 +118,41 @@ def lost_claims(
     for age in (12, 24):
         found = found or _old_stopped(census, ends[ends - age >= begun], segments, age)
     return found
+
+
+def fallen_away(
+    census: Census, segments: "pd.Index[str]", valuations: Integers, tables: Tables
+) -> str | None:
+    """The newest claims, if they are too few for the exposure or, with none, for a level book.
+
+    Leaving out the open claims thins the earlier years too, so here no trend is followed.
+    """
+    unit, seen = ("claims", census.first_seen) if census.rows is None else ("rows", census.rows)
+    ends = _year_ends(valuations)
+    ends = ends[ends >= seen["accident"].min() + BEGUN]
+    if len(ends) < 4:
+        return None
+    counts = _by_window([seen[seen["month"] <= end] for end in ends], "accident", ends, segments)
+    for back in range(1, len(ends)):
+        counts[back] *= _volume_kept(tables, segments, ends[0], back)[:, None]
+    due = np.median(counts[1:4], axis=0)
+    # Weather can halve a season, so the shorter the time the fewer must be found.
+    most = THIN + (LEVEL - THIN) * WINDOWS / 12
+    # What is only noted needs less proof.
+    sigmas = 3 if has_volumes(tables, ends[0]) else 2
+    short = _shortfall(counts, due, most, segments, ends[0], unit, sigmas)
+    return f"{short[0]} from accidents {short[1]}" if short else None
+
+
+def has_volumes(tables: Tables, latest: int) -> bool:
+    """Whether the exposure goes back through the three years before the last."""
+    business = _business(tables)
+    return business is not None and bool(business["month"].min() <= latest - 36)
+
+
+def _year_ends(valuations: Integers) -> Integers:
+    ends = valuations[-1] - 12 * np.arange(YEARS + 1)
+    return np.asarray(ends[np.logical_and.accumulate(np.isin(ends, valuations))])
 
 
 def _newest_lost(
@@ -200,12 +237,12 @@ def _business(tables: Tables) -> DataFrame | None:
     return DataFrame({"segment": rows["segment"], "month": month, "volume": rows[name]})
 
 
-def _volume_kept(tables: Tables, segments: "pd.Index[str]", latest: int) -> Floats:
-    """The last year's business over that of the year before, in the book and each segment."""
+def _volume_kept(tables: Tables, segments: "pd.Index[str]", latest: int, back: int = 1) -> Floats:
+    """The last year's business over that of an earlier one, in the book and each segment."""
     if (rows := _business(tables)) is None:
         return np.ones(1 + len(segments))
     year = (latest - rows["month"]) // 12
-    volumes = [rows["volume"][year == back].groupby(rows["segment"]).sum() for back in (0, 1)]
+    volumes = [rows["volume"][year == ago].groupby(rows["segment"]).sum() for ago in (0, back)]
     now, before = (each.reindex(segments, fill_value=0).clip(lower=0) for each in volumes)
     kept, had = np.append(now.sum(), now), np.append(before.sum(), before)
     return np.asarray(np.divide(kept, had, out=np.ones(len(had)), where=kept < had))
@@ -232,6 +269,7 @@ def _shortfall(
     segments: "pd.Index[str]",
     latest: int,
     unit: str = "claims",
+    least_sigmas: float = SIGMAS,
 ) -> tuple[str, str] | None:
     """The plainest in the book, or else in a segment: the claims found, and when more were due."""
     found = counts[0]
@@ -242,7 +280,7 @@ def _shortfall(
     variance = np.maximum(scatter, least)
     sigmas = (_steadied(due) - _steadied(found)) / np.sqrt(variance) * (found < most * due)
     # One of many segments may fall further by chance than the book does.
-    needed = np.sqrt(SIGMAS**2 + 4 * np.log(len(segments)) * (np.arange(len(due)) > 0))
+    needed = np.sqrt(least_sigmas**2 + 4 * np.log(len(segments)) * (np.arange(len(due)) > 0))
     lines = np.flatnonzero(sigmas.max(axis=1) > needed)
     if len(lines) == 0:
         return None

@@ -25,6 +25,8 @@ CELL = [*ORIGIN, "development"]
 SOURCE = ["source_file", "source_sheet", "source_row", "source_column"]
 FALLING_SHARE = 1 / 3
 """Values look like increments if this share of their steps are falls of more than a tenth."""
+FEWEST_MOVES = 3
+"""Earlier cells, at two ages or more, that must have moved for a still diagonal to be doubted."""
 LEAST_KEPT = {"incurred": 0.6}
 """They do too if they lose a fifth of their peak; or two, where reserves can be released."""
 
@@ -47,6 +49,8 @@ def accept_triangles(
             # Where a row has payments, they tell its form best.
             telling = cells if measure == "paid" else cells[rows["paid"].isna()[cells.index]]
             problems += _check_for_increments(telling, measure, sound, checks)
+        if sources and measure in ("paid", "incurred"):  # loss runs tell of it themselves
+            _warn_of_repeated_diagonal(cells, measure, checks)
         if len(cells) < known.sum():
             increments = values[known & ~rows["cumulative"]]
             mixed = increments[increments["segment"].isin(cells["segment"].unique())].head(1)
@@ -161,6 +165,26 @@ def _warn_of_blank_diagonal(cells: DataFrame, measure: str, checks: Checks) -> N
         checks.warn("diagonal_without_increments", message)
 
 
+def _warn_of_repeated_diagonal(cells: DataFrame, measure: str, checks: Checks) -> None:
+    """The same in cumulative values: nothing moves, even at ages at which every origin had."""
+    before = cells.groupby(ORIGIN[:2])[measure].shift()
+    steps = cells[["segment", "development"]].assign(
+        valuation=_valuation(cells), moves=cells[measure] != before
+    )[before > 0]
+    is_last = steps["valuation"] == steps.groupby("segment")["valuation"].transform("max")
+    has_moved = (steps["moves"] & is_last).groupby(steps["segment"]).transform("any")
+    still = steps[is_last & ~has_moved]
+    earlier = steps[~is_last].merge(still[["segment", "development"]])
+    ages = earlier.groupby(["segment", "development"])["moves"].agg(["all", "size"])
+    always = ages[ages["all"]].groupby("segment")["size"].agg(["size", "sum"])
+    if len(repeated := always.index[(always["size"] > 1) & (always["sum"] >= FEWEST_MOVES)]):
+        message = (
+            f"The latest {measure} diagonal of {listing(repeated)} only repeats the one before, "
+            "and is taken as no movement. Refresh it, or set as_of to an earlier valuation."
+        )
+        checks.warn("diagonal_without_increments", message)
+
+
 def _falls(cells: DataFrame, measure: str, below: float) -> tuple[Any, Floats, Floats]:
     """The segments, and for each how many values fall below a multiple of the last, of how many."""
     segment, segments = pd.factorize(cells["segment"])
@@ -199,7 +223,15 @@ def _check_for_increments(
         message = f"the {looks}"
         return row_problems(emptied.head(1), measure, lambda _: message, f"{remedy}, or else true")
     message = f"The {measure} {looks}, but are read as cumulative, which would make every result"
-    checks.warn("looks_incremental", f"{message} wrong. {remedy}, or else true.")
+    is_suspect = cells["segment"].isin(segments[suspects])
+    fall = (before - cells[measure]).where(is_suspect).to_numpy()
+    cell = cells.iloc[int(np.nanargmax(fall))]
+    slip = (
+        f"The largest fall is to {cell[measure]:,.10g}, in origin {cell['origin']} of "
+        f"{cell['segment']} at {cell['development']} months: if that is a slip or stands for "
+        "unknown, correct it or leave it blank."
+    )
+    checks.warn("looks_incremental", f"{message} wrong. {remedy}, or else true. {slip}")
     return []
 
 

@@ -44,8 +44,9 @@ def test_a_run_of_frames_is_stored_and_is_its_own_target(tmp_path, monkeypatch):
         [LONG.head(2), LONG.tail(1)],
         LONG.assign(paid=[100, "150", 120.0], origin=pd.Categorical(LONG["origin"])),
         pa.Table.from_pandas(LONG),
+        LONG.pivot_table("paid", "origin", "development", aggfunc="sum", margins=True),
     ],
-    ids=["wide", "two headers", "series", "several", "mixed", "arrow"],
+    ids=["wide", "two headers", "series", "several", "mixed", "arrow", "margins"],
 )
 def test_a_frame_may_have_any_usual_shape(source):
     job, _ = prepare({"name": "book", "data": {"triangles": source}})

@@ -172,3 +172,37 @@ def test_a_footer_that_counts_more_rows_than_there_are_is_told_of(read, footer):
     assert "counts 12 rows, but it has 8" in read(claims=f"{claims}{footer.format(12)}\n").said(
         "cut_short"
     )
+
+
+def test_closed_claims_with_few_payments_are_told_by_the_exposure_or_else_noted(read):
+    """A synthetic book of 1,000 claims a year, each paid in up to three parts."""
+    random = np.random.default_rng(3)
+    claim = np.repeat(np.arange(7000), random.integers(1, 4, 7000))
+    occurs = random.integers(0, 2557, 7000)[claim]
+    pays = pd.Series(random.exponential(300, len(claim))).groupby(claim).cumsum() + occurs
+    days = {"accident_date": occurs, "transaction_date": pays.astype(int)}
+    rows = pd.Timestamp("2018-01-01") + pd.DataFrame(days).apply(pd.to_timedelta, unit="D")
+    rows = rows.assign(claim_id=claim, paid=pays.round(2))
+    closed = rows[pays.groupby(claim).transform("max") < 2557]
+    level = pd.DataFrame({"origin": range(2018, 2025), "exposure": 100})
+    assert not read(transactions=rows[pays < 2557], exposure=level).said("period_missing")
+    told = read(transactions=closed, exposure=level)
+    assert "period_missing" in told.warnings
+    assert "for the exposure, as if they held closed" in told.said("period_missing")
+    noted = read(transactions=closed)
+    assert "period_missing" not in noted.warnings
+    assert "taken to be shrinking" in noted.said("period_missing")
+    shrunk = level.assign(exposure=[100, 100, 100, 95, 85, 70, 45])
+    assert not read(transactions=closed, exposure=shrunk).said("period_missing")
+
+
+def test_the_last_weeks_may_be_thin_while_they_wait_to_be_posted(read, payments):
+    rows = payments.drop(columns="closes")
+    posted = rows["transaction_date"] + pd.Timedelta(days=35)
+    rows = rows.assign(**{"Posted Date": posted})
+    found = read({"as_of": "2024-12-31"}, transactions=rows)
+    assert not found.warnings & {*FEED_CHECKS, "column_not_read"}
+    latest = found.triangles.groupby(["segment", "origin"])["paid"].last()
+    assert latest.sum() == pytest.approx(rows["paid"][posted < "2025"].sum())
+    stale = read({"as_of": "2024-12-31"}, transactions=rows[posted < "2024-12"])
+    assert "stale_data" in stale.warnings

@@ -186,3 +186,22 @@ def test_levels_that_differ_in_width_or_a_full_stop_are_told_of(read):
     policies = "policy_id,exposure,area\nA,1,North\nB,1,North.\nC,1,Ｎorth\n"
     said = read(triangles=TRIANGLE, policies=policies).said("levels_alike")
     assert "'North', 'North.', 'Ｎorth'" in said
+
+
+@pytest.mark.parametrize(
+    ("header", "kinds", "is_refused"),
+    [
+        ("Type", ("PAY", "RES"), True),
+        ("Type", ("LOSS_PMT", "LOSS_RSV"), True),
+        ("Trans Code", ("P", "R"), True),
+        ("Transaction", ("Payment", "Reserve"), True),
+        ("Property type", ("COM", "RES"), False),
+    ],
+)
+def test_reserves_among_payments_are_known_by_their_codes(read, refusal, header, kinds, is_refused):
+    rows = "".join(f"1,2022-01-01,2022-12-01,{kind},5\n" for kind in kinds)
+    ledger = f"{LEDGER}{header},amount\n{rows}"
+    if is_refused:
+        assert f"{kinds[1]!r} would be added to the payments" in refusal(transactions=ledger)
+    else:
+        assert read(transactions=ledger).values("triangles", "paid") == [10]

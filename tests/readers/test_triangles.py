@@ -236,3 +236,22 @@ Home Total,Paid,,7
         ("Motor", 12, 25),
     ]
     assert "3 of them agree" in book.said("control_total")
+
+
+@pytest.mark.parametrize(
+    ("triangle", "is_told"),
+    [
+        ("100,150,165,165 / 110,160,160 / 120,120 / 130", True),
+        ("100,150,165,165 / 110,160,160 / 120,170 / 130", False),
+        ("100,100,105,105 / 110,115,115 / 120,120 / 130", False),  # its origins often stand still
+    ],
+)
+def test_a_diagonal_that_repeats_the_one_before_is_told_of(read, triangle, is_told):
+    assert (
+        "only repeats" in read(triangles=wide(triangle)).said("diagonal_without_increments")
+    ) == is_told
+
+
+def test_one_cell_that_falls_to_nothing_is_named(read):
+    found = read(triangles=wide("100,150,165,0 / 110,160,180 / 120,170 / 130"))
+    assert "at 48 months: if that is a slip" in found.said("looks_incremental")
