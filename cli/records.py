@@ -139,8 +139,8 @@ def erase(
         )
     if done["similar"]:
         show_line(
-            f"These ids are like the person's, and were left: {', '.join(done['similar'])}. "
-            "Erase any that is a policy of theirs too.",
+            "These ids are like the person's, or stand beside the policy, and were left: "
+            f"{', '.join(done['similar'])}. Erase any that is theirs too.",
             "bold yellow",
         )
     show_line(f"\nKeep this digest elsewhere: {done['digest']}")

@@ -3,20 +3,24 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
 from losscost.audit.erasure.forms import edited
-from losscost.audit.erasure.person import PSEUDONYM, Person, is_distinctive
+from losscost.audit.erasure.person import PSEUDONYM, Person, any_spelling, is_distinctive
 from losscost.readers.cells import KEY_JOINER
-from losscost.readers.fields import POLICY_ID
+from losscost.readers.fields import CLAIM_ID, POLICY_ID
 from losscost.readers.headers import squash
 from losscost.schemas.tables import TABLES
 from losscost.warehouse.deltas import id_columns
 
 POLICY_HEADERS = {squash(name) for name in ("policy_id", *POLICY_ID.split(","))}
+CLAIM_HEADERS = {squash(name) for name in ("claim_id", *CLAIM_ID.synonyms.split(","))}
+CODE = re.compile(r"(?!\d{1,4}[-/]\w{1,3}[-/]\d{1,4}$)[\w/-]*\d[\w/-]*")
+"""What could be a claim's id: one word with a digit, and no date."""
 FIGURE = re.compile(r"[\d.,\s]+")
+NOTHING = r"\b\B"
 WORD = re.compile(r"[^\W\d]{2}")
 
 Naming = dict[tuple[str | None, int], str]
@@ -48,6 +52,11 @@ class Sheet:
         tables = (TABLES[f"source_{name}"] for name in self.inputs)
         return bool(self.headers) and not any(map(id_columns, tables))
 
+    @property
+    def may_hide_claims(self) -> bool:
+        """Whether its rows could be claims, whose ids no run read."""
+        return not (self.is_figures or "claim_id" in self.ids or "policies" in self.inputs)
+
 
 @dataclass
 class StoredFile:
@@ -68,8 +77,47 @@ class StoredFile:
                 found[name, number] = table.id_in(number, "claim_id")
             return {}
 
-        edited(content, self.path, self._editor(person, look, hidden=r"\b\B"))
+        self._look(content, self._editor(person, look, hidden=NOTHING))
         return found
+
+    def codes_beside(self, content: bytes, person: Person) -> tuple[set[str], set[str]]:
+        """What the policy's rows have where no run read claim ids, as in an unread sheet.
+
+        First the cells under a header such as `Claim No`, and then any others that could be ids.
+        """
+        headed: set[str] = set()
+        others: set[str] = set()
+
+        def look(name: str | None, rows: Rows) -> Changes:
+            table = _Table(self.sheets[name], rows, person, self.is_needed)
+            for number in filter(table.names_policy, rows):
+                for header, code in table.unread_codes(number):
+                    (headed if header in CLAIM_HEADERS else others).add(code)
+            return {}
+
+        if None not in self.sheets or self.sheets[None].may_hide_claims:
+            self._look(content, self._editor(person, look, hidden=NOTHING))
+        return headed, set(filter(is_distinctive, others))
+
+    def continued(self, content: bytes, person: Person, codes: set[str]) -> set[str]:
+        """Those of the codes that also stand in rows of no policy, and never in another's.
+
+        A claim's id does, where only its first row names the policy. A postcode does not.
+        """
+        owners = defaultdict(set)
+
+        def look(name: str | None, rows: Rows) -> Changes:
+            ids = [list(map(_as_id, cells)) for cells in rows.values()]
+            places = [cells.index(person.policy_id) for cells in ids if person.policy_id in cells]
+            for cells in ids:
+                for code in codes.intersection(cells):
+                    owners[code].add("".join(cells[places[0] : places[0] + 1]) if places else "")
+            return {}
+
+        editor = self._editor(person, look, hidden=NOTHING)
+        pattern = "|".join([editor.pattern, *map(any_spelling, codes)])
+        self._look(content, replace(editor, pattern=pattern))
+        return {code for code, named in owners.items() if named - {person.policy_id} == {""}}
 
     def without(self, content: bytes, person: Person, used: Collection[str]) -> bytes:
         """The file without the person. `used` has the rating factors that must stay."""
@@ -91,6 +139,13 @@ class StoredFile:
                 raise
         # A file that could never be read has no cells to edit, and no figure rests on it.
         return b"" if mentions(content, person.pattern()) else content
+
+    def _look(self, content: bytes, editor: Editor) -> None:
+        try:
+            edited(content, self.path, editor)
+        except Exception:
+            if self.is_needed:  # any other may never have been readable
+                raise
 
     def _editor(
         self, person: Person, edit: Callable[[str | None, Rows], Changes], hidden: str
@@ -140,6 +195,13 @@ class _Table:
         if not places and is_distinctive(self._person.policy_id) and not self._is_figures:
             places = [at for at in range(len(cells)) if self._header(at) not in self._read]
         return any(_as_id(cells[at]) == self._person.policy_id for at in places if at < len(cells))
+
+    def unread_codes(self, number: int) -> Iterator[tuple[str, str]]:
+        """The cells of a row that could be a claim's id though no run read one, by header."""
+        for at, cell in enumerate(map(_as_id, self._rows[number])):
+            is_unread = self._sheet.may_hide_claims and self._header(at) not in self._read
+            if is_unread and CODE.fullmatch(cell) and cell != self._person.policy_id:
+                yield self._header(at), cell
 
     def changes(self, number: int, used: Collection[str]) -> dict[int, str]:
         """The cells of a row that are to change, by position."""
@@ -223,11 +285,12 @@ class _Table:
     def _names_claim(self, number: int) -> bool:
         """Whether a row has the id of one of the claims, whether or not it made a table."""
         claims = self._person.claims
-        if self._read:
+        if not self._sheet.may_hide_claims:
             return self.id_in(number, "claim_id") in claims and number not in self._sheet.namesakes
-        return any(
-            cell in claims and is_distinctive(cell) for cell in map(_as_id, self._rows[number])
-        )
+        cells = enumerate(map(_as_id, self._rows[number]))
+        unread = (cell for at, cell in cells if self._header(at) not in self._read)
+        is_anothers = self.id_in(number, "policy_id")
+        return not is_anothers and any(cell in claims and is_distinctive(cell) for cell in unread)
 
     def _header(self, at: int) -> str:
         return self._headers[at] if at < len(self._headers) else ""

@@ -126,6 +126,9 @@ class Search:
         for reading, source in pairs:
             if "claim_id" in source.column_names:
                 self._find_claims(reading, source)
+        listing = [source for _, source in pairs if "claim_id" in source.column_names]
+        for sha256 in self.files:
+            self._find_unread_claims(sha256, listing)
         for _, source in pairs:
             if source.table_name == "source_loss_runs" and self._person.claims:
                 self._follow_claims(source)
@@ -167,6 +170,33 @@ class Search:
         for claim_id in self._rows_naming(sha256).values():
             if is_distinctive(claim_id) and claim_id not in self._person.claims:
                 self._person.add_claim(claim_id, None)
+
+    def _find_unread_claims(self, sha256: str, listing: list[Entry]) -> None:
+        """Those tied to the policy only where no run read claim ids, as in an unread sheet.
+
+        An id that could as well be someone else's claim, or no claim at all, is left and listed.
+        """
+        person = self._person
+        file, content = self.files[sha256], bytes(self._rewrite.file(sha256))
+        headed, others = file.codes_beside(content, person)
+        if not (codes := (headed | others) - person.claims.keys()):
+            return
+        segments = defaultdict(set)
+        taken = set()
+        for source in listing:
+            for row in self._rows(source, "list_contains(?, claim_id)", list(codes)).to_pylist():
+                segments[row["claim_id"]].add(row.get("segment"))
+                if row.get("policy_id") not in (None, person.policy_id):
+                    taken.add(row["claim_id"])
+        for code in codes - taken:
+            # A bare number, such as a customer's, may equal a claim's by chance.
+            is_claim = code in headed or (code in segments and not code.isdigit())
+            if is_claim and is_distinctive(code) and len(segments.get(code, ())) < 2:
+                person.add_claim(code, None)
+            elif code in headed or code in segments:
+                person.similar.add(code)
+        if unknown := codes - headed - segments.keys():
+            person.similar.update(file.continued(content, person, unknown))
 
     def _rows_naming(self, sha256: str) -> Naming:
         if sha256 not in self._naming:

@@ -275,7 +275,7 @@ def test_a_number_is_erased_only_where_it_is_that_policy_or_its_claim(tmp_path):
     restored = (tmp_path / "restored" / "policies.csv").read_text()
     assert restored == held.replace("7,car,1,44", f"{pseudonym},car,1,")
     _, own, *others = (tmp_path / "restored" / "transactions.csv").read_text().splitlines()
-    assert own.startswith("erased-") and own.endswith(",car,2023-01-07,2023-12-07,7,")  # noqa: PT018
+    assert own.startswith("erased-") and own.endswith(f",2023-12-07,7,{pseudonym}")  # noqa: PT018
     assert others == paid.splitlines()[2:]
 
 
@@ -408,3 +408,36 @@ def test_an_id_under_a_header_that_was_not_recognised_still_finds_the_row(tmp_pa
     left = all_of(spec)
     assert (found_in(left), who.encode() in left) == ([], False)
     assert f"\n,2023,1,1,town,\n{other}".encode() in left
+
+
+@pytest.mark.parametrize("header", ["Claim No", "Schaden"])
+def test_claims_that_only_an_unread_sheet_ties_to_the_policy_are_erased(tmp_path, header):
+    """A customer's number that equals another's claim id is only listed."""
+    ids = ["CLM-5007", "CLM-5008", "700123"]
+    paid = {"claim_id": ids, "origin": 2023, "amount": 10, "payee": ["Quillfeather", "Kept", "Too"]}
+    register = {"Policy No": [WHO, "POL-1008"], header: ids[:2], "Customer": [700123, 700124]}
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame(paid).to_excel(book, sheet_name="paid", index=False)
+        pd.DataFrame(register).to_excel(book, sheet_name="register", index=False)
+    spec = tmp_path / "pricing.toml"
+    spec.write_text('name = "book"\n[data]\nclaims = { path = "book.xlsx", sheet = "paid" }\n')
+    accepted_only(spec)
+    done = erase(spec, WHO, reason="Request 7")
+    assert (done["claims"], done["similar"]) == (1, ["700123"])
+    assert found_in(everything_in(tmp_path / "book.duckdb")) == []
+    write_inputs(spec, tmp_path / "restored")
+    restored = pd.read_excel(tmp_path / "restored" / "book.xlsx", "paid", engine="calamine")
+    assert list(restored["payee"].fillna("")) == ["", "Kept", "Too"]
+
+
+def test_a_claim_under_an_unknown_header_is_listed_and_can_then_be_erased(tmp_path):
+    """Only a claim's first row names its policy. The postcode is a neighbour's too."""
+    theirs = f"CLM-5007,{WHO},2023,10,AB12CD,Quillfeather\nCLM-5007,,2023,5,AB12CD,Quillfeather\n"
+    other = "CLM-5008,POL-1008,2023,20,AB12CD,Kept\n"
+    spec = project(tmp_path, claims="Schaden,Vertrag,origin,Zahlung,Ort,Name\n" + theirs + other)
+    with pytest.raises(InputError):
+        accepted_only(spec)
+    assert erase(spec, WHO, reason="Request 7")["similar"] == ["CLM-5007"]
+    erase(spec, "CLM-5007", reason="Request 7")
+    left = all_of(spec)
+    assert (found_in(left), other.encode() in left) == ([], True)
