@@ -145,14 +145,15 @@ class Journal:
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         input_bytes = sum(len(file.content) for file in self._job.files)
-        with self._warehouse.writing(input_bytes) as connection:
+        entries = list(self._pending.values())
+        rows = (len(content.held) for entry in entries for content in entry.outputs.values())
+        with self._warehouse.writing(input_bytes, max(rows, default=0)) as connection:
             if not (self.run_id and ledger.run_status(connection, self.run_id)):
                 if self._is_open:  # its earlier steps went with the file
                     message = f"{self._warehouse.path} was deleted or replaced during the run"
                     raise WarehouseError(f"{message}. Run again.")
                 self._open_run(connection)
             self.stored_steps = ledger.stored_steps(connection)
-            entries = list(self._pending.values())
             recorded = ledger.recorded_steps(connection, self.run_id)
             for entry in entries:
                 if entry.record.step not in recorded:

@@ -18,7 +18,14 @@ from filelock import FileLock, Timeout
 
 from losscost.schemas.problems import InputError, Problem
 from losscost.warehouse.blank import write_blank
-from losscost.warehouse.engine import LARGE_BLOCK, SMALL_BLOCK, HeldError, attached, plain_errors
+from losscost.warehouse.engine import (
+    LARGE_BLOCK,
+    SMALL_BLOCK,
+    SMALL_GROUP,
+    HeldError,
+    attached,
+    plain_errors,
+)
 from losscost.warehouse.errors import WarehouseBusyError, WarehouseError
 from losscost.warehouse.migrations import check_format, is_current, migrate, show_as_current
 from losscost.warehouse.sql import Connection
@@ -80,10 +87,11 @@ class Warehouse:
             yield connection
 
     @contextmanager
-    def writing(self, input_bytes: int = 0) -> Iterator[Connection]:
+    def writing(self, input_bytes: int = 0, most_rows: int = 0) -> Iterator[Connection]:
         """One transaction on the file, which is created or migrated as needed.
 
-        A new file is laid out for a book whose inputs have `input_bytes`.
+        A new file is laid out for a book whose inputs have `input_bytes`. `most_rows` are those of
+        the largest table to be stored.
         """
         block = LARGE_BLOCK if input_bytes >= LARGE_BOOK_BYTES else SMALL_BLOCK
         if self.path.is_dir():
@@ -93,7 +101,8 @@ class Warehouse:
             self._make_folder()
             stack.enter_context(self._turn())
             self._discard_spare()
-            connection = self._wait(stack, partial(self._writable, block=block))
+            attempt = partial(self._writable, block=block, bulk=most_rows > SMALL_GROUP)
+            connection = self._wait(stack, attempt)
             found = check_format(connection, self.path)
             connection.begin()
             migrate(connection, found)
@@ -170,7 +179,9 @@ class Warehouse:
             time.sleep(POLL_SECONDS + waited / 20)
 
     @contextmanager
-    def _writable(self, waited: float, block: int = SMALL_BLOCK) -> Iterator[Connection]:
+    def _writable(
+        self, waited: float, block: int = SMALL_BLOCK, bulk: bool = False
+    ) -> Iterator[Connection]:
         path, log = self.path.resolve(), self.sidecar("wal")
         with ExitStack() as stack:
             if not self.exists():
@@ -178,7 +189,7 @@ class Warehouse:
                 path = stack.enter_context(self._spare())
                 write_blank(path, block)
             try:
-                connection = stack.enter_context(attached(path, read_only=False))
+                connection = stack.enter_context(attached(path, read_only=False, bulk=bulk))
             except HeldError as held:
                 if held.by_this_process and not log.exists():
                     # DuckDB goes by the name here, so the work itself is done in the copy.
@@ -187,7 +198,7 @@ class Warehouse:
                     raise
                 else:
                     self._leave_reader_behind(held)
-                connection = stack.enter_context(attached(path, read_only=False))
+                connection = stack.enter_context(attached(path, read_only=False, bulk=bulk))
             yield connection
 
     def _leave_reader_behind(self, held: HeldError) -> None:

@@ -24,7 +24,12 @@ SMALL_BLOCK = 2**14
 LARGE_BLOCK = 2**18
 """Every table takes at least one block, so a small book's are small. Large ones compress better,
 and are quicker to write."""
-FOR_READING = "RESET memory_limit; RESET threads"
+SMALL_GROUP = 2048
+"""DuckDB merges a table's groups of rows by writing them again, and the file keeps the old space.
+
+So only groups of up to this many rows are merged. DuckDB takes that as the size of new groups too,
+so a visit that stores more rows, in `bulk`, keeps the usual size and merges nothing."""
+FOR_READING = "RESET memory_limit; RESET threads; RESET max_vacuum_tasks"
 BYTES_A_THREAD = 2**27
 """The least with which a thread of DuckDB can compress the rows of a wide table."""
 _NO_ROOM = re.compile("No space left|File too large|quota exceeded|not enough space", re.IGNORECASE)
@@ -47,7 +52,9 @@ class HeldError(Exception):
 
 
 @contextmanager
-def attached(path: Path, *, read_only: bool, block: int = SMALL_BLOCK) -> Iterator[Connection]:
+def attached(
+    path: Path, *, read_only: bool, block: int = SMALL_BLOCK, bulk: bool = False
+) -> Iterator[Connection]:
     """A connection whose default database is the file. Raises HeldError if it is not to be had."""
     idle = _idle[os.getpid()]
     try:
@@ -55,11 +62,12 @@ def attached(path: Path, *, read_only: bool, block: int = SMALL_BLOCK) -> Iterat
     except IndexError:
         engine = _start()
     options = ", READ_ONLY" if read_only else "" if path.exists() else new_file(block)
+    options += "" if read_only or bulk else f", ROW_GROUP_SIZE {SMALL_GROUP}"
     reusable = False
     try:
         with engine.cursor() as connection:
             _attach(connection, f"{literal(str(path))} AS warehouse (TYPE duckdb{options})")
-            connection.execute(FOR_READING if read_only else _for_writing())
+            connection.execute(FOR_READING if read_only else _for_writing(bulk))
             yield connection
         # Detaching checkpoints. If there is no room for that, the commit is safe in the log.
         with suppress(duckdb.Error):
@@ -111,10 +119,11 @@ def _start() -> Connection:
     )
 
 
-def _for_writing() -> str:
+def _for_writing(bulk: bool) -> str:
     """A run's steps need most of the memory, and DuckDB spills what does not fit in the rest."""
     limit = max(memory_bytes() // 4, BYTES_A_THREAD * threads())
-    return f"SET threads = {threads()}; SET memory_limit = '{limit} bytes'"
+    merging = "SET max_vacuum_tasks = 0" if bulk else "RESET max_vacuum_tasks"
+    return f"SET threads = {threads()}; SET memory_limit = '{limit} bytes'; {merging}"
 
 
 def _attach(connection: Connection, clause: str) -> None:

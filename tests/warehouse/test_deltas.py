@@ -103,6 +103,9 @@ def test_a_monthly_repricing_adds_under_100_bytes_a_policy_and_all_else_still_wo
         assert "premiums" in {
             each.table_name for each in entries(connection, "base_id IS NOT NULL")
         }
+        # Merged with the delta, the first run's rows would be written again and leave free space.
+        groups = "SELECT DISTINCT row_group_id FROM pragma_storage_info('_store.premiums')"
+        assert len(connection.execute(groups).fetchall()) == 2
         [(total,)] = connection.execute("SELECT fsum(pure_premium) FROM latest.premiums").fetchall()
     assert total == pytest.approx(second.view("portfolio")["expected_loss"].sum())
     records = second.view("policy_records")
