@@ -115,7 +115,7 @@ def timing_errors(
     earlier = (measured * shares[..., None, :, -1])[..., :-1, :].sum(-2)
     occurred = ratio(earlier[..., : elapsed + 1].sum(-1), earlier.sum(-1))
     projected[..., -1] *= (elapsed + 1) / origin_months if is_even else occurred
-    return np.nan_to_num(projected - reached.sum(-1))
+    return floats(np.nan_to_num(projected - reached.sum(-1)))
 
 
 def timing_slopes(

@@ -35,7 +35,7 @@ def gradual_errors(
         for pattern in projection.patterns:
             block = pattern.block
             ultimates, volumes = projection.ultimate[block.slots], volume[block.slots]
-            has_volume = (volumes >= 0).all(-1) & volumes.any(-1)
+            has_volume = np.asarray((volumes >= 0).all(-1) & volumes.any(-1))
             totals = np.where(has_volume[:, None], volumes, ultimates)
             found = _errors_by_origin(evidence, pattern, totals, is_even[block.slots[:, -1]])
             found[selection.reasons[block.slots].astype(bool)] = 0
@@ -87,7 +87,8 @@ def _in_one_month(pattern: Pattern, at: Flags, totals: Floats, age: int, is_even
         block.ages, pattern.factors[at], length, np.array(1), np.arange(1, age + 1)
     )
     # An origin with no link ratio in use shapes no factor. Supplied factors are an even book's.
-    is_used = pattern.used[at].any(-1)[:, np.minimum(np.arange(age) // length, count - 1)]
+    origin_of_month = np.minimum(np.arange(age) // length, count - 1)
+    is_used = pattern.used[at][:, origin_of_month].any(-1)
     is_own = np.isin(pattern.source[at], AVERAGES).any(-1, keepdims=True)
     measured_on = np.where(is_own, sizes * is_used, 1.0)
     errors = timing_errors(sizes, developed, length, is_even, measured_on)[:, :count]

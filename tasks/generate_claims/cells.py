@@ -221,7 +221,7 @@ def total_cells(totals: DataFrame, are_cut: bool) -> Cells | None:
         return None
     counts = floats(totals["claim_count"])
     whole = np.maximum(counts.round(), 1)
-    classes = totals.groupby(["cover", "relativity"], dropna=False).ngroup().to_numpy(np.int64)
+    classes = totals.groupby(["cover", "relativity"], dropna=False).ngroup()
     return Cells(
         "policies",
         totals[["segment", "origin"]],
@@ -232,5 +232,5 @@ def total_cells(totals: DataFrame, are_cut: bool) -> Cells | None:
         np.ones(len(totals)),
         np.ones(len(totals), bool),
         relativity=floats(totals["relativity"]),
-        classes=classes if are_cut else None,
+        classes=np.asarray(classes, np.int64) if are_cut else None,
     )

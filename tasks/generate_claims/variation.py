@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Variation:
     def shape(self) -> tuple[Severity, float]:
         return self.banded or (Lognormal.with_moments(1, self.cv), 1.0)
 
-    def row(self) -> dict[str, object]:
+    def row(self) -> dict[str, Any]:
         within = {"": self.cv, "_low": self.cv_low, "_high": self.cv_high}
         return vars(self) | {
             f"overall_cv{end}": np.sqrt((1 + cv**2) * (1 + self.between_cv**2) - 1)

@@ -42,10 +42,10 @@ def with_listed(origins: DataFrame, claims: DataFrame | None) -> DataFrame:
     origins = origins.assign(listed=listed, listed_count=number, paying_count=paying)
     purged = _purged(origins) & is_undated
     developed = pd.Series(ratio(origins["latest"], origins["ultimate"], 1.0), origins.index)
-    is_listed = (number > 0) & ~purged
+    is_listed = (origins["listed_count"] > 0) & ~purged
     has_list = is_listed.groupby(origins["segment"]).transform("any")
     most = developed.where(is_listed | ~has_list).groupby(origins["segment"]).transform("max")
-    is_whole = listed >= MATURE * origins["ultimate"]
+    is_whole = origins["listed"] >= MATURE * origins["ultimate"]
     is_developed = developed >= MATURE * most.clip(upper=1)
     # A list that is whole elsewhere, and short here, lacks the claims that are still open.
     has_whole = (is_whole & is_listed).groupby(origins["segment"]).transform("any")

@@ -182,7 +182,8 @@ class History:
         if self.linked is not None:
             with_list = self.linked["claim_id"].notna().groupby(self.linked["segment"]).any()
             # A segment with no claim at all is listed, as having none, if any other is.
-            is_known |= with_list.reindex(names, fill_value=with_list.any()).to_numpy(bool)[codes]
+            is_listed = with_list.reindex(names, fill_value=bool(with_list.any()))
+            is_known |= is_listed.to_numpy(bool)[codes]
         exposure = np.where(is_known & (self.by_record("purged", False) == 0), exposure, 0.0)
         if not exposure.any():
             return None

@@ -133,7 +133,7 @@ def _by_when_written(origins: DataFrame, written: DataFrame, experience: Experie
     spans = origins[["segment", "start", "elapsed"]].rename(columns={"start": "opens"})
     pairs = months.merge(spans.reset_index(names="row"), on="segment")
     stops = np.minimum(pairs["begins"] + experience.term_months, pairs["opens"] + pairs["elapsed"])
-    covered = (stops - np.maximum(pairs["begins"], pairs["opens"])).clip(lower=0)
+    covered = np.maximum(stops - np.maximum(pairs["begins"], pairs["opens"]), 0)
     earned = pairs["written_premium"] / pairs["months"] * covered
     current = (earned * pairs["factor"]).groupby(pairs["row"]).sum()
     return floats((current / earned.groupby(pairs["row"]).sum()).reindex(origins.index))

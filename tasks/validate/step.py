@@ -176,7 +176,7 @@ def _checked(
     all_read = all(_was_read(tables.get(name), source) for name, source in terms.data.sources())
     if "claims" in tables:
         tables["claims"] = with_whole_amounts(tables["claims"], terms.data, checks)
-    are_numbered = "policies" in tables and tables["policies"]["policy_id"].isna().all()
+    are_numbered = "policies" in tables and bool(tables["policies"]["policy_id"].isna().all())
     if "policies" in tables:
         tables["policies"] = with_policy_ids(tables, checks, problems)
         tables = with_totals_on_policies(tables, checks, problems) if not problems else tables
