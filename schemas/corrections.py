@@ -172,6 +172,14 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("development_factors", "projections", "method_ultimates", "ultimates", "reserves"),
     ),
     Correction(
+        "implied_paid_tail",
+        "0.2.0",
+        "A reserve that reached past the oldest age of payments, as one on incurred losses does, "
+        "was all paid by that age, which understated its discount. That part now follows as a "
+        "tail.",
+        ("reserve_cash_flows", "reserves.discounted_reserve", "reserve_totals.discounted_reserve"),
+    ),
+    Correction(
         "quiet_newest_origin",
         "0.2.0",
         "A segment's newest origins had no row, and so no reserve, until their first transaction. "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import Annotated
 
 import numpy as np
@@ -26,6 +26,8 @@ from losscost.tasks.reserve.excess import (
     by_claim_sizes,
     by_development,
     warn_if_between_ages,
+    warn_of_doubts,
+    with_judgement,
     without_judgement,
 )
 from losscost.tasks.reserve.rules import rules_by_segment
@@ -103,17 +105,19 @@ def cede(
         book = Book(triangles)
         lenders = _lenders(book, development)
 
-        def layer(origins: DataFrame, also: Mapping[str, object], told: Checks) -> DataFrame:
+        def layer(also: Mapping[str, object], told: Checks) -> DataFrame:
             method = partial(developed, also=also)
             return by_development(
-                origins, rows, triangles, large_claims, method, lenders, severity_trend, told
+                covered, rows, triangles, large_claims, method, lenders, severity_trend, told
             )
 
-        found = layer(covered, {}, checks)
+        on_incurred = cache(lambda: layer(ON_INCURRED, Checks()))
+        found = with_judgement(layer({}, checks), rows["reserve"], on_incurred)
+        warn_of_doubts(found, checks)
         off_cycle = book.cells.loc[book.off_cycle, "segment"]
-        between = covered[covered.index.isin(off_cycle, level="segment")]
+        between = found[found.index.isin(off_cycle, level="segment")]
         if len(between):
-            warn_if_between_ages(found, layer(between, ON_INCURRED, Checks()), checks)
+            warn_if_between_ages(between, on_incurred().reindex(between.index), checks)
         rows.update(found)
     elif len(covered):
         rows.update(by_claim_sizes(covered, rows, observed_claims, checks))

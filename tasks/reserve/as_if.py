@@ -73,6 +73,16 @@ class Levels:
             yield is_moved & (self.years == year), scale.clip(lower=LOWEST_AS_IF)
 
 
+def relative_size(ultimates: DataFrame, segment: str, other: str) -> float:
+    """One segment's average claim over another's, in the origins of both; 1 if it is unknown."""
+    both = ultimates[ultimates.index.isin([segment, other], level="segment")]
+    known = both[["ultimate", "ultimate_count"]].dropna()
+    origins = known.index.get_level_values("origin")
+    sums = known[origins.duplicated(keep=False)].groupby("segment").sum()
+    sizes = (sums["ultimate"] / sums["ultimate_count"])[(sums > 0).all(axis=1)]
+    return max(float(sizes[segment] / sizes[other]), LOWEST_AS_IF) if len(sizes) == 2 else 1.0
+
+
 def _fitted(years: "pd.Series[float]", sizes: "pd.Series[float]") -> float:
     """The exponential trend of the average claim, or 0 if it could be chance."""
     trend = fit_trend(years, sizes, volumes=sizes > 0)

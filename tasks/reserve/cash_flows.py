@@ -7,7 +7,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Floats, Integers, ratio
-from losscost.actuarial.reserving import cash_flows, pace
+from losscost.actuarial.reserving import cash_flows, pace, tails
 from losscost.engine.checks import Checks
 from losscost.engine.step import Outputs
 from losscost.schemas.spec.reserving import SegmentReserving
@@ -20,6 +20,8 @@ from losscost.tasks.reserve.discounting import discount_factors, is_discounted
 
 NOTABLE = 0.005
 """The share of a reserve from which the timing of its tail is worth a note."""
+IMPLIED_TAIL_YEARS = 10
+"""At a pace that halves each year, a thousandth of a tail would be left after this."""
 OWN_TRIANGLES = {"paid_chain_ladder": "paid", "inflation_adjusted": "real_paid"}
 """Methods, beside chain_ladder, whose reserve is the sum of a triangle's projected increments."""
 
@@ -71,7 +73,9 @@ def schedule(
     rows = by_origin(book)
     to_come = by_origin(book)
     paces = by_segment(book)
-    periods = _periods(development_factors, tail_factors)
+    borrowed = [None if own else measure for measure, own in zip(measures, exact, strict=True)]
+    implied = _implied_tails(book, development_factors, borrowed, whole)
+    periods = _periods(*implied, tail_factors, development_factors)
     for block, factors, _ in factor_blocks(book, periods, measures, exact):
         measure = measures[block.segments[0]]
         ages = np.append(block.ages, block.ages[-1] + block.period)
@@ -133,6 +137,37 @@ def schedule(
         close.FUTURE_ACCIDENT_FLOWS: to_come.frame(),
         close.PAYMENT_PACE: paces.frame(),
     }
+
+
+def _implied_tails(
+    book: Book, development_factors: DataFrame, measures: list[str | None], ultimates: Floats
+) -> Iterator[DataFrame]:
+    """The paid tail, period by period, that the selected ultimates imply where none is given.
+
+    Incurred losses reach past the oldest age of payments. If the oldest origin has a reserve left
+    there, the younger ones will have too, and that part of theirs cannot fall due any sooner.
+    """
+    paid = [measure if measure == "paid" else None for measure in measures]
+    for block, factors, _ in factor_blocks(book, development_factors, paid, paid):
+        selected = ultimates[block.slots]
+        projected = block.latest * block.to_ultimate(factors[:, :-1])
+        is_known = np.isfinite(projected + selected)
+        in_all = ratio(*(np.where(is_known, each, 0).sum(-1) for each in (selected, projected)))
+        # The lesser, since one origin's open claim need not recur in the others.
+        tail = np.minimum(ratio(selected[:, 0], projected[:, 0]), in_all)
+        lacks = (factors[:, -1] == 1) & (block.position[:, 0] == len(block.ages) - 1)
+        lacks &= tail > 1 + tails.LEAST_EXCESS
+        periods = max(12 * IMPLIED_TAIL_YEARS // block.period, 1)
+        if lacks.any():
+            ages = block.ages[-1] + block.period * np.arange(periods)
+            yield DataFrame(
+                {
+                    "segment": book.segments[block.segments[lacks]].repeat(periods),
+                    "measure": "paid",
+                    "development": np.tile(ages, lacks.sum()),
+                    "factor": tails.spread_tail(tail[lacks], periods, 12 / block.period).ravel(),
+                }
+            )
 
 
 def _warn_of_unknown_factors(
@@ -217,16 +252,11 @@ def _patterns_to_follow(book: Book, selected: DataFrame) -> tuple[list[str | Non
     return measures, exact
 
 
-def _periods(development_factors: DataFrame, tail_factors: DataFrame) -> DataFrame:
-    """Every factor, with a tail given period by period."""
+def _periods(*sources: DataFrame) -> DataFrame:
+    """Every factor, from the first source that has it, so that a tail is given period by period."""
     key = ["segment", "measure", "development"]
-    both = pd.concat(
-        [
-            table.filter([*key, "factor", "log_error"])
-            for table in (tail_factors, development_factors)
-        ]
-    )
-    return both.drop_duplicates(key)
+    every = pd.concat([table.filter([*key, "factor", "log_error"]) for table in sources])
+    return every.drop_duplicates(key)
 
 
 def _first_day(months: Integers) -> np.typing.NDArray[np.datetime64]:

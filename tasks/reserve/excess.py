@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Floats, ratio
+from losscost.actuarial.arrays import Floats, floats, ratio
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.factors import Factors
-from losscost.tasks.reserve.as_if import Declared, Levels
+from losscost.tasks.reserve.as_if import Declared, Levels, relative_size
 
 ORIGIN = ["segment", "origin"]
 CELL = [*ORIGIN, "development"]
@@ -27,6 +27,7 @@ NO_JUDGEMENT: dict[str, object] = {
 }
 ON_INCURRED: dict[str, object] = {"measure": "incurred", "method": None, "method_by_origin": {}}
 MATERIAL = 0.03
+ROUNDING = 1e-9
 Develop = Callable[[DataFrame, "pd.Series[float]"], DataFrame]
 """From cells, and the share of the losses that they keep by segment, to the ultimates by
 origin. The column `reserved` has the one on the basis of the reserve."""
@@ -68,7 +69,7 @@ def by_development(
     declared_trend: Declared,
     checks: Checks,
 ) -> DataFrame:
-    """The selected reserve in the share that the data's own gross and net reserves give.
+    """The selected reserve in the share that the data's own `gross` and net reserves give.
 
     `every` holds each origin's selected reserve, and `covered` those that have a retention. All
     origins are put under one origin's terms, or a change of terms would pass for development.
@@ -97,7 +98,7 @@ def by_development(
         return developed(retained, 1 - so_far)["reserved"] - net_latest, so_far
 
     parts = []
-    for terms, with_lenders in _rounds(covered, lenders):
+    for terms, with_lenders in _rounds(covered, lenders, ultimates):
         ceded = _ceded_cells(triangles, claims, with_lenders)
         to_date = ceded.sort_index().groupby(ORIGIN).last()
         net, so_far = retained_reserves(ceded)
@@ -109,13 +110,35 @@ def by_development(
         usual = rows["reserve"] * so_far.reindex(rows.index, level="segment")
         is_developed = excess.reindex(rows.index).notna() | (rows["reserve"] == 0)
         columns = {
+            "gross": gross.reindex(rows.index),
             "ceded_excess": excess.reindex(rows.index).fillna(usual),
             "excess_paid": to_date["paid"].reindex(rows.index),
             "excess_case_reserve": (to_date["incurred"] - to_date["paid"]).reindex(rows.index),
             "excess_source": np.where(is_developed, "developed", "claim_sizes"),
         }
         parts.append(DataFrame(columns, rows.index))
-    found = pd.concat(parts)
+    return pd.concat(parts)
+
+
+def with_judgement(
+    found: DataFrame, selected: "pd.Series[float]", on_incurred: Callable[[], DataFrame]
+) -> DataFrame:
+    """Move toward the layer's share on incurred losses, as far as judgement moves the reserve.
+
+    A paid tail or pattern stands for claims that are still open at the oldest age. Payments cannot
+    show whether those are the large ones, and case reserves do.
+    """
+    added = (selected.reindex(found.index) - found["gross"]).groupby("segment").sum()
+    if (added <= ROUNDING * selected.abs().sum()).all():
+        return found
+    other = on_incurred()
+    unseen = (other["gross"] - found["gross"]).groupby("segment").sum()
+    weight = (added / unseen).where(unseen > 0, 0.0).clip(0, 1)
+    shift = (other["ceded_excess"] - found["ceded_excess"]).where(other["gross"].notna(), 0.0)
+    return found.assign(ceded_excess=found["ceded_excess"] + shift.mul(weight, level="segment"))
+
+
+def warn_of_doubts(found: DataFrame, checks: Checks) -> None:
     message = (
         "The claims of {segments} do not show how the layer develops, so it is given its share "
         "of the losses so far. Large claims settle late, so that is likely too little. Give more "
@@ -124,24 +147,25 @@ def by_development(
     undeveloped = found.index[found["excess_source"] == "claim_sizes"].get_level_values("segment")
     report(checks.warn, "ceded_by_claim_sizes", message, undeveloped)
     _warn_if_below_cases(found, checks)
-    return found
 
 
 def _rounds(
-    covered: DataFrame, lenders: Mapping[str, set[str]]
+    covered: DataFrame, lenders: Mapping[str, set[str]], ultimates: DataFrame
 ) -> Iterator[tuple[DataFrame, DataFrame]]:
     """Terms that can be developed at once, one to a segment; and the same with its lenders'.
 
-    A segment that borrows a pattern needs the lender's net of the borrower's layer.
+    A segment that borrows a pattern needs the lender's net of the borrower's layer, and that
+    layer brought to the size of the lender's claims.
     """
     layers = covered.reset_index()[["segment", *LAYER]].drop_duplicates()
     borrows = layers["segment"].isin([name for name, own in lenders.items() if own])
     alone = layers[~borrows]
     for _, terms in alone.groupby(alone.groupby("segment").cumcount()):
         yield terms, terms
-    for _, terms in layers[borrows].groupby(LAYER):
-        names = set(terms["segment"]).union(*(lenders[name] for name in terms["segment"]))
-        yield terms, DataFrame({"segment": sorted(names), **terms[LAYER].iloc[0].to_dict()})
+    for (borrower, *layer), terms in layers[borrows].groupby(["segment", *LAYER]):
+        names = sorted({str(borrower), *lenders[str(borrower)]})
+        scale = [relative_size(ultimates, name, str(borrower)) for name in names]
+        yield terms, DataFrame(np.outer(scale, floats(layer)), columns=LAYER).assign(segment=names)
 
 
 def _ceded_cells(

@@ -236,6 +236,39 @@ def test_a_fixed_retention_is_developed_at_each_origins_level(tmp_path, inflatio
     assert ceded == pytest.approx(truly_ceded(rows, "2024-12-31", 1000))
 
 
+def test_a_paid_tail_is_ceded_as_the_claims_still_open_are(tmp_path):
+    late = steady_claims().query("paid == 600").assign(paid=500, reserve_change=-500)
+    opened = late.assign(transaction_date=late["accident_date"], paid=0, reserve_change=500)
+    rows = pd.concat([steady_claims(), opened, late.assign(transaction_date="2030-01-01")])
+    settings = {"development.tail": 1600 / 1100, "reserving.reinsurance.retention": 700}
+    found = reserve_only(project(tmp_path, transactions=rows), settings, "2024-12-31")
+    assert found["net_reserves"]["ceded"].sum() == pytest.approx(
+        truly_ceded(rows, "2024-12-31", 700)
+    )
+
+
+def test_a_lenders_larger_claims_are_brought_to_the_borrowers_size(tmp_path):
+    young = steady_claims().query("accident_date > '2024'").assign(segment="young")
+    old = steady_claims().assign(segment="old")
+    old[["paid", "reserve_change"]] *= 3
+    old["claim_id"] += "o"
+    settings = {
+        "development.segments.young.pattern_from": "old",
+        "reserving.segments.young.reinsurance.retention": 700,
+    }
+    spec = project(tmp_path, transactions=pd.concat([old, young]))
+    ceded = reserve_only(spec, settings, "2024-12-31")["net_reserves"]["ceded"].sum()
+    assert ceded == pytest.approx(1000 - 700)
+
+
+@pytest.mark.parametrize("method", ["incurred_chain_ladder", "ensemble"])
+def test_what_is_open_at_the_oldest_age_is_paid_after_it_in_every_origin(reserved, cells, method):
+    book = cells(paid="20,60,80 / 20,60 / 20", incurred="100,100,100 / 100,100 / 100")
+    flows = reserved(book, f"development.method = '{method}'")["reserve_cash_flows"]
+    by_age = flows.groupby(flows["development"].clip(upper=48))["amount"].sum()
+    assert by_age.to_dict() == pytest.approx({24: 40, 36: 2 * 20, 48: 3 * 20})
+
+
 def test_a_layer_read_off_a_curve_is_told_of_and_the_remedy_works(tmp_path):
     rows = slow_claims(0, range(77)).rename(columns={"reserve_change": "case_reserve"})
     runs = pd.concat(
