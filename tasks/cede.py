@@ -113,7 +113,7 @@ def cede(
 
         on_incurred = cache(lambda: layer(ON_INCURRED, Checks()))
         found = with_judgement(layer({}, checks), rows["reserve"], on_incurred)
-        warn_of_doubts(found, checks)
+        warn_of_doubts(found, rows["reserve"], checks)
         off_cycle = book.cells.loc[book.off_cycle, "segment"]
         between = found[found.index.isin(off_cycle, level="segment")]
         if len(between):

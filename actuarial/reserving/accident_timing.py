@@ -10,7 +10,7 @@ Arrays run over the accident months of one segment, oldest first, or over months
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from losscost.actuarial.arrays import Floats, Integers, floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
 from losscost.actuarial.reserving.chain_ladder import factors_to_ultimate
 
 NEIGHBOURS = 12
@@ -88,12 +88,14 @@ def timing_errors(
     origin_months: int,
     is_even: bool,
     measured_on: Floats | None = None,
+    is_used: Flags | bool = True,
 ) -> Floats:
     """By origin, the chain ladder's excess over the true reserve. Leading axes are books.
 
     The first month begins an origin. The factors are those of a book of the sizes `measured_on`,
     by default its own. A running origin is reserved for the share of its months that have passed
     if `is_even`, and otherwise for the share of accidents that earlier origins had had by its age.
+    `is_used` marks the link ratios that are averaged, by origin and step.
     """
     last, elapsed = divmod(sizes.shape[-1] - 1, origin_months)
     origins, places = np.arange(last + 1), np.arange(origin_months)
@@ -108,6 +110,7 @@ def timing_errors(
 
     cells = measured @ shares
     is_paired = origins[:, None] + origins[1:] <= last
+    is_paired &= is_used | ~(is_paired & is_used).any(0)
     before, after = ((part * is_paired).sum(-2) for part in (cells[..., :-1], cells[..., 1:]))
     to_ultimate = factors_to_ultimate(ratio(after, before))[..., ::-1]
     projected = (own @ shares)[..., origins, last - origins] * to_ultimate
@@ -119,10 +122,10 @@ def timing_errors(
 
 
 def timing_slopes(
-    sizes: Floats, pattern: Floats, origin_months: int, is_even: bool
+    sizes: Floats, pattern: Floats, origin_months: int, is_even: bool, is_used: Flags
 ) -> tuple[Floats, Floats]:
     """One book's `timing_errors`; and by month and origin, their derivative in the month's size."""
     nudge = NUDGE * sizes.mean()
     trials = np.vstack([sizes, sizes + nudge * np.eye(len(sizes))])
-    errors = timing_errors(trials, pattern, origin_months, is_even)
+    errors = timing_errors(trials, pattern, origin_months, is_even, is_used=is_used)
     return errors[0], (errors[1:] - errors[0]) / nudge

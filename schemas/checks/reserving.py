@@ -285,6 +285,11 @@ CHECKS = (
         "Develop incurred losses, or use the ensemble.",
     ),
     warning(
+        "ceded_without_cases",
+        "A tail or other judgement is ceded as the payments seen are, for want of case reserves.",
+        "Give each claim's case reserves.",
+    ),
+    warning(
         "ceded_between_ages",
         "A layer's payments are read off a curve between year ends, and incurred losses disagree.",
         "Add earlier years' loss runs for the same month, or develop incurred losses.",

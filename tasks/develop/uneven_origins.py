@@ -6,7 +6,7 @@ A catastrophe does that, as does a change of volume, or a book that begins or en
 import numpy as np
 from pandas import DataFrame
 
-from losscost.actuarial.arrays import Flags, Floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
 from losscost.actuarial.reserving.accident_timing import (
     month_sizes,
     monthly_pattern,
@@ -125,7 +125,10 @@ def _monthly_error(
     places = (book.starts[slots] - book.starts[slots[0]]) // length
     is_open = np.isin(np.arange(-(-age // length)), places[~selection.reasons[slots].astype(bool)])
     evenly = bool(is_even[slots[-1]])
-    error, place, is_late = _surest_error(sums, measure, length, is_open, evenly, expected)
+    is_used = np.zeros((len(is_open), len(is_open) - 1), bool)
+    ages = (age - 1) % length + 1 + length * np.arange(len(is_open) - 1)
+    is_used[places] = _links_in_use(evidence, segment, measure, ages)
+    error, place, is_late = _surest_error(sums, measure, length, is_open, is_used, evenly, expected)
     if place not in places:
         return 0.0, ""
     return error, (
@@ -133,6 +136,16 @@ def _monthly_error(
         f"{'later' if is_late else 'earlier'} in it than the other origins' do, as after a "
         "catastrophe or a change of volume."
     )
+
+
+def _links_in_use(evidence: Evidence, segment: int, measure: str, ages: Integers) -> Flags:
+    """By origin, whether the link ratio from each of these ages is averaged."""
+    for pattern in evidence.projections[measure].patterns:
+        block = pattern.block
+        if segment in block.segments and len(block.ages) > 1:
+            steps = np.searchsorted(block.ages[1:-1], ages, side="right")
+            return np.asarray(pattern.used[block.segments == segment][0][:, steps])
+    return np.ones(len(ages), bool)
 
 
 def _is_lumpy(to_date: Floats) -> bool:
@@ -145,6 +158,7 @@ def _surest_error(
     measure: str,
     length: int,
     is_open: Flags,
+    is_used: Flags,
     is_even: bool,
     expected: float,
 ) -> tuple[float, int, bool]:
@@ -166,7 +180,7 @@ def _surest_error(
         sizes, spreads = month_sizes(sums[name][::-1], patterns[name][::-1], dispersion)
         if not sizes.any():
             continue
-        errors, slopes = timing_slopes(sizes, patterns[measure], length, is_even)
+        errors, slopes = timing_slopes(sizes, patterns[measure], length, is_even, is_used)
         error, slopes = errors @ is_open, slopes @ is_open
         moved = out_of_place(sizes, length)
         caused = np.bincount(origin, slopes * moved)

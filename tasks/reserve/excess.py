@@ -28,6 +28,8 @@ NO_JUDGEMENT: dict[str, object] = {
 ON_INCURRED: dict[str, object] = {"measure": "incurred", "method": None, "method_by_origin": {}}
 MATERIAL = 0.03
 ROUNDING = 1e-9
+MUCH_JUDGEMENT = 0.1
+"""The share of a reserve, beyond what the data give, from which its ceding is in doubt."""
 Develop = Callable[[DataFrame, "pd.Series[float]"], DataFrame]
 """From cells, and the share of the losses that they keep by segment, to the ultimates by
 origin. The column `reserved` has the one on the basis of the reserve."""
@@ -138,7 +140,8 @@ def with_judgement(
     return found.assign(ceded_excess=found["ceded_excess"] + shift.mul(weight, level="segment"))
 
 
-def warn_of_doubts(found: DataFrame, checks: Checks) -> None:
+def warn_of_doubts(found: DataFrame, selected: "pd.Series[float]", checks: Checks) -> None:
+    """Where the layer's share of the reserve is likely too little."""
     message = (
         "The claims of {segments} do not show how the layer develops, so it is given its share "
         "of the losses so far. Large claims settle late, so that is likely too little. Give more "
@@ -147,6 +150,15 @@ def warn_of_doubts(found: DataFrame, checks: Checks) -> None:
     undeveloped = found.index[found["excess_source"] == "claim_sizes"].get_level_values("segment")
     report(checks.warn, "ceded_by_claim_sizes", message, undeveloped)
     _warn_if_below_cases(found, checks)
+    lacks_cases = found["excess_case_reserve"].isna() & found["gross"].notna()
+    sums = found.assign(held=selected)[lacks_cases].groupby("segment")[["gross", "held"]].sum()
+    message = (
+        "Part of the reserve of {segments} is a tail or other judgement, and is ceded as the "
+        "payments seen are. Large claims settle late, so that is likely too little. Give each "
+        "claim's case reserves."
+    )
+    is_judged = (sums["held"] > 0) & (sums["gross"] < (1 - MUCH_JUDGEMENT) * sums["held"])
+    report(checks.warn, "ceded_without_cases", message, sums.index[is_judged])
 
 
 def _rounds(

@@ -245,6 +245,10 @@ def test_a_paid_tail_is_ceded_as_the_claims_still_open_are(tmp_path):
     assert found["net_reserves"]["ceded"].sum() == pytest.approx(
         truly_ceded(rows, "2024-12-31", 700)
     )
+    assert "ceded_without_cases" not in set(found["checks"]["check_name"])
+    spec = project(tmp_path, transactions=rows.drop(columns="reserve_change"))
+    found = reserve_only(spec, settings, "2024-12-31")
+    assert "ceded_without_cases" in set(found["checks"]["check_name"])
 
 
 def test_a_lenders_larger_claims_are_brought_to_the_borrowers_size(tmp_path):

@@ -244,6 +244,15 @@ def test_a_part_first_year_is_blamed_for_the_error_that_it_causes(tmp_path):
     assert "origin 2018/19 come from accidents later" in said(found, "origin_partly_exposed")
 
 
+def test_a_part_first_year_that_shapes_no_early_factor_is_not_blamed(tmp_path):
+    rows = BOOK.transactions()
+    rows["claim_id"] = rows["accident_date"].astype(str)
+    settings = {"data.year_start": 4, "development.latest": 2}
+    found = reserve_only(project(tmp_path, transactions=rows), settings, "2025-08-31")
+    assert by_method(found)["chain_ladder"] == pytest.approx(BOOK.unpaid(NOW + 8), rel=0.01)
+    assert "origin_partly_exposed" not in set(found["checks"]["check_name"])
+
+
 def test_a_prior_on_premium_to_date_is_not_cut_again_for_growth(tmp_path):
     book = Steady(costs=100 * 1.4 ** (MONTHS / 12))
     premium = np.where(MONTHS < NOW + 5, book.costs / 0.6, 0).reshape(-1, 12).sum(1)
