@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas import DataFrame
 
-from losscost.readers import advice, hints, sheets, unread, wide, wide_exposure
+from losscost.readers import advice, hints, movements, sheets, unread, wide, wide_exposure
 from losscost.readers.controls import warn_if_cut_short
 from losscost.readers.files import InputFile, partitions
 from losscost.readers.formats import fitting_sheets
@@ -54,6 +54,7 @@ def find_table(file: InputFile, reading: Reading, grid: Grid | None = None) -> F
     """The rows under the first row that serves as the input's header."""
     table = locate(file, reading, grid)
     cells, written, titles = _named_columns(table, file, reading), table.written, table.titles
+    cells = movements.with_movements(table, cells, reading)
     reading.info("file_read", _description(table, reading), table.file)
     others = _heed_hints(table, cells, file, reading)
     if table.grid.ends_abruptly and not table.match.across:
@@ -112,11 +113,15 @@ def _heed_hints(
     written, name = table.written, table.file
     texts = [*table.titles, *written.values(), *table.notes, table.grid.sheet or ""]
     ignored = set(map(squash, reading.source.ignore))
+    ignored |= set(map(squash, movements.declared_codes(reading)))
     others = {h: table.rows[at] for at, h in table.unused.items() if squash(h) not in ignored}
     reading.problems += hints.unit_problems(written, reading, name, table.header_row)
     hints.warn_of_scale(texts, reading, name)
     hints.warn_of_origin_basis(written, reading, name)
     untold = hints.check_unread_columns(others, cells, written, reading)
+    if reading.input == "transactions" and "paid" in cells:
+        doubted = movements.check_movements(others, cells, written["paid"], reading)
+        untold = [header for header in untold if header not in doubted]
     _record_columns(table, reading)
     if reading.input != "policies":  # whose other columns are rating factors
         told = {*partitions(file.path, reading.source.path), *_stray_ages(table)}
@@ -138,6 +143,7 @@ def _stray_ages(table: Located) -> list[str]:
 def _record_columns(table: Located, reading: Reading) -> None:
     others = "factor" if reading.input == "policies" else None
     meanings = dict.fromkeys(table.unused, others) | dict.fromkeys(table.match.across, WIDE)
+    meanings |= dict.fromkeys(movements.coded_columns(table, reading), movements.MOVEMENT)
     meanings |= {at: name for name, at in table.used.items()}
     meanings |= {at: name for name, parts in table.keys.items() for at in parts}
     reading.columns |= {(table.file, table.headers[at]): name for at, name in meanings.items()}
@@ -159,12 +165,15 @@ def factor_positions(table: Located, reading: Reading) -> dict[str, int]:
 
 def _description(table: Located, reading: Reading) -> str:
     written = table.written.items()
-    read = (name if header in (name, "") else f"{name} ({header!r})" for name, header in written)
+    read = [name if header in (name, "") else f"{name} ({header!r})" for name, header in written]
+    coded = movements.coded_columns(table, reading)
+    read += [f"{movements.MOVEMENT} ({table.headers[at]!r})" for at in coded]
+    unused = [header for at, header in table.unused.items() if at not in coded]
     others = "Rating factors" if reading.input == "policies" else "Ignored"
     sentences = [
         table.grid.form + (f", header in row {table.header_row}" if table.header_row else ""),
         table.across and f"A wide table, with columns {listing(table.across, 12)}",
         table.written and f"Read: {', '.join(read)}",
-        table.unused and f"{others}: {listing(table.unused.values(), 50)}",
+        unused and f"{others}: {listing(unused, 50)}",
     ]
     return " ".join(f"{sentence}." for sentence in sentences if sentence)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
-from itertools import chain
 
 import pandas as pd
 from pandas import DataFrame
@@ -39,22 +38,6 @@ FOREIGN_UNITS = {
 
 TELLING_WORDS = {"deductible": r"deductible|excess", "limit": r"(?<!speed)limit"}
 """Words that suggest a cover term, wherever in a header they stand."""
-_CODE = r"(?:^|[\W_])(?:{})(?:$|[\W_])"
-PAYMENT_CODE = _CODE.format("pay|pmt|pymt|pymnt|paid|payments?") + "|^l?p$"
-OTHER_MOVEMENTS = (
-    ("reserve|outstanding|estimate", _CODE.format("resv?|rsr?v|o/?s|est") + "|^(?:lr|case)$"),
-    ("recover|salvage|subrogation", _CODE.format("rec|recov|rcvy?|salv?|sub|subro") + "|^r$"),
-    ("alae|expense|legal|defen[cs]e|fee", _CODE.format("exp") + "|^e$"),
-)
-"""Words and codes for reserves, recoveries and expenses. `RES` could as well be residential, so a
-code counts only beside one for payments."""
-DEBIT = r"^d(?:r|ebit)?\.?$"
-CREDIT = r"^c(?:r|redit)?\.?$"
-MOVEMENT_WORDS = (*chain(*OTHER_MOVEMENTS), PAYMENT_CODE, DEBIT, CREDIT)
-MOVEMENT_HEADER = (
-    "type|kind|category|desc|drcr|crdr|debit|^(?:dc|sign|code|measure|variable)$|"
-    "(?:tran|trans|transaction|txn|trx|movement|entry|activity|action|event)(?:code|cd|class)?$"
-)
 SAMPLE_VALUES = 500
 
 
@@ -145,8 +128,6 @@ def check_unread_columns(
             reading.warn("header_not_recognised", f"{message}, or {remedy}.")
         else:
             others.append(header)
-        if names_movements(header, reading):
-            refuse_other_movements(values, header, cells, reading)
     return others
 
 
@@ -178,46 +159,3 @@ def _refuse_second_currency(
     rows = cells[cells["source_row"].isin(firsts.index[1:2])].head(1)
     message = f"it mixes the currencies {listing(firsts)}"
     reading.refuse(rows, header, lambda _: message, f"Convert the amounts to one, and {remedy}")
-
-
-def names_movements(header: str, reading: Reading) -> bool:
-    """Whether a column that is not read may say what kind of movement each transaction is."""
-    return reading.input == "transactions" and bool(re.search(MOVEMENT_HEADER, squash(header)))
-
-
-def refuse_other_movements(
-    kinds: "pd.Series[str]", header: str, cells: DataFrame, reading: Reading
-) -> None:
-    """A ledger with one column of amounts would have its reserves added to its payments."""
-    if "paid" not in cells:
-        return
-    remedy = f"list {header!r} in {reading.setting('ignore')}"
-    moves = cells["paid"].str.contains("[1-9]")
-    adds = moves & ~cells["paid"].str.contains("[-−–(]")
-    is_coded = (moves & kinds.str.contains(f"(?i){PAYMENT_CODE}")).any()
-    reserve, recovery, expense = (
-        moves & kinds.str.contains(f"(?i){words}|{codes}" if is_coded else f"(?i){words}")
-        for words, codes in OTHER_MOVEMENTS
-    )
-    debit, credit = (kinds.str.contains(f"(?i){side}") for side in (DEBIT, CREDIT))
-    if (adds & debit).any() and (debit | credit | kinds.isna()).all():
-        reading.refuse(
-            cells[adds & credit].head(1),
-            header,
-            lambda _: "debits and credits are both positive, and would be added together",
-            f"Make what comes back negative, or {remedy}",
-        )
-    left_out = expense & (reading.data.include_alae is False)
-    left_out |= recovery & (reading.data.net_of_recoveries is False)
-    reading.refuse(
-        cells.assign(kind=kinds)[left_out].head(1),
-        header,
-        lambda row: f"{row['kind'][:60]!r} is among the payments, but [data] leaves it out",
-        f"Put such amounts under expense or recovery, or {remedy}",
-    )
-    reading.refuse(
-        cells.assign(kind=kinds)[reserve | (recovery & adds)].drop_duplicates("kind"),
-        header,
-        lambda row: f"{row['kind'][:60]!r} would be added to the payments",
-        f"Put reserves under reserve_change and make recoveries negative, or {remedy}",
-    )

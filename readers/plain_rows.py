@@ -16,6 +16,7 @@ from losscost.readers.cells import joined
 from losscost.readers.controls import LAST_ROWS
 from losscost.readers.dates import days_and_forms
 from losscost.readers.located import text_array
+from losscost.readers.movements import MOVEMENT_WORDS
 from losscost.readers.notes import could_be_notes
 from losscost.readers.numbers import CURRENCY, added, plain_numbers, read_numbers
 from losscost.readers.plans import Mark, Plan
@@ -219,7 +220,7 @@ class _Block:
         codes, firsts = self._codes(at)
         kinds = self._text(at, firsts)
         found = []
-        for words in hints.MOVEMENT_WORDS:
+        for words in MOVEMENT_WORDS:
             says = pc.match_substring_regex(kinds, f"(?i){words}").fill_null(False).to_numpy()
             for has_sign in (paid > 0, paid < 0) if says.any() else ():
                 found += np.flatnonzero(says[codes] & has_sign)[:1].tolist()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from losscost.readers import hints
+from losscost.readers import movements
 from losscost.readers.blocks import Blocks, UntidyError, open_blocks
 from losscost.readers.cells import factor_positions
 from losscost.readers.files import InputFile
@@ -48,6 +48,8 @@ class Plan:
 
 
 def plan_for(file: InputFile, reading: Reading) -> Plan:
+    if movements.declared_codes(reading):
+        raise UntidyError("its amounts are shared out by their codes")
     blocks = open_blocks(file, reading)
     head = locate(file, reading.trial(), blocks.head)
     if is_row_names(head.headers[0], head.rows[0]):
@@ -77,7 +79,7 @@ def plan_for(file: InputFile, reading: Reading) -> Plan:
         factor_positions(head, reading),
         labels,
         dict.fromkeys(unread, False) | dict.fromkeys([*lookalikes, *beyond], True),
-        [at for at in unread if hints.names_movements(head.headers[at], reading)],
+        [at for at in unread if movements.names_movements(head.headers[at], reading)],
     )
 
 

@@ -16,6 +16,7 @@ from losscost.readers.layouts import CELL_VALUES, LAYOUTS, NUMERIC, VOLUMES
 from losscost.readers.limits import TooLargeError
 from losscost.readers.loss_runs import at_month_ends, with_valuations
 from losscost.readers.losses import with_loss_details
+from losscost.readers.movements import shared_out
 from losscost.readers.numbers import added, read_numbers, refuse_fractions, scaled, whole_unit
 from losscost.readers.padding import without_padding
 from losscost.readers.periods import read_periods
@@ -103,7 +104,7 @@ def finished(rows: DataFrame, cells: DataFrame, found: list[Found], reading: Rea
         return as_levels(
             rows.rename(columns=PERIOD_COLUMNS), cells, headers["index_value"], reading
         )
-    rows = with_loss_details(rows, headers, reading)
+    rows = with_loss_details(shared_out(rows, reading), headers, reading)
     if reading.input == "triangles":
         origins = rows[["origin_start", "origin_months"]]
         rows["development"] = read_ages(cells, origins, headers.get("development", ""), reading)

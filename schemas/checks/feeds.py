@@ -5,8 +5,8 @@ from losscost.schemas.checks.record import note, note_or_warning, warning
 CHECKS = (
     warning(
         "column_not_read",
-        "A column of amounts, dates, shares or statuses is not read.",
-        "Map it in the input's `columns`, or list it in `ignore`.",
+        "A column of amounts, dates, shares, statuses or kinds of movement is not read.",
+        "Map it in the input's `columns` or `codes`, or list it in `ignore`.",
     ),
     note_or_warning(
         "time_zone_assumed",

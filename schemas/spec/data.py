@@ -15,6 +15,7 @@ GRAIN_MONTHS: dict[str, int] = {"year": 12, "half-year": 6, "quarter": 3, "month
 Measure = Literal["paid", "incurred", "reported_count", "closed_count"]
 Part = Literal["case_reserve", "expense", "expense_reserve", "recovery"]
 Volume = Literal["exposure", "earned_premium", "written_exposure", "written_premium"]
+Code = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 LONGEST_TERM = 600
 
@@ -42,6 +43,10 @@ class TransactionSource(Source):
     totals_to_date: tuple[Literal["paid", "incurred", "expense", "recovery"], ...] | None = None
     """Columns that hold each claim's total so far, and not the row's own movement. By default
     none, or `incurred` if it looks so, with a warning."""
+    codes: dict[str, dict[Code, Literal["paid", Part, "ignore"]]] = Field(default_factory=dict)
+    """For a ledger with one column of amounts, what the values of another column make each row:
+    `{ Type = { 1 = "paid", 2 = "case_reserve", 9 = "ignore" } }`. A blank is a payment, and a
+    value that is not listed is refused."""
 
 
 class LossRunSource(Source):
