@@ -1,6 +1,7 @@
 """Computes one table from accepted inputs, in memory, reusing every step that it can."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from losscost.audit.stored_run import StoredRun
 from losscost.audit.table_pair import Inputs
@@ -11,7 +12,7 @@ from losscost.schemas.tables import TABLES
 from losscost.tasks.pipeline import PIPELINE
 from losscost.warehouse.access import Warehouse
 from losscost.warehouse.contents import Content, load_content
-from losscost.warehouse.ledger import step_outputs
+from losscost.warehouse.ledger import step_outputs, stored_steps
 
 READ_LATER = {name for step in PIPELINE.later for name in step.reads}
 
@@ -24,7 +25,9 @@ def accepted_inputs(run: StoredRun) -> Inputs:
     names = (
         name for step in PIPELINE.accepting for name in run.outputs[step.name] if name in READ_LATER
     )
-    return Inputs(run.spec, {name: run.content(name) for name in names})
+    with run.warehouse.reading() as connection:
+        tables = {name: load_content(connection, TABLES[name], run.tables[name]) for name in names}
+    return Inputs(run.spec, tables)
 
 
 @dataclass
@@ -56,7 +59,15 @@ class Replay:
                 tables |= outputs
         return tables.get(self.table)
 
+    @cached_property
+    def _stored_keys(self) -> set[str]:
+        """Asked once, since opening the file takes longer than a small book's step."""
+        with self.warehouse.reading() as connection:
+            return set(stored_steps(connection))
+
     def _stored(self, key: str) -> dict[str, Content]:
+        if key not in self._stored_keys:
+            return {}
         with self.warehouse.reading() as connection:
             return {
                 name: load_content(connection, TABLES[name], content_hash)
