@@ -98,7 +98,7 @@ def verify(
             vouching.tell_history()
             vouching.notes += foreign_objects(connection)
             if given is not None:
-                vouching.check_digest(given)
+                vouching.check_digest(given, named=run is not None)
             if keys:
                 vouching.check_keys(keys, named=run is not None)
             if not altered:

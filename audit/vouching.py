@@ -64,8 +64,8 @@ class Vouching:
             if event.details["figures"] != figures_hash(self.connection, str(event.run_id)):
                 self._fault(f"the figures of run {event.run_id} are not those that were signed")
 
-    def check_digest(self, given: str) -> None:
-        """The digest is the run's, that of something done to it, or that of something pruned."""
+    def check_digest(self, given: str, *, named: bool) -> None:
+        """The digest is of the run or something done to it; or, with none named, a pruned run."""
         pruned = pruned_runs(self.connection)
         is_acceptance = given == self._accepted.get(self.run_id)
         for at, link in enumerate(self._chain):
@@ -73,7 +73,8 @@ class Vouching:
             is_it = given in (link.digest, sealed)
             if is_acceptance and not self._is_chained:
                 is_it = link.run_id == self.run_id
-            if is_it and (link.run_id in (self.run_id, None) or link.run_id in pruned):
+            may_serve = link.run_id in (self.run_id, None) or (link.run_id in pruned and not named)
+            if is_it and may_serve:
                 if link.run_id in pruned:
                     when = f"{pruned[link.run_id].recorded_at:%Y-%m-%d}"
                     self.notes.append(

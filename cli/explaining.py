@@ -54,16 +54,15 @@ def explain(
     """Trace a premium, a reserve or a rate change to the cells it came from."""
     from losscost.audit import tracing
 
-    levels = depth or None
     if [policy_id, reserve or None, indication].count(None) != 2:
         remedy = "Give either a POLICY_ID or --reserve SEGMENT ORIGIN, or --indication SEGMENT"
         raise InputError(Problem("explain takes one figure", remedy))
     if policy_id is not None:
-        found = tracing.explain(target, policy_id, run=run, depth=levels)
+        found = tracing.explain(target, policy_id, run=run, depth=depth)
     elif reserve:
-        found = tracing.explain_reserve(target, *reserve, run=run, depth=levels)
+        found = tracing.explain_reserve(target, *reserve, run=run, depth=depth)
     else:
-        found = tracing.explain_indication(target, indication, run=run, depth=levels)
+        found = tracing.explain_indication(target, indication, run=run, depth=depth)
     if output:
         found.save(output)
     if json:

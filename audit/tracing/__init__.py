@@ -41,7 +41,7 @@ def explain(
         target: A spec, a warehouse or a `Results`.
         policy_id: The policy.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
-        depth: How many levels to show. By default all.
+        depth: How many levels to show. By default, or with 0, all.
 
     >>> policy = results("example/pricing.toml").view("premiums")["policy_id"][0]
     >>> explained = explain("example/pricing.toml", policy, depth=1)
@@ -66,7 +66,7 @@ def explain_reserve(
         segment: The segment, or "all" in a book that has none.
         origin: The accident period, such as 2025 or "2025Q3".
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
-        depth: How many levels to show. By default all.
+        depth: How many levels to show. By default, or with 0, all.
 
     >>> explain_reserve("example/pricing.toml", "van", 2025)["tree"]["label"]
     'reserve of van, 2025'
@@ -87,7 +87,7 @@ def explain_indication(
         target: A spec, a warehouse or a `Results`.
         segment: The segment. It may be left out where only one has an indication.
         run: A run's id or the end of it, "latest" or "previous". By default the latest.
-        depth: How many levels to show. By default all.
+        depth: How many levels to show. By default, or with 0, all.
 
     >>> from pathlib import Path
     >>> from losscost.data import copy_example
@@ -136,12 +136,14 @@ def trace_reserve(segment: str, origin: str, evidence: Evidence) -> tuple[Node, 
 
 def explained(target: AnyTarget, run: str | None, depth: int | None, trace: Trace) -> Explanation:
     """Any figure that can be traced. Give a `partial`, so that the result can be pickled."""
-    if depth is not None and depth < 1:
-        raise InputError(Problem(f"a depth of {depth} shows nothing", "Give 1 or more"))
+    if depth is not None and depth < 0:
+        raise InputError(
+            Problem(f"a depth of {depth} shows nothing", "Give 1 or more, or 0 for all")
+        )
     warehouse, book = open_target(target)
     with warehouse.reading() as connection:
         evidence = Evidence(connection, find_run(connection, book, run))
-        found = Explanation(described(evidence, *trace(evidence), depth))
+        found = Explanation(described(evidence, *trace(evidence), depth or None))
     found.subject = Subject(warehouse.path, evidence.run_id, trace)
     return found
 

@@ -74,6 +74,11 @@ def test_depth_counts_the_levels_below_the_figure(motor, capsys):
     assert execute([*arguments[:-1], "-1"]) == 2
 
 
+def test_a_depth_of_zero_is_every_level_in_python_too(motor):
+    whole = explain_reserve(motor.warehouse, "van", 2025)
+    assert explain_reserve(motor.warehouse, "van", 2025, depth=0)["tree"] == whole["tree"]
+
+
 def test_a_one_cent_edit_does_not_follow(motor, tmp_path, capsys):
     copy = shutil.copy(motor.warehouse, tmp_path)
     assert not any(node.get("mismatch") for node in nodes(explain(copy, "P0007")["tree"]))

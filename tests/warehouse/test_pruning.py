@@ -87,6 +87,8 @@ def test_digests_from_before_can_still_be_checked(path, history):
     for name, digest in digests.items():
         assert chain_holds(path, history[name].run_id, digest=digest)
     assert not chain_holds(path, history["older"].run_id, digest="0" * 64)
+    for other in ("newer", "signed"):  # one pruned and one kept
+        assert not chain_holds(path, history[other].run_id, digest=digests["older"])
     found = verify(path, history["older"].run_id, digest=digests["older"])
     assert any("which was pruned" in note for note in found.notes)
     with pytest.raises(InputError, match="was pruned on"):
