@@ -79,7 +79,7 @@ CHECKS = (
     warning(
         "claims_exceed_terms",
         "Claims that are declared net of terms exceed their policies' limits.",
-        "Correct the limits, or `experience.losses`.",
+        "List them as paid, without expenses on top; or correct limits or `experience.losses`.",
     ),
     note(
         "claims_spliced",

@@ -22,6 +22,7 @@ class Known:
     past_claims: DataFrame | None
     size_bands: DataFrame | None
     ultimates: DataFrame | None
+    cells: DataFrame | None
 
 
 def sizes_of(
@@ -59,7 +60,8 @@ def sizes_of(
 def _as_recorded(known: Known, listed: Basis, level: Basis, findings: Findings) -> Sizes | None:
     name, cv = known.variation.segment, known.variation.overall_cv
     if known.variation.source == "size_bands" and known.size_bands is not None:
-        return samples.banded_sizes(name, known.size_bands, cv, known.ultimates)
+        bands = samples.with_open_claims(known.size_bands, known.cells, known.variation.cv)
+        return samples.banded_sizes(name, bands, cv, known.ultimates)
     assert known.claims is not None
     if known.past_claims is None or known.claims["synthetic"].any():
         return samples.generated_sizes(name, known.claims, cv, listed)

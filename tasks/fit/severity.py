@@ -37,6 +37,8 @@ SYNTHETIC_FAMILIES = (
 )
 """Generated claims are a mixture of lognormals, which the other families never come near."""
 LEAST_SEEN = 0.25
+MOST_IN_TAIL = 0.2
+"""The share of claims above which a list of large ones is more than the tail."""
 ALIKE = 1e-4
 """Claims whose CV is below this differ only by rounding."""
 
@@ -99,7 +101,9 @@ def _spliced(sizes: Sizes, threshold: float, ranked: list[Fit[Severity]]) -> _Ou
     """A tail fitted to the real claims; or those claims themselves, if it has no variance."""
     fit = fit_empirical(sizes.sample)
     with suppress(ValueError):
-        tailed = fit_spliced(sizes.sample, threshold)
+        # A list that begins low holds much of the body too, which no Pareto tail fits.
+        is_low = sizes.sample.product_limit().sf(threshold) > MOST_IN_TAIL
+        tailed = fit_spliced(sizes.sample, None if is_low else threshold)
         fit = tailed if tailed.status == "ok" else fit
     return _Outcome([*ranked, fit], fit)
 

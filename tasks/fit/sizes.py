@@ -16,6 +16,8 @@ from losscost.tasks.study.mix import Past
 CVS_TRIED = np.geomspace(0.3, 6, 25)
 STRATA = 20_000
 LEAST_OWN_VARIANCE = 0.05
+SAME_COUNT = 0.02
+"""Two counts within this share of each other are of the same claims."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,30 @@ def banded_sizes(segment: str, bands: DataFrame, cv: float, origins: DataFrame |
     counted = 0.0 if origins is None else origins["ultimate_count"].sum()
     share, mean = float(ratio(sample.size, counted, 0.0)), _mean_claim(origins)
     return Sizes(segment, sample, sample.size, cv, triangle_mean=mean, share_of_triangle=share)
+
+
+def with_open_claims(bands: DataFrame, cells: DataFrame | None, cv: float) -> DataFrame:
+    """Bands that count just the triangle's closed claims, with those still open made up for.
+
+    Large claims are slow, so such bands lack most at the top. Each takes the average maturity
+    weight of its claims, whose sizes at each age are lognormal about that age's mean with this CV.
+    """
+    if cells is None or not cells["source"].eq("closed_counts").all():
+        return bands
+    cells, total = cells[cells["weight"] > 0], bands["claim_count"].sum()
+    if abs(total / cells["claim_count"].sum() - 1) > SAME_COUNT:
+        return bands
+    level = np.average(cells["price_level"], weights=cells["claim_count"])
+    money = cells["amount"] * level / cells["price_level"]
+    ages = cells.assign(amount=money, whole=cells["claim_count"] * cells["weight"])
+    ages = ages.groupby("development")[["amount", "claim_count", "whole"]].sum()
+    bands = bands.sort_values("size_from")
+    edges = np.append(floats(bands["size_from"]), np.inf)
+    means = floats(ages["amount"] / ages["claim_count"])
+    chances = -np.diff(Lognormal.with_moments(1, cv).sf(edges / means[:, None]))
+    weights = ratio(floats(ages["whole"]) @ chances, floats(ages["claim_count"]) @ chances, 1.0)
+    counts = bands["claim_count"] * weights
+    return bands.assign(claim_count=counts * total / counts.sum())
 
 
 def generated_sizes(segment: str, claims: DataFrame, cv: float, basis: Basis) -> Sizes:

@@ -47,6 +47,7 @@ class _Evidence:
 @step(FITS, FIT_BINS, FIT_QUANTILES, needs=NEEDS_CLAIMS)
 def fit(
     claims: pa.Table | None,
+    claim_cells: DataFrame | None,
     claim_variation: DataFrame | None,
     payment_ages: DataFrame | None,
     past_claims: DataFrame | None,
@@ -76,6 +77,7 @@ def fit(
     ages, observed, bands, origins, units, pasts = map(
         by_segment, (payment_ages, past_claims, size_bands, ultimates, exposure, past_origins)
     )
+    cells = by_segment(claim_cells if bands else None)
     records = by_segment(_counted(policy_records, past_claims))
     levels, lists = bases_of(loss_bases, "level"), bases_of(loss_bases, "claims")
     findings, evidence = Findings(), []
@@ -88,7 +90,7 @@ def fit(
         if name in pasts and past_mix is not None:
             past = Past.of(pasts[name], past_mix, level)
         sized = CLAIMS.view(amounts[name].select(SIZE_COLUMNS)) if name in amounts else None
-        known_of = Known(variation, sized, own, bands.get(name), origins.get(name))
+        known_of = Known(variation, sized, own, bands.get(name), origins.get(name), cells.get(name))
         sizes = sizes_of(known_of, listed_basis, level, past, findings)
         release()
         own = None if listed_basis.large_only else own

@@ -13,7 +13,7 @@ from losscost.schemas.problems import listing
 from losscost.tasks.generate_claims.cells import Cells, origin_cells
 from losscost.tasks.generate_claims.findings import Findings
 from losscost.tasks.generate_claims.sources import Sources
-from losscost.tasks.study.counts import MATURE
+from losscost.tasks.study.counts import MATURE, behind_list
 from losscost.tasks.study.periods import claim_rows, month_of, with_months
 
 SIGMAS = (0.2, 3.0)
@@ -52,9 +52,16 @@ def without_listed(source: Sources, findings: Findings) -> Splice:
         developed = floats(origins["latest"] / origins["ultimate"])
         developed = np.where(origins["origin"].isin(unlisted), 0, developed)
         is_mature = developed >= MATURE * min(developed.max(), 1)
-        cells = replace(whole, weights=np.where(is_mature, whole.weights, 0.0))
+        cell = claim_rows(with_months(origins), claims)
+        reached = behind_list(origins, floats(np.bincount(cell + 1, amounts, len(origins) + 1)[1:]))
+        cells = replace(
+            whole,
+            counts=np.maximum(np.round(whole.counts * reached / whole.amounts), 1).astype(np.int64),
+            amounts=reached,
+            weights=np.where(is_mature, whole.weights, 0.0),
+        )
         _review_reach(source, unlisted, findings)
-        return _less(cells, claim_rows(with_months(origins), claims), amounts)
+        return _less(cells, cell, amounts)
     # Lag bands have no origins, so they are taken as one cell.
     one = Cells(
         cells.source,

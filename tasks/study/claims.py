@@ -16,6 +16,7 @@ RECONCILED = 0.02
 """Two inputs that give one figure may differ by this share."""
 NEARLY_ALL = 0.9
 NEGLIGIBLE = 0.002
+FEWEST_LONE = 20
 
 
 def past_claims(listed: DataFrame | None, records: Records | None) -> DataFrame | None:
@@ -40,7 +41,7 @@ def _totals(rows: DataFrame) -> DataFrame:
     at = np.flatnonzero((rows["earned_claims"] > 0) & rows["claim_amount"].notna())
     rows = rows.iloc[at]
     unknown = pd.Series(pd.NaT, rows.index, "datetime64[ms]")
-    return rows[["segment", "origin_start", "origin_months", "policy_id"]].assign(
+    totals = rows[["segment", "origin_start", "origin_months", "policy_id"]].assign(
         origin=rows["origin"].fillna(UNDATED),
         claim_id=pd.Series(np.nan, rows.index, "str"),
         amount=rows["claim_amount"],
@@ -52,6 +53,23 @@ def _totals(rows: DataFrame) -> DataFrame:
         report_date=unknown,
         payment_date=unknown,
     )
+    nil = totals["claim_count"] * _hidden_nil_share(rows)
+    paying = totals.assign(claim_count=totals["claim_count"] - nil)
+    return pd.concat([paying, totals.assign(claim_count=nil, amount=0.0)[nil > 0]])
+
+
+def _hidden_nil_share(rows: DataFrame) -> "pd.Series[float]":
+    """The share of each total's claims that cost nothing, though the total is above zero.
+
+    Lone claims with the same deductible show the chance q that one is nil. Of n claims that are
+    not all nil, a share (q − qⁿ) / (1 − qⁿ) are.
+    """
+    count, is_nil = rows["claim_count"].astype(float), rows["claim_amount"] == 0
+    alike = [rows["segment"], rows["deductible"].fillna(0)]
+    lone = is_nil.astype(float).where(count == 1).groupby(alike)
+    chance = lone.transform("mean").where(lone.transform("count") >= FEWEST_LONE)
+    share = (chance - chance**count) / (1 - chance**count)
+    return share.where((count > 1) & ~is_nil).fillna(0)
 
 
 def review_links(history: History, checks: Checks) -> None:

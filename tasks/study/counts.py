@@ -5,7 +5,7 @@ import pandas as pd
 from pandas import DataFrame
 from scipy import special
 
-from losscost.actuarial.arrays import floats, ratio
+from losscost.actuarial.arrays import Floats, floats, ratio
 from losscost.engine.checks import Checks
 from losscost.engine.segments import report, report_origins
 from losscost.tasks.study.periods import claim_rows
@@ -90,6 +90,21 @@ def with_listed_counts(origins: DataFrame, large_only: set[str]) -> DataFrame:
         ultimate_count=origins["ultimate_count"].mask(usable, grossed_up),
         count_source=origins["count_source"].mask(usable, "claims"),
     )
+
+
+def behind_list(origins: DataFrame, listed: Floats) -> Floats:
+    """The losses of each origin that its `listed` large claims are a part of.
+
+    A list with its open claims is a far larger part of a young origin's paid than of an old one's.
+    One that is not has only what the triangle has so far: what is to come is not small claims.
+    """
+    latest, ultimate = floats(origins["latest"]), floats(origins["ultimate"])
+    is_young = latest < MATURE * ultimate
+    young, old = (
+        ratio(listed[each].sum(), latest[each].sum())
+        for each in (is_young, ~is_young & (listed > 0))
+    )
+    return np.where((young <= old / MATURE) & (latest > 0), np.minimum(latest, ultimate), ultimate)
 
 
 def mean_behind_large(origins: DataFrame, threshold: float, cv: float) -> float:

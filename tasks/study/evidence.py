@@ -55,8 +55,10 @@ def list_basis(listing: Listing, is_net: bool, settings: Claims, findings: Findi
         return replace(basis, net=is_net)
     if is_net and _exceed(sizes, floats(listing.claims["limit"].fillna(np.inf))):
         message = (
-            "Claims of {segments} exceed their policies' limits, and so may not be net of terms as "
-            "experience.losses says. Correct the limits or the setting."
+            "Claims of {segments} exceed their policies' limits, so are not net as "
+            "experience.losses says, and limits are mispriced. If they are from the ground up, "
+            "list them as paid. If expenses are paid on top of limits, set data.include_alae = "
+            "false and load for them. Otherwise correct the limits or the setting."
         )
         findings.warn("claims_exceed_terms", message, name)
     if is_net:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas import DataFrame
 
+from losscost.actuarial.arrays import floats
 from losscost.engine.checks import Checks
 from losscost.engine.segments import for_segment
 from losscost.schemas.spec.claims import Claims
@@ -133,8 +134,13 @@ def _with_counts(
         rows = origins[origins["segment"] == name]
         if rows["ultimate_count"].isna().all():
             cv = for_segment(settings.cv, name) or DEFAULT_CV[0]
-            mean = counts.mean_behind_large(rows, listed[name].threshold, cv)
-            origins.loc[rows.index, "ultimate_count"] = rows["ultimate"].clip(lower=0) / mean
+            reached = rows.assign(ultimate=counts.behind_list(rows, floats(rows["listed"])))
+            mean = counts.mean_behind_large(reached, listed[name].threshold, cv)
+            # That mean is of the origins that give the shape. The others follow it by trend.
+            is_listed = rows["mature"] & (rows["listed"].cumsum() > 0)
+            developed = (rows["latest"] / rows["ultimate"]).where(is_listed).clip(upper=1)
+            known = rows[~(developed.fillna(0) < counts.MATURE * developed.max())]
+            origins.loc[known.index, "ultimate_count"] = known["ultimate"].clip(lower=0) / mean
             origins.loc[rows.index, "count_source"] = "imputed"
             message = (
                 "Only the large claims of {segments} are listed, and its triangle counts none. The "

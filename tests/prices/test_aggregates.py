@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import compute, project
 
-from losscost.actuarial.distributions import Lognormal
+from losscost.actuarial.distributions import Cover, Lognormal
 from losscost.actuarial.fitting import Sample
 from losscost.actuarial.fitting.tails import fit_ogive
 
@@ -127,3 +127,73 @@ def test_dated_policies_leave_no_doubt_of_a_running_origin(tmp_path, claims):
     tables = compute(project(tmp_path, transactions=rows, policies=policies), as_of="2024-03-31")
     said = tables["checks"].query("check_name == 'unfinished_origin'")
     assert said["severity"].tolist() == ["info"]
+
+
+@pytest.fixture(scope="module")
+def slow():
+    """The same lognormal claims each year. The larger a claim, the later it is likely to settle."""
+    count = 2000
+    amounts = Lognormal(8, 1.2).quantile((np.arange(count) + 0.5) / count)
+    waits = -np.log1p(-((np.arange(count) + 0.5) * 0.618034 % 1)) * (amounts / 3000) ** 0.5
+    year = pd.DataFrame({"amount": amounts, "age": np.minimum(np.ceil(waits), 6)})
+    every = year.merge(pd.DataFrame({"origin": YEARS}), how="cross")
+    closed = every.query("origin + age <= 2025")
+    cells = closed.groupby(["origin", "age"])["amount"].agg(paid="sum", closed_count="size")
+    triangle = cells.groupby("origin").cumsum().reset_index()
+    triangle["development"] = 12 * triangle.pop("age").astype(int)
+    return every, closed, triangle
+
+
+def assert_cost_of(tables, every, tolerance):
+    """Each origin has the same claims, on EACH units of exposure."""
+    scaled = tables["premiums"].assign(
+        pure_premium=lambda rows: rows["pure_premium"] * EACH * len(YEARS) / len(every)
+    )
+    assert_burning_cost({"premiums": scaled}, every.rename(columns={"amount": "paid"}), tolerance)
+
+
+def test_size_bands_of_settled_claims_allow_for_the_open_ones(tmp_path, slow):
+    every, closed, triangle = slow
+    bands = pd.DataFrame({"size_from": EDGES[:-1], "size_to": [*EDGES[1:-1], None]})
+    bands["claim_count"] = np.histogram(closed["amount"], EDGES)[0]
+    inputs = {"triangles": triangle, "size_bands": bands, "exposure": EXPOSURE, "policies": POOL}
+    assert_cost_of(compute(project(tmp_path, WHOLE, **inputs)), every, 0.05)
+
+
+def test_open_claims_that_a_list_lacks_are_not_taken_for_small_ones(tmp_path, slow):
+    every, closed, triangle = slow
+    inputs = {
+        "triangles": triangle.drop(columns="closed_count"),
+        "claims": closed.query("amount > 1000").drop(columns="age"),
+        "exposure": EXPOSURE,
+        "policies": POOL,
+    }
+    tables = compute(project(tmp_path, f"{WHOLE}\nclaims.truncation = 1000", **inputs))
+    assert_cost_of(tables, every, 0.05)
+
+
+def test_totals_may_count_claims_that_fell_below_the_deductible(tmp_path):
+    random, count = np.random.default_rng(3), 8000
+    deductible = np.resize([500, 4000], count)
+    number = random.poisson(1.5, count)
+    policy = np.repeat(np.arange(count), number)
+    paid = (random.lognormal(7.5, 1, len(policy)) - deductible[policy]).clip(0)
+    policies = pd.DataFrame({"exposure": 1, "deductible": deductible, "claim_count": number})
+    policies["claim_amount"] = np.bincount(policy, paid, count)
+    tables = compute(project(tmp_path, 'experience.losses = "net"', policies=policies))
+    found = tables["policies"].merge(tables["premiums"], on="policy_id").groupby("deductible")
+    true = [1.5 * Cover(deductible=each).moment(Lognormal(7.5, 1)) for each in (500, 4000)]
+    np.testing.assert_allclose(found["pure_premium"].mean(), true, rtol=0.06)
+    assert "actual_unlike_expected" not in warnings_of(tables)
+
+
+def test_a_list_with_no_counts_prices_a_layer_under_inflation(tmp_path, slow):
+    every, closed, _ = slow
+    closed = closed.assign(amount=closed["amount"] * 1.15 ** (closed["origin"] - 2025))
+    triangle = closed.groupby(["origin", "age"])["amount"].sum().groupby("origin").cumsum()
+    triangle = triangle.reset_index(name="paid")
+    triangle["development"] = 12 * triangle.pop("age").astype(int)
+    listed = closed.query("amount > 1000").drop(columns="age")
+    settings = f"{WHOLE}\nclaims.truncation = 1000\ntrend.severity = 0.15"
+    inputs = {"triangles": triangle, "claims": listed, "exposure": EXPOSURE, "policies": POOL}
+    assert_cost_of(compute(project(tmp_path, settings, **inputs)), every, 0.05)
