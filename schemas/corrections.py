@@ -306,4 +306,11 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("claims", "claim_variation", "fits"),
         ("severity_empirical",),
     ),
+    Correction(
+        "bands_of_settled_claims",
+        "0.2.0",
+        "Size bands that count just a triangle's closed claims lack the slow, large ones, so high "
+        "layers were too cheap. The bands are now weighted for the claims still open.",
+        ("fits",),
+    ),
 )
