@@ -1,6 +1,6 @@
 """The indication and the tariff."""
 
-from losscost.schemas.checks.record import note_or_warning, warning
+from losscost.schemas.checks.record import note, note_or_warning, warning
 
 CHECKS = (
     warning(
@@ -37,6 +37,11 @@ CHECKS = (
         "factor_is_a_date",
         "A factor of a smooth tariff holds dates, which are rated as categories.",
         "Give an age or a year in its place.",
+    ),
+    note(
+        "factor_is_a_label",
+        "The claims show that a factor's numbers have no order, so they are rated as categories.",
+        "List it in `rating.categories`; or for a curve, set `rating.bands`.",
     ),
     warning(
         "indication_ground_up",
@@ -85,7 +90,7 @@ CHECKS = (
     ),
     warning(
         "policy_year_unearned",
-        "A policy year is not yet fully earned, and its premium or exposure is given as earned.",
+        "A policy year is still running, and its premium or exposure looks only partly earned.",
         "Give what was written, as `written_premium` and `written_exposure`.",
     ),
     note_or_warning(

@@ -33,6 +33,8 @@ class Projection:
     priced_from: float
     turn: float
     """When the rates of `trend.projected` take over."""
+    known_to: float = np.inf
+    """The end of the valuation date."""
 
     @classmethod
     def of(
@@ -42,7 +44,8 @@ class Projection:
             return cls(trend, experience, np.nan, np.nan, np.nan)
         start = instant(period["priced_from"].iloc[0])
         turn = instant(trend.projected.start or valued + timedelta(days=1))
-        return cls(trend, experience, start + period["months_to_average"].iloc[0], start, turn)
+        target = start + period["months_to_average"].iloc[0]
+        return cls(trend, experience, target, start, turn, instant(valued + timedelta(days=1)))
 
     def dated(self, origins: DataFrame) -> DataFrame:
         """The origins with their `trend_years`, and the factors that follow from the spec alone."""
@@ -75,11 +78,14 @@ class Projection:
                     for change in self.experience.benefit_changes
                     if change.applies_to == kind and change.segment in (None, segment)
                 ]
+                # An origin that is still running is developed from the accidents so far, so its
+                # ultimate holds nothing of a change that is yet to come.
+                seen = [change for change in changes if instant(change.date) < self.known_to]
+                factors[rows] *= np.prod([1 + c.change for c in changes if c not in seen])
+                if seen:
+                    factors[rows] *= self._to_last_level(seen, start, span, self.experience.origins)
                 if changes:
                     priced = self.priced_from, self.trend.priced_months, self.trend.basis
-                    factors[rows] *= self._to_last_level(
-                        changes, start, span, self.experience.origins
-                    )
                     factors[rows] /= self._to_last_level(changes, *priced)
         return factors
 

@@ -25,6 +25,7 @@ from losscost.tasks.study.counts import with_listed
 from losscost.tasks.study.declared import declared_losses
 from losscost.tasks.study.footing import Footing, find_footing
 from losscost.tasks.study.history import History, Records
+from losscost.tasks.study.labels import with_labels_as_categories
 from losscost.tasks.study.mix import build_mix, mix_groups
 from losscost.tasks.study.model import Estimates, Model, Settings
 from losscost.tasks.study.origins import Valuation, usable_origins
@@ -117,6 +118,7 @@ def study(
         reconcile(history, observed_claims, checks)
         review.review_units(origins, policies, checks)
         _review_rating(history, footing, rating, experience_rating, checks)
+        rating = with_labels_as_categories(history, rating, checks)
     rating = rating if has_amounts else rating.model_copy(update={"severity_factors": ()})
     settings = Settings(experience, trend, rating, recording)
     found = Model(

@@ -111,7 +111,20 @@ def test_each_slip_of_units_is_told_with_what_was_meant(tmp_path):
 def test_doubtful_inputs_are_told(tmp_path):
     settings = 'origins = "policy"\n[loadings]\nvariable_expense = 0.1'
     _, told = indications(steady(tmp_path, settings, earned_premium=1e5 * 1.04 ** np.arange(4)))
-    assert {"premium_trend_ignored", "targets_disagree", "policy_year_unearned"} <= told
+    assert {"premium_trend_ignored", "targets_disagree"} <= told
+    assert "policy_year_unearned" not in told
+
+
+def test_a_policy_year_that_is_half_earned_is_told_though_the_book_grows(tmp_path):
+    premium = 1e5 * 1.6 ** np.arange(4) * [1, 1, 1, 0.5]
+    spec = steady(tmp_path, 'origins = "policy"', earned_premium=premium)
+    assert "policy_year_unearned" in indications(spec)[1]
+
+
+def test_a_running_policy_year_holds_none_of_a_benefit_that_is_yet_to_come(tmp_path):
+    settings = """origins = "policy"
+    benefit_changes = [{ date = 2025-01-01, change = 0.2 }]"""
+    np.testing.assert_allclose(indications(steady(tmp_path, settings))[0], 0.2)
 
 
 @pytest.mark.parametrize(("severity", "premium"), [(1.06 / 1.03 - 1, 0.01), (0.06, 0.0403)])

@@ -57,6 +57,20 @@ def test_it_finds_a_curve_and_a_category_and_shrinks_noise(study):
     assert set(tables["relativities"]["factor"]) == {"age", "area", "colour"}
 
 
+def test_a_numeric_postcode_is_a_category_and_a_mileage_is_a_curve(study):
+    random = np.random.default_rng(0)
+    place = random.integers(0, 200, 4000)
+    miles = random.integers(1, 300, 4000) * (random.random(4000) < 0.7)
+    truth = random.lognormal(0, 0.5, 200)[place] * np.where(miles, (miles / 300) ** 0.3, 1.3)
+    rows = pd.DataFrame({"exposure": 1, "postcode": 1000 + 7 * place, "miles": miles})
+    rows["policy_id"] = 10_000 + rows.index
+    tables = study(rows.assign(claim_count=random.poisson(truth)), factors=("postcode", "miles"))
+    banded = tables["rating_levels"].groupby("factor")["banded"].any()
+    assert banded.to_dict() == {"miles": True, "postcode": False}
+    # With no postcode the error would be 0.5; 20 claims in each leave about 0.22.
+    assert np.log(tables["record_ratings"]["frequency"] / truth).std() < 0.3
+
+
 def test_the_intervals_cover_the_truth():
     random = np.random.default_rng(0)
     age, area = random.integers(0, 30, 4000), random.integers(0, 8, 4000)
