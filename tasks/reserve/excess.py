@@ -176,8 +176,9 @@ def _rounds(
         yield terms, terms
     for (borrower, *layer), terms in layers[borrows].groupby(["segment", *LAYER]):
         names = sorted({str(borrower), *lenders[str(borrower)]})
-        scale = [relative_size(ultimates, name, str(borrower)) for name in names]
-        yield terms, DataFrame(np.outer(scale, floats(layer)), columns=LAYER).assign(segment=names)
+        scale = floats([relative_size(ultimates, name, str(borrower)) for name in names])
+        scaled = np.outer(scale, np.array(layer, float))
+        yield terms, DataFrame(scaled, columns=LAYER).assign(segment=names)
 
 
 def _ceded_cells(
