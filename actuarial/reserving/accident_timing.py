@@ -15,6 +15,7 @@ from losscost.actuarial.reserving.chain_ladder import factors_to_ultimate
 
 NEIGHBOURS = 12
 """The months, up to its own, from which an accident month's usual size is taken."""
+FEWEST_FOR_MEDIAN = 3
 NUDGE = 1e-3
 ROUNDING = 1e-9
 """A share developed that is smaller than this is none."""
@@ -57,10 +58,11 @@ def month_sizes(
     return sizes, usual * ratio(np.sqrt(scale * usual * developed), weight, 0.0)
 
 
-def out_of_place(sizes: Floats, origin_months: int) -> Floats:
+def out_of_place(sizes: Floats, origin_months: int, is_supplied: bool = False) -> Floats:
     """Each month's size, less what it would be if its origin were spread as the ended ones are.
 
     That spread is their median, so that one odd origin does not make all the others look odd.
+    Where they are too few for that, a pattern that `is_supplied` is taken for an even book's.
     """
     origin, place = np.divmod(np.arange(len(sizes)), origin_months)
     totals = np.bincount(origin, sizes)[origin]
@@ -68,6 +70,8 @@ def out_of_place(sizes: Floats, origin_months: int) -> Floats:
     ended = shares.reshape(-1, origin_months)
     ended = ended[ended.any(-1)]
     usual = (np.median(ended, axis=0) if len(ended) else np.zeros(origin_months))[place]
+    if is_supplied and len(ended) < FEWEST_FOR_MEDIAN:
+        usual = np.ones(len(sizes))
     return sizes - totals * ratio(usual, np.bincount(origin, usual)[origin], 0.0)
 
 
@@ -89,13 +93,15 @@ def timing_errors(
     is_even: bool,
     measured_on: Floats | None = None,
     is_used: Flags | bool = True,
+    is_supplied: bool = False,
 ) -> Floats:
     """By origin, the chain ladder's excess over the true reserve. Leading axes are books.
 
     The first month begins an origin. The factors are those of a book of the sizes `measured_on`,
     by default its own. A running origin is reserved for the share of its months that have passed
     if `is_even`, and otherwise for the share of accidents that earlier origins had had by its age.
-    `is_used` marks the link ratios that are averaged, by origin and step.
+    `is_used` marks the link ratios that are averaged, by origin and step. If the pattern
+    `is_supplied`, none is: the factors are an even book's, and run to ultimate.
     """
     last, elapsed = divmod(sizes.shape[-1] - 1, origin_months)
     origins, places = np.arange(last + 1), np.arange(origin_months)
@@ -113,8 +119,10 @@ def timing_errors(
     is_paired &= is_used | ~(is_paired & is_used).any(0)
     before, after = ((part * is_paired).sum(-2) for part in (cells[..., :-1], cells[..., 1:]))
     to_ultimate = factors_to_ultimate(ratio(after, before))[..., ::-1]
-    projected = (own @ shares)[..., origins, last - origins] * to_ultimate
     reached = own * shares[..., None, :, -1]  # by the oldest age, beyond which no triangle sees
+    if is_supplied:
+        to_ultimate, reached = ratio(1.0, shares.mean(-2))[..., ::-1], own
+    projected = (own @ shares)[..., origins, last - origins] * to_ultimate
     earlier = (measured * shares[..., None, :, -1])[..., :-1, :].sum(-2)
     occurred = ratio(earlier[..., : elapsed + 1].sum(-1), earlier.sum(-1))
     projected[..., -1] *= (elapsed + 1) / origin_months if is_even else occurred
@@ -122,10 +130,15 @@ def timing_errors(
 
 
 def timing_slopes(
-    sizes: Floats, pattern: Floats, origin_months: int, is_even: bool, is_used: Flags
+    sizes: Floats,
+    pattern: Floats,
+    origin_months: int,
+    is_even: bool,
+    is_used: Flags,
+    is_supplied: bool = False,
 ) -> tuple[Floats, Floats]:
     """One book's `timing_errors`; and by month and origin, their derivative in the month's size."""
     nudge = NUDGE * sizes.mean()
     trials = np.vstack([sizes, sizes + nudge * np.eye(len(sizes))])
-    errors = timing_errors(trials, pattern, origin_months, is_even, is_used=is_used)
+    errors = timing_errors(trials, pattern, origin_months, is_even, None, is_used, is_supplied)
     return errors[0], (errors[1:] - errors[0]) / nudge

@@ -187,7 +187,16 @@ def _warn_of_growth(
 
 def _measured(book: Book, pattern: MonthlyPattern, even: Floats) -> Floats:
     """The earlier origins' share, where it differs from an even one by more than their scatter."""
-    found = ratio(pattern.early[:, -1], pattern.whole[:, -1])
+    # The later accidents are half an origin younger on average, whichever month divides them.
+    # Taken at one age they would have paid less, which in a slow book would pass for a season.
+    segments = np.arange(len(book.names))
+    oldest, length = np.zeros((2, len(segments)), np.int64)
+    np.maximum.at(oldest, book.segment_of, book.age * (pattern.weights > 0))
+    length[book.segment_of] = book.months
+    as_young = np.maximum(oldest - [length // 2, (length + 1) // 2], 0)
+    early = pattern.early[segments, as_young].mean(0)
+    late = (pattern.whole - pattern.early)[segments, oldest]
+    found = ratio(early, early + late)
     expected = pattern.weights * pattern.early[book.segment_of, book.age]
     count = book.total(pattern.weights > 0)
     squares = book.total((pattern.early_to_date - expected) ** 2)

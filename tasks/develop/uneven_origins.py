@@ -7,6 +7,7 @@ import numpy as np
 from pandas import DataFrame
 
 from losscost.actuarial.arrays import Flags, Floats, Integers, ratio
+from losscost.actuarial.reserving import pace
 from losscost.actuarial.reserving.accident_timing import (
     month_sizes,
     monthly_pattern,
@@ -14,6 +15,7 @@ from losscost.actuarial.reserving.accident_timing import (
     timing_slopes,
 )
 from losscost.engine.checks import Checks
+from losscost.tasks.develop.factors import AVERAGES
 from losscost.tasks.develop.gradual_change import gradual_errors
 from losscost.tasks.develop.methods import Evidence, Selection
 from losscost.tasks.develop.settings import Settings
@@ -78,6 +80,8 @@ def tell_of_uneven_origins(
             )
             if abs(error) > MATERIAL * reserve:
                 message = f'{cause} So {_size(measure, error, reserve)}. Set data.grain = "month".'
+                if settings.factors(segment, measure).pattern:
+                    message += " The pattern must then be that of an accident month."
                 checks.warn("origin_partly_exposed", message, name)
         elif abs(gradual[segment]) > (NOTABLE if has_trend[segment] else MATERIAL) * reserve:
             message = (
@@ -128,7 +132,10 @@ def _monthly_error(
     is_used = np.zeros((len(is_open), len(is_open) - 1), bool)
     ages = (age - 1) % length + 1 + length * np.arange(len(is_open) - 1)
     is_used[places] = _links_in_use(evidence, segment, measure, ages)
-    error, place, is_late = _surest_error(sums, measure, length, is_open, is_used, evenly, expected)
+    supplied = _supplied_by_month(evidence, segment, measure, age)
+    error, place, is_late = _surest_error(
+        sums, measure, length, is_open, is_used, supplied, evenly, expected
+    )
     if place not in places:
         return 0.0, ""
     return error, (
@@ -148,6 +155,22 @@ def _links_in_use(evidence: Evidence, segment: int, measure: str, ages: Integers
     return np.ones(len(ages), bool)
 
 
+def _supplied_by_month(evidence: Evidence, segment: int, measure: str, age: int) -> Floats | None:
+    """The share of ultimate after each delay, if none of the segment's factors is its own."""
+    for pattern in evidence.projections[measure].patterns:
+        block, at = pattern.block, pattern.block.segments == segment
+        if pattern.factors[at].size and not np.isin(pattern.source[at], AVERAGES).any():
+            developed = pace.occurred_developed_at(
+                block.ages,
+                pattern.factors[at],
+                block.origin_months,
+                np.array(1),
+                np.arange(1, age + 1),
+            )
+            return np.asarray(developed[0] / pattern.tail.factor[at])
+    return None
+
+
 def _is_lumpy(to_date: Floats) -> bool:
     seen = to_date[to_date > 0]
     return len(seen) < 2 or bool(np.median(np.abs(np.diff(np.log(seen)))) > LUMPY)
@@ -159,6 +182,7 @@ def _surest_error(
     length: int,
     is_open: Flags,
     is_used: Flags,
+    supplied: Floats | None,
     is_even: bool,
     expected: float,
 ) -> tuple[float, int, bool]:
@@ -173,21 +197,25 @@ def _surest_error(
         if sums[name].sum() > 0
     }
     found, surest = (0.0, 0, False), 1.0
+    if measure not in patterns:
+        return found
+    is_supplied = supplied is not None
+    developed = patterns[measure] if supplied is None else supplied
     origin, month = np.divmod(np.arange(len(sums[measure])), length)
     for name, dispersion, convincing in WITNESSES:
-        if not {name, measure} <= patterns.keys() or (name in AMOUNTS and _is_lumpy(sums[name])):
+        if name not in patterns or (name in AMOUNTS and _is_lumpy(sums[name])):
             continue
         sizes, spreads = month_sizes(sums[name][::-1], patterns[name][::-1], dispersion)
         if not sizes.any():
             continue
-        errors, slopes = timing_slopes(sizes, patterns[measure], length, is_even, is_used)
+        errors, slopes = timing_slopes(sizes, developed, length, is_even, is_used, is_supplied)
         error, slopes = errors @ is_open, slopes @ is_open
-        moved = out_of_place(sizes, length)
+        moved = out_of_place(sizes, length, is_supplied)
         caused = np.bincount(origin, slopes * moved)
         chance = convincing * np.sqrt(np.bincount(origin, (slopes * spreads) ** 2))
         is_cause = ratio(caused, error, 0.0) > CHIEF_CAUSE
         sureness = is_cause * np.abs(caused) / (chance + 1e-9 * sizes.sum())
-        to_money = ratio(sums[measure].sum(), sizes @ patterns[measure][::-1], 0.0)
+        to_money = ratio(sums[measure].sum(), sizes @ developed[::-1], 0.0)
         if ratio(error * to_money, expected, 0.0) > BORNE_OUT:
             sureness[np.argmax(caused * error)] += 2
         if sureness.max() > surest:

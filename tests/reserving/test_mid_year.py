@@ -365,6 +365,39 @@ def test_a_tail_that_attaches_early_is_used_up_at_the_triangles_pace(reserved, m
     assert found.total() == pytest.approx(book.unpaid(month), rel=0.01)
 
 
+@pytest.mark.parametrize("measure", ["paid", "incurred"], ids=["declared", "implied"])
+def test_a_slow_books_tail_is_paid_at_the_triangles_pace(reserved, measure):
+    book = Steady()
+    book.paid_by = stats.expon(scale=48).cdf
+    tail = 12 / book.paid_by(48 - MONTHS[:12] - 0.5).sum() if measure == "paid" else 1.0
+    settings = f'[development]\nmeasure = "{measure}"\ntail = {tail}\n'
+    found = reserved(book.on_cycle(48), f"{settings}[reserving]\ndiscount_rate = 0.05")
+    paid = -np.diff([book.unpaid(48, later) for later in range(600)])
+    truth = paid @ 1.05 ** -((np.arange(len(paid)) + 0.5) / 12)
+    assert found["reserve_cash_flows"]["discounted"].sum() == pytest.approx(truth, rel=0.003)
+
+
+def test_slow_payment_does_not_pass_for_a_season(tmp_path):
+    rows = Steady(stats.expon(scale=40)).transactions()
+    found = reserve_only(project(tmp_path, transactions=rows), as_of="2022-06-30")
+    assert found["ultimates"]["occurred_share"].min() == pytest.approx(0.5, abs=0.002)
+
+
+def test_a_part_first_year_on_a_borrowed_pattern_is_told_of_with_the_error(tmp_path):
+    starts = {"old": 0, "January": NOW - 12, "July": NOW - 6}
+    books = {name: Steady(costs=100.0 * (start <= MONTHS)) for name, start in starts.items()}
+    rows = pd.concat(
+        book.transactions().query("paid > 0").assign(segment=name) for name, book in books.items()
+    )
+    borrowed = {f"development.segments.{name}.pattern_from": "old" for name in ("January", "July")}
+    found = reserve_only(project(tmp_path, transactions=rows), borrowed, "2025-05-31")
+    told = found["checks"].query("check_name == 'origin_partly_exposed'")
+    assert told["segment"].tolist() == ["July"]
+    reserve = found["reserve_totals"].query("selected and segment == 'July'")["reserve"].item()
+    error = reserve - books["July"].unpaid(NOW + 5)
+    assert error_in(told["message"].item()) == pytest.approx(error, rel=0.25)
+
+
 def test_cells_that_the_curve_misses_are_told_of_with_the_error(reserved):
     book = Steady(stats.uniform(scale=3))  # a year's last payments all come by March
     cells = book.after_year_ends(NOW + 3).query("origin < 2025")
