@@ -180,19 +180,6 @@ CORRECTIONS: tuple[Correction, ...] = (
         ("reserve_cash_flows", "reserves.discounted_reserve", "reserve_totals.discounted_reserve"),
     ),
     Correction(
-        "declared_tail_pace",
-        "0.2.0",
-        "A declared tail's logarithm halved each year, which understated a slow book's discount. "
-        "Its payments now fall at the pace of the triangle's last two years, by between a tenth "
-        "and a half each year. Undiscounted reserves are unchanged.",
-        (
-            "tail_factors",
-            "reserve_cash_flows",
-            "reserves.discounted_reserve",
-            "reserve_totals.discounted_reserve",
-        ),
-    ),
-    Correction(
         "quiet_newest_origin",
         "0.2.0",
         "A segment's newest origins had no row, and so no reserve, until their first transaction. "

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from losscost.actuarial.arrays import Flags, Floats, Integers, floats, ratio
+from losscost.actuarial.arrays import Flags, Floats, floats, ratio
 
 Curve = Literal["exponential", "inverse_power"]
 
@@ -18,8 +18,6 @@ CURVES: Mapping[str, Callable[[Floats], Floats]] = {"exponential": floats, "inve
 FEWEST_FACTORS = 3
 LEAST_EXCESS = 1e-5
 """A factor this close to 1 says nothing of the rate of decay, and its logarithm would dominate."""
-QUICKEST_PACE, SLOWEST_PACE = 0.5, 0.9
-"""The least and the most of a tail that is taken to outlast each year."""
 
 
 @dataclass(frozen=True)
@@ -81,27 +79,7 @@ def fit_tail(factors: Floats, curve: Curve, periods: int, ages: Floats | None = 
     return TailFit(intercept, slope, beyond, decays)
 
 
-def tail_pace(tail: Floats, ages: Integers, factors: Floats, origin_months: int) -> Floats:
-    """The share of a tail that outlasts each year, if it goes on as the triangle ends.
-
-    That is the rate at which the undeveloped share, 1 − 1 / CDF, fell over the last two years.
-    A tail is never taken to be quicker than by halves, which is its pace if no factor shows one.
-    """
-    first = int(np.searchsorted(ages, max(ages[-1] - 24, origin_months)))
-    if first >= len(ages) - 1:
-        return np.full(tail.shape, QUICKEST_PACE)
-    with np.errstate(invalid="ignore"):  # a fall to zero may meet a rise from it
-        earlier = tail * factors[..., first:].prod(-1)
-    left = ratio(1 - ratio(1.0, tail), 1 - ratio(1.0, earlier))
-    yearly = np.where(left > 0, left, 0.0) ** (12 / (ages[-1] - ages[first]))
-    return floats(np.clip(yearly, QUICKEST_PACE, SLOWEST_PACE))
-
-
-def run_off_tail(tail: Floats, pace: Floats, periods: int, periods_a_year: float) -> Floats:
-    """Factors for `periods` periods whose product is `tail`.
-
-    Each year's increments are `pace` times those of the year before.
-    """
-    left = pace[..., None] ** (np.arange(periods + 1) / periods_a_year)
-    developed = 1 + (tail[..., None] - 1) * ratio(1 - left, 1 - left[..., -1:], 0.0)
-    return floats(developed[..., 1:] / developed[..., :-1])
+def spread_tail(tail: Floats, periods: int, periods_a_year: float) -> Floats:
+    """Factors for `periods` periods whose product is `tail`, and whose logarithm halves yearly."""
+    shares = 0.5 ** (np.arange(periods) / periods_a_year)
+    return floats(tail[..., None] ** (shares / shares.sum()))

@@ -100,8 +100,7 @@ TAIL_FACTORS = Table(
             "factor",
             "If fitted, 1 + exp(intercept + slope × x), where x is the age in periods "
             "(exponential) or its logarithm (inverse_power). If declared, a part of the tail "
-            "whose increments fall at the pace of the triangle's last two years, by between a "
-            "tenth and a half each year.",
+            "whose logarithm halves each year.",
         ),
         if_known("intercept", "Of the least-squares line through ln(factor − 1)."),
         if_known("slope", "Of the same line."),

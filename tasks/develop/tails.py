@@ -15,6 +15,8 @@ Texts = NDArray[Any]
 
 TAIL_YEARS = 25
 TAIL_LIMIT = 1.5
+SLOWEST_PACE = 0.9
+"""The most of a declared tail's logarithm that outlasts each year after it attaches."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,7 @@ def choose_tail(block: Block, factors: Floats, rules: Factors, inherited: Floats
             rest = ones if inherited is None else inherited
         has_tail = (rest != 1) | (rules.tail is not None)
         source = np.where(has_tail, "declared_tail", "no_tail").astype(object)
-        slowness = tails.tail_pace(rest, block.ages, factors, block.origin_months)
-        beyond = tails.run_off_tail(
-            rest, slowness, periods * int(has_tail.any()), 12 / block.period
-        )
+        beyond = tails.spread_tail(rest, periods * int(has_tail.any()), 12 / block.period)
         return Tail(rest, source, nothing, beyond)
     alike = np.where(np.diff(block.ages) == block.period, factors, np.nan)
     if block.is_running.any():  # most of such a factor is new accidents, which no tail repeats
@@ -98,5 +97,5 @@ def _still_to_come(block: Block, factors: Floats, tail: float, start: int | None
     own = pace.developed_at(ages, factors, block.origin_months, np.maximum([start, *ages], start))
     grown = ratio(own[:, 1:], own[:, :1])
     used = ratio(np.log(np.where(grown > 0, grown, np.nan)), np.log(tail))
-    left = np.where(np.isfinite(used), np.clip(1 - used, 0, tails.SLOWEST_PACE**years), 0.5**years)
+    left = np.where(np.isfinite(used), np.clip(1 - used, 0, SLOWEST_PACE**years), 0.5**years)
     return floats(np.minimum.accumulate(left, axis=-1))

@@ -16,11 +16,12 @@ from losscost.schemas.tables import reserving as tables
 from losscost.tasks.develop.block import Block
 from losscost.tasks.develop.layout import Book, Rows, by_origin, by_segment
 from losscost.tasks.develop.occurrence import MonthlyPattern
-from losscost.tasks.develop.tails import TAIL_YEARS
 from losscost.tasks.reserve.discounting import discount_factors, is_discounted
 
 NOTABLE = 0.005
 """The share of a reserve from which the timing of its tail is worth a note."""
+IMPLIED_TAIL_YEARS = 10
+"""At a pace that halves each year, a thousandth of a tail would be left after this."""
 OWN_TRIANGLES = {"paid_chain_ladder": "paid", "inflation_adjusted": "real_paid"}
 """Methods, beside chain_ladder, whose reserve is the sum of a triangle's projected increments."""
 
@@ -156,19 +157,15 @@ def _implied_tails(
         tail = np.minimum(ratio(selected[:, 0], projected[:, 0]), in_all)
         lacks = (factors[:, -1] == 1) & (block.position[:, 0] == len(block.ages) - 1)
         lacks &= tail > 1 + tails.LEAST_EXCESS
-        periods = max(12 * TAIL_YEARS // block.period, 1)
+        periods = max(12 * IMPLIED_TAIL_YEARS // block.period, 1)
         if lacks.any():
             ages = block.ages[-1] + block.period * np.arange(periods)
-            slowness = tails.tail_pace(
-                tail[lacks], block.ages, factors[lacks, :-1], block.origin_months
-            )
-            beyond = tails.run_off_tail(tail[lacks], slowness, periods, 12 / block.period)
             yield DataFrame(
                 {
                     "segment": book.segments[block.segments[lacks]].repeat(periods),
                     "measure": "paid",
                     "development": np.tile(ages, lacks.sum()),
-                    "factor": beyond.ravel(),
+                    "factor": tails.spread_tail(tail[lacks], periods, 12 / block.period).ravel(),
                 }
             )
 

@@ -365,18 +365,6 @@ def test_a_tail_that_attaches_early_is_used_up_at_the_triangles_pace(reserved, m
     assert found.total() == pytest.approx(book.unpaid(month), rel=0.01)
 
 
-@pytest.mark.parametrize("measure", ["paid", "incurred"], ids=["declared", "implied"])
-def test_a_slow_books_tail_is_paid_at_the_triangles_pace(reserved, measure):
-    book = Steady()
-    book.paid_by = stats.expon(scale=48).cdf
-    tail = 12 / book.paid_by(48 - MONTHS[:12] - 0.5).sum() if measure == "paid" else 1.0
-    settings = f'[development]\nmeasure = "{measure}"\ntail = {tail}\n'
-    found = reserved(book.on_cycle(48), f"{settings}[reserving]\ndiscount_rate = 0.05")
-    paid = -np.diff([book.unpaid(48, later) for later in range(600)])
-    truth = paid @ 1.05 ** -((np.arange(len(paid)) + 0.5) / 12)
-    assert found["reserve_cash_flows"]["discounted"].sum() == pytest.approx(truth, rel=0.003)
-
-
 def test_slow_payment_does_not_pass_for_a_season(tmp_path):
     rows = Steady(stats.expon(scale=40)).transactions()
     found = reserve_only(project(tmp_path, transactions=rows), as_of="2022-06-30")
