@@ -6,6 +6,12 @@ from numpy.typing import ArrayLike
 from losscost.actuarial.arrays import Floats, floats
 
 
+def earned_since(elapsed: ArrayLike, term: float) -> Floats:
+    """What has been earned `elapsed` after writing began, at one unit per unit of time."""
+    time = np.maximum(floats(elapsed), 0)
+    return floats(np.where(time < term, time**2 / (2 * term), time - term / 2))
+
+
 def on_level_factors(
     start: ArrayLike, end: ArrayLike, dates: ArrayLike, changes: ArrayLike, term: float = 1.0
 ) -> Floats:
@@ -29,8 +35,7 @@ def on_level_factors(
     dates, levels = floats(dates)[order], np.cumprod(np.append(1.0, 1 + floats(changes)[order]))
 
     def earned_by(time: Floats) -> Floats:
-        elapsed = np.maximum(time[..., None] - dates, 0)
-        return floats(np.where(elapsed < term, elapsed**2 / (2 * term), elapsed - term / 2))
+        return earned_since(time[..., None] - dates, term)
 
     start, end = floats(start), floats(end)
     shares = (earned_by(end) - earned_by(start)) / (end - start)[..., None]

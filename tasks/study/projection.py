@@ -10,6 +10,7 @@ from pandas import DataFrame, Index, Series
 
 from losscost.actuarial.arrays import Floats, floats
 from losscost.actuarial.ratemaking import on_level_factors, trend_factor
+from losscost.actuarial.ratemaking.on_level import earned_since
 from losscost.engine.segments import for_segments
 from losscost.schemas.spec.experience import BenefitChange, Experience, Trend
 from losscost.tasks.study.periods import instant
@@ -70,6 +71,7 @@ class Projection:
     def _benefit_factors(self, origins: DataFrame) -> Floats:
         """The average level of benefits in the period priced, over that in each origin."""
         factors = np.ones(len(origins))
+        is_developed = origins["losses_source"].eq("triangles").to_numpy(bool, na_value=False)
         for segment, rows in origins.groupby("segment").indices.items():
             start, span = (floats(origins[name])[rows] for name in ("start", "span"))
             for kind in ("accidents", "policies"):
@@ -84,10 +86,51 @@ class Projection:
                 factors[rows] *= np.prod([1 + c.change for c in changes if c not in seen])
                 if seen:
                     factors[rows] *= self._to_last_level(seen, start, span, self.experience.origins)
+                if seen and is_developed[rows].all() and self.experience.origins == "policy":
+                    factors[rows] *= self._missed_by_development(seen, start, span)
                 if changes:
                     priced = self.priced_from, self.trend.priced_months, self.trend.basis
                     factors[rows] /= self._to_last_level(changes, *priced)
         return factors
+
+    def _missed_by_development(
+        self, changes: list[BenefitChange], start: Floats, span: Floats
+    ) -> Floats:
+        """Each policy year's level of benefits, over the level that its ultimate holds.
+
+        A running year is developed from its accidents so far, by factors that hold whatever
+        change in benefits the older years had at later ages. So the chain ladder is applied to
+        the levels themselves.
+        """
+        whole = span + self.experience.term_months
+        age = np.minimum(self.known_to - start, whole)
+        ages, latest = np.unique(age, return_inverse=True)
+        levels = self._level_by_age(changes, start[:, None], span[:, None], ages)
+        has_reached = age[:, None] >= ages[1:]
+        links = (levels[:, 1:] * has_reached).sum(0) / (levels[:, :-1] * has_reached).sum(0)
+        to_ultimate = np.append(np.cumprod(links[::-1])[::-1], 1.0)
+        held = self._level_by_age(changes, start, span, age) * to_ultimate[latest]
+        return floats(self._level_by_age(changes, start, span, whole) / held)
+
+    def _level_by_age(
+        self, changes: list[BenefitChange], start: Floats, span: Floats, age: Floats
+    ) -> Floats:
+        """The average level of benefits in a policy year's accidents, up to an age in months."""
+        term = self.experience.term_months
+
+        def earned(written_from: Floats | float, by: Floats) -> Floats:
+            return earned_since(by - written_from, term) - earned_since(by - span, term)
+
+        level, average = 1.0, np.ones_like(start + age)
+        for change in sorted(changes, key=lambda change: change.date):
+            when = instant(change.date) - start
+            if change.applies_to == "policies":
+                affected = earned(np.clip(when, 0, span), age)
+            else:
+                affected = earned(0, age) - earned(0, np.minimum(when, age))
+            average += level * change.change * affected / earned(0, age)
+            level *= 1 + change.change
+        return average
 
     def _to_last_level(
         self,

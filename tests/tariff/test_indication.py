@@ -127,6 +127,36 @@ def test_a_running_policy_year_holds_none_of_a_benefit_that_is_yet_to_come(tmp_p
     np.testing.assert_allclose(indications(steady(tmp_path, settings))[0], 0.2)
 
 
+@pytest.mark.parametrize("kind", ["accidents", "policies"])
+@pytest.mark.parametrize("years", [[2022], [2024], [2021, 2022, 2023, 2024]])
+def test_benefits_that_change_within_policy_years_indicate_no_change(tmp_path, kind, years):
+    # Policies are written evenly, and each has accidents evenly through its term.
+    written, lag = np.meshgrid(2021 + (np.arange(400) + 0.5) / 100, (np.arange(200) + 0.5) / 200)
+    accident = written + lag
+    dated = accident if kind == "accidents" else written
+    losses = 65e3 / 20_000 * np.prod([np.where(dated > y + 0.5, 1, 1 / 1.2) for y in years], axis=0)
+    cells = [
+        (origin, 12 * age, losses[(written // 1 == origin) & (accident < origin + age)].sum())
+        for origin in range(2021, 2025)
+        for age in range(1, 2026 - origin)
+    ]
+    changes = [f'{{ date = {y}-07-01, change = 0.2, applies_to = "{kind}" }}' for y in years]
+    settings = f"""[experience]
+    origins = "policy"
+    permissible_loss_ratio = 0.65
+    benefit_changes = [{", ".join(changes)}]
+    [trend]
+    basis = "policy"
+    """
+    spec = project(
+        tmp_path,
+        settings,
+        triangles=pd.DataFrame(cells, columns=["origin", "development", "paid"]),
+        exposure=pd.DataFrame({"origin": range(2021, 2025), "written_premium": 1e5}),
+    )
+    np.testing.assert_allclose(indications(spec)[0], 0, atol=3e-4)
+
+
 @pytest.mark.parametrize(("severity", "premium"), [(1.06 / 1.03 - 1, 0.01), (0.06, 0.0403)])
 def test_a_trend_on_the_wrong_unit_of_exposure_is_told(tmp_path, severity, premium):
     years = np.arange(4)
