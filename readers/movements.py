@@ -20,6 +20,9 @@ from losscost.schemas.spec.data import TransactionSource
 MOVEMENT = "movement"
 """Among the cells, the column to which the spec's `codes` send each row's amount."""
 
+REVERSED = "-"
+"""Before a movement, that the row takes it back."""
+
 _CODE = r"(?:^|[\W_])(?:{})(?:$|[\W_])"
 PAYMENT_CODE = _CODE.format("pay|pmt|pymt|pymnt|paid|payments?") + "|^l?p$"
 OTHER_MOVEMENTS = {
@@ -43,7 +46,10 @@ MOVEMENT_HEADER = (
     "type|kind|category|desc|drcr|crdr|debit|^(?:dc|sign|code|measure|variable)$|"
     f"{_OWN_KIND}(?:code|cd|class)?$"
 )
-UNDONE = r"(?i)void|cancel|revers|delet|stopped"
+UNDONE = r"(?i)void|cancel|revers|delet|stopped|reject|bounced"
+PART_OF_CLAIM = (
+    "cover|claimant|feature|peril|suffix|subclaim|headof|benefit|reserve(?:type|line|cat)"
+)
 NEGATIVE = "[-−–(]"
 
 END_ROWS = 900
@@ -93,7 +99,8 @@ def with_movements(table: Located, cells: DataFrame, reading: Reading) -> DataFr
     is_reserve = said.isin(["case_reserve", "expense_reserve"]).any(axis=1)
     movement[(movement == "case_reserve") & said.eq("expense").any(axis=1)] = "expense_reserve"
     movement[(movement == "recovery") & is_reserve] = "ignore"  # only hoped for
-    return cells.assign(**{MOVEMENT: movement})
+    is_reversal = said.eq("reversal").any(axis=1) & (movement != "ignore")
+    return cells.assign(**{MOVEMENT: movement.mask(is_reversal, REVERSED + movement)})
 
 
 def shared_out(rows: DataFrame, reading: Reading) -> DataFrame:
@@ -105,6 +112,12 @@ def shared_out(rows: DataFrame, reading: Reading) -> DataFrame:
         raise InputError(Problem("every row is left out", remedy, reading.source.path))
     rows = rows[rows[MOVEMENT] != "ignore"].reset_index(drop=True)
     movement = rows.pop(MOVEMENT)
+    is_reversal, movement = movement.str.startswith(REVERSED), movement.str.removeprefix(REVERSED)
+    # Recoveries may be written with either sign, so a reversal takes that which the others lack.
+    usual = rows["paid"].mask(is_reversal).groupby(movement).transform("sum")
+    back = rows["paid"].abs()
+    back = back.where((movement == "recovery") & (usual < 0), -back)
+    rows["paid"] = rows["paid"].mask(is_reversal, back)
     for name in sorted(set(movement) - {"paid"}):
         own = rows["paid"].where(movement == name).to_numpy()
         rows[name] = added(rows[name].to_numpy(), own) if name in rows else own
@@ -135,6 +148,9 @@ def check_movements(
         if not 1 < kinds.nunique() <= MOST_LEVELS:
             continue
         adds = ends.str.contains("[1-9]") & ~ends.str.contains(NEGATIVE)
+        if _has_own_balances(header, kinds, cells, reading):
+            told.append(header)
+            continue
         doubt = _not_spent(kinds, adds, header)
         if is_any_amount and not doubt:
             doubt = _unlike_payments(kinds, adds) or _unexplained(kinds, header)
@@ -142,6 +158,26 @@ def check_movements(
             _warn(header, *doubt, values, reading)
             told.append(header)
     return told
+
+
+def _has_own_balances(
+    header: str, kinds: "pd.Series[str]", cells: DataFrame, reading: Reading
+) -> bool:
+    """Tell of a column that divides claims into parts, whose balances would replace each other."""
+    if not re.search(PART_OF_CLAIM, squash(header)) or not {"claim_id", "case_reserve"} <= {*cells}:
+        return False
+    rows = cells.loc[kinds.index].assign(part=kinds).dropna(subset="case_reserve")
+    parts = rows[rows["part"] != ""].groupby(list(rows.filter(["segment", "claim_id"])))["part"]
+    if rows["case_reserve"].str.contains(NEGATIVE).mean() > 0.1 or not (parts.nunique() > 1).any():
+        return False
+    message = (
+        f"{header!r} is not read, and divides claims into parts, but each case reserve is taken as "
+        f"the whole claim's. If it is the part's, list {header!r} after the claim's number in "
+        f"{reading.setting('columns')}.claim_id; otherwise list it in {reading.setting('ignore')}."
+    )
+    if not any(message in each.message for each in reading.findings):
+        reading.warn("column_not_read", message)
+    return True
 
 
 Doubt = tuple[str, dict[str, str]]
@@ -193,7 +229,11 @@ def _not_spent(kinds: "pd.Series[str]", adds: "pd.Series[bool]", header: str) ->
     if not is_marked.any() or adds[is_marked].mean() < 0.75:
         return None
     marks = sorted(set(kinds[is_marked]))
-    return f"is {listing(map(repr, marks))} in some rows", dict.fromkeys(marks, "ignore")
+    # A row that is reversed never stood. A reversal takes back another row, which does.
+    guesses = {
+        m: "reversal" if "reversal" in f"{header} {m}".casefold() else "ignore" for m in marks
+    }
+    return f"is {listing(map(repr, marks))} in some rows", guesses
 
 
 def _warn(
@@ -210,7 +250,7 @@ def _remedy(header: str, codes: Iterable[str], guesses: Mapping[str, str], readi
     shown = sorted(codes, key=lambda code: (code not in guesses, code))[:MOST_LEVELS]
     pairs = ", ".join(f"{toml(c)} = {toml(guesses.get(c, 'paid'))}" for c in sorted(shown))
     return (
-        "Say whether each is paid, case_reserve, expense, recovery or to ignore, as in "
+        "Say whether each is paid, case_reserve, expense, recovery, reversal or to ignore, as in "
         f"{reading.setting('codes')}.{toml(header)} = {{ {pairs} }}; or, if all are losses paid, "
         f"list {header!r} in {reading.setting('ignore')}"
     )

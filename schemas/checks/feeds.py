@@ -97,7 +97,7 @@ CHECKS = (
     ),
     warning(
         "case_reserves_doubtful",
-        "A loss run has no case reserves, or settled claims keep theirs.",
+        "A loss run has no case reserves, settled claims keep theirs, or a balance is left behind.",
         "Give each open claim its reserve, and each closed one 0.",
     ),
     note(

@@ -43,10 +43,12 @@ class TransactionSource(Source):
     totals_to_date: tuple[Literal["paid", "incurred", "expense", "recovery"], ...] | None = None
     """Columns that hold each claim's total so far, and not the row's own movement. By default
     none, or `incurred` if it looks so, with a warning."""
-    codes: dict[str, dict[Code, Literal["paid", Part, "ignore"]]] = Field(default_factory=dict)
+    codes: dict[str, dict[Code, Literal["paid", Part, "reversal", "ignore"]]] = Field(
+        default_factory=dict
+    )
     """For a ledger with one column of amounts, what the values of another column make each row:
     `{ Type = { 1 = "paid", 2 = "case_reserve", 9 = "ignore" } }`. A blank is a payment, and a
-    value that is not listed is refused."""
+    value that is not listed is refused. A `reversal` is taken off, whatever its sign."""
 
 
 class LossRunSource(Source):

@@ -22,6 +22,8 @@ ROUNDING = 1.5
 DECIMALS = 6
 """Sums are rounded to this many places, so that 0.1 + 0.2 is again 0.3."""
 FEWEST_SETTLED = 3
+OVERPAID = 0.02
+"""A reserve is seldom below zero. If more than this share of a column is, it holds movements."""
 
 
 def tell_of_parts(tables: Tables, data: Data, checks: Checks) -> None:

@@ -10,7 +10,7 @@ from losscost.actuarial.arrays import Integers
 from losscost.engine.checks import Checks
 from losscost.schemas.problems import InputError, Problem
 from losscost.schemas.spec.data import Data
-from losscost.tasks.validate.amounts import DECIMALS, paid_beside, reserved_beside
+from losscost.tasks.validate.amounts import DECIMALS, OVERPAID, paid_beside, reserved_beside
 from losscost.tasks.validate.completeness import ALWAYS_BUSY, warn_of_missing
 from losscost.tasks.validate.grouping import Groups, in_order, starts_of
 from losscost.tasks.validate.ledger import Ledger
@@ -20,6 +20,7 @@ SETTING = "data.transactions.totals_to_date"
 FEWEST_LATER_ROWS = 3
 FEWEST_CLAIMS = 20
 MOSTLY = 0.9
+SELDOM_SIDE_BY_SIDE = 0.75
 NOTHING_HELD = 0.001
 """Case reserves below this share of those a year before are only rounding."""
 
@@ -39,6 +40,7 @@ def as_movements(ledger: Ledger, data: Data, checks: Checks) -> Ledger:
     if balances := [*(totals or ()), *_reserve_balances(ledger, checks)]:
         runs_backwards = _runs_backwards(ledger, balances, checks)
         ledger = ledger.changed(partial(_changes, names=balances, runs_backwards=runs_backwards))
+        _warn_if_left_behind(ledger, balances, checks)
     has_only_reserves = "case_reserve" in ledger.known and "reserve_change" not in ledger.known
     if has_only_reserves and (has_claims or ledger.total(_releases, "reading the reserves")):
         ledger = ledger.changed(lambda rows: rows.assign(reserve_change=rows["case_reserve"]))
@@ -68,6 +70,33 @@ def _warn_if_none_is_reserved(ledger: Ledger, checks: Checks) -> None:
     if abs(held) < NOTHING_HELD * had and had >= 2 * ALWAYS_BUSY * set_up / count:
         sign = f"no case reserves left, of {had / 100:,.0f} a year earlier"
         warn_of_missing("transactions", f"{sign}, as if they held closed claims only", checks)
+
+
+def _warn_if_left_behind(ledger: Ledger, balances: list[str], checks: Checks) -> None:
+    """Claims that move to another segment. Parts of one claim would often run side by side."""
+    if len(ledger.segments) < 2:
+        return
+
+    def found(rows: DataFrame) -> tuple[Integers, int]:
+        firsts = np.flatnonzero(starts_of(rows["claim"]))
+        claims = rows[["number", "origin", "accident", "day", "row"]].iloc[firsts]
+        claims = claims.assign(
+            last_day=np.maximum.reduceat(rows["day"].to_numpy(), firsts),
+            held=np.add.reduceat(rows[balances].sum(axis=1).to_numpy(), firsts),
+        )
+        claims = claims[claims["number"].duplicated(keep=False)].sort_values(["day", "row"])
+        goes_on = claims.groupby(["number", "origin", "accident"])["day"].shift(-1)
+        is_left = (goes_on >= claims["last_day"]) & (claims["held"] > 0.005)
+        return claims["row"][is_left].to_numpy(), goes_on.count()
+
+    places, shared = zip(*ledger.map(found, "following the balances"), strict=True)
+    if len(left := np.concatenate(places)) > SELDOM_SIDE_BY_SIDE * sum(shared):
+        message = (
+            "Claims go on in another segment, and their last balance in the first is still "
+            f"counted: {ledger.claims_at(left)}. Give each one segment throughout; or, if those "
+            "are separate claims, give them different numbers."
+        )
+        checks.warn("case_reserves_doubtful", message)
 
 
 def _releases(rows: DataFrame) -> int:
@@ -167,7 +196,7 @@ def _has_releases(ledger: Ledger, name: str) -> bool:
         return [-cents[cents < 0].sum(), cents[cents > 0].sum()]
 
     released, reserved = ledger.total(sums, "reading the reserves")
-    return bool(released > 0.02 * reserved)
+    return bool(released > OVERPAID * reserved)
 
 
 def _holds_total_incurred(ledger: Ledger, checks: Checks) -> bool:

@@ -57,7 +57,8 @@ class Ledger:
     | row      | its place in the source                                          |
     | position | its place among those that were known                            |
     | segment  | its place in `segments`                                          |
-    | claim    | one for each claim_id in each segment, counted within the batch  |
+    | claim    | one for each claim in each segment, counted within the batch     |
+    | number   | with a claim_id, one for each, whatever its segment              |
     | origin, accident, day, closed, booked | days since 1970, or UNKNOWN         |
     | months   | the length of its origin                                         |
     """
@@ -222,7 +223,7 @@ def _deal(
     if piles > 1:
         # With no claims, what must stay together is each accident's rows, and each row's copies.
         days = np.where(columns["accident"] > UNKNOWN, columns["accident"], columns["day"])
-        hashes = _mixed(days.astype(np.uint64) if ids is None else _hashes(ids))
+        hashes = _mixed(days.astype(np.uint64) if ids is None else _hashes(_unpadded(ids)))
         pile = ((hashes >> np.uint64(32)) * np.uint64(piles) >> np.uint64(32)).astype(np.uint8)
     order = np.argsort(pile, kind="stable")
     ends = np.append(0, np.bincount(pile, minlength=piles).cumsum())
@@ -272,6 +273,14 @@ def _telling(rows: Columns, ids: pa.ChunkedArray | None) -> tuple[Integers, set[
     return np.concatenate(shown).astype(np.int64), known
 
 
+def _unpadded(ids: Any) -> Any:
+    """Less the leading zeros that a spreadsheet drops, and the `.0` that pandas adds."""
+    ids = pc.ascii_ltrim(plain(pa.chunked_array(ids)), "0")
+    if pc.any(is_float := pc.ends_with(ids, ".0")).as_py():
+        ids = pc.if_else(is_float, pc.utf8_slice_codeunits(ids, 0, -2), ids)
+    return ids
+
+
 def _hashes(ids: pa.ChunkedArray) -> NDArray[np.uint64]:
     """A number for each text, made from its bytes eight at a time."""
     found = [np.empty(0, np.uint64)]
@@ -300,7 +309,15 @@ def _by_claim(pile: pa.Table) -> tuple[pa.Table, Integers]:
     claim = rows["segment"].astype(np.int64)
     if has_ids:
         ids = pile["claim_id"].combine_chunks().dictionary_encode(null_encoding="encode")
-        claim = claim * len(pile) + ids.indices.to_numpy()
+        spelling = ids.indices.to_numpy()
+        bare = _unpadded([ids.dictionary]).combine_chunks().dictionary_encode("encode")
+        rows["number"] = bare.indices.to_numpy()[spelling]
+        claim = claim * len(pile) + spelling
+        if len(bare.dictionary) < len(ids.dictionary):
+            # Two spellings of a number are one claim, if they have one accident.
+            accident = pd.Series(np.maximum(rows["accident"], rows["origin"])).groupby(claim)
+            keys = [rows["segment"], rows["number"], accident.transform("max")]
+            claim = pd.Series(claim).groupby(keys).transform("min").to_numpy()
     order = in_order(claim, rows["day"])
     is_first = starts_of(claim[order])
     rows = {name: values[order] for name, values in rows.items()}

@@ -116,7 +116,7 @@ def lost_claims(
     # Every claim seems to move at the first valuation, so no year that holds it is compared.
     ends = ends[ends - 12 >= valuations[0]]
     for age in (12, 24):
-        found = found or _old_stopped(census, ends[ends - age >= begun], segments, age)
+        found = found or _old_stopped(census, ends[ends - age >= begun], valuations, segments, age)
     return found
 
 
@@ -199,7 +199,9 @@ def _long_stopped(seen: DataFrame, unit: str, latest: int, tables: Tables) -> st
     )
 
 
-def _old_stopped(census: Census, ends: Integers, segments: "pd.Index[str]", age: int) -> str | None:
+def _old_stopped(
+    census: Census, ends: Integers, valuations: Integers, segments: "pd.Index[str]", age: int
+) -> str | None:
     if len(ends) < 2:
         return None
     seen, moved = census.first_seen, census.last_moved
@@ -209,6 +211,8 @@ def _old_stopped(census: Census, ends: Integers, segments: "pd.Index[str]", age:
     known = [seen[seen["month"] <= end] for end in ends[:2]]
     now, before = _by_window(known, "accident", ends[:2] - age, segments) + FEW
     due = np.minimum(_due(counts[1:]), counts[1] * (now / before).min(axis=1, keepdims=True))
+    # A loss run shows all that moved since the one before, so a window must begin at one each year.
+    due *= np.isin(ends[:, None] - WINDOWS, valuations)[:4].all(axis=0)
     if not (short := _shortfall(counts, due, THIN, segments, ends[0])):
         return None
     few, since = short

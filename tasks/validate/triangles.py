@@ -17,7 +17,7 @@ from losscost.readers.reading import row_problems
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data
 from losscost.schemas.table import NON_NEGATIVE
-from losscost.tasks.validate.amounts import with_losses
+from losscost.tasks.validate.amounts import OVERPAID, with_losses
 from losscost.tasks.validate.rows import broken_rule
 
 ORIGIN = ["segment", "origin", "origin_start", "origin_months"]
@@ -42,8 +42,8 @@ def accept_triangles(
     measures = []
     for measure in (name for name in CELL_VALUES if rows[name].notna().any()):
         known, values = rows[measure].notna(), rows[[*CELL, measure, *SOURCE]]
-        # A reserve is a balance, even beside payments that are increments.
-        cells = values[known & (rows["cumulative"] | measure.endswith("_reserve"))]
+        is_balance = measure.endswith("_reserve") and not _has_releases(rows, measure, checks)
+        cells = values[known & (rows["cumulative"] | is_balance)]
         if measure in MEASURES and is_unsaid:
             sound = _covering_paid(rows) if measure == "incurred" else []
             # Where a row has payments, they tell its form best.
@@ -71,6 +71,16 @@ def accept_triangles(
     _report_missing_origins(triangles, checks)
     _warn_if_shifted(triangles, checks)
     return triangles
+
+
+def _has_releases(rows: DataFrame, measure: str, checks: Checks) -> bool:
+    """Among increments a reserve is still a balance, unless it has releases below zero."""
+    reserves = rows.loc[~rows["cumulative"], measure]
+    has_releases = bool(-reserves.clip(upper=0).sum() > OVERPAID * reserves.clip(lower=0).sum())
+    if has_releases:
+        message = f"The triangles' {measure} is read as movements, as some are negative."
+        checks.info("case_reserves", message)
+    return has_releases
 
 
 def _with_parts_added(cells: DataFrame, file: str, data: Data, checks: Checks) -> DataFrame:

@@ -284,3 +284,10 @@ def test_balances_that_never_come_to_nil_are_told_of(read, runs):
 def test_a_blank_paid_is_told_of_where_nothing_is_written_as_zero(read, runs):
     rows = exported(runs).assign(paid=runs["paid"].mask(runs.index == 0))
     assert "nothing: C0." in read(ALL_IN, loss_runs=rows).said("loss_runs")
+
+
+def test_movements_in_the_reserves_of_an_incremental_triangle_are_added_up(read, runs):
+    totals = by_cell(runs).set_index(["origin", "development"])
+    moves = totals - totals.groupby("origin").shift(fill_value=0)
+    book = read(ALL_IN | {"data.triangles.cumulative": False}, triangles=moves.reset_index())
+    assert book.values("triangles", *MEASURES) == truth(runs)

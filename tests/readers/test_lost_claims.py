@@ -206,3 +206,9 @@ def test_the_last_weeks_may_be_thin_while_they_wait_to_be_posted(read, payments)
     assert latest.sum() == pytest.approx(rows["paid"][posted < "2025"].sum())
     stale = read({"as_of": "2024-12-31"}, transactions=rows[posted < "2024-12"])
     assert "stale_data" in stale.warnings
+
+
+@pytest.mark.parametrize("between", [["2024-11-30"], ["2024-03-31", "2024-06-30", "2024-09-30"]])
+def test_loss_runs_that_become_more_frequent_are_sound(read, payments, between):
+    days = [*(f"{year}-12-31" for year in YEARS), *between]
+    assert "period_missing" not in read(**as_loss_runs(payments, days)).warnings

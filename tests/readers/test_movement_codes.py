@@ -95,3 +95,35 @@ def test_a_large_ledger_is_judged_as_a_small_one(read, monkeypatch):
     monkeypatch.setenv("LOSSCOST_MEMORY", "1MiB")
     assert read(transactions=rows).said("column_not_read") == said
     assert latest(read(as_advised(said), transactions=rows)) == [7500, 12500]
+
+
+def test_a_reversal_that_is_written_as_positive_is_taken_off(read):
+    rows = ledger("Reversal", ("N", 250), ("Y", 250), ("N", 300))
+    book = read(as_advised(read(transactions=rows).said("column_not_read")), transactions=rows)
+    assert latest(book) == [300, 0]
+
+
+def test_each_part_of_a_claim_keeps_its_own_balance_once_it_is_keyed(read):
+    rows = ledger("Coverage", ("BI", 100), ("PD", 200)).assign(Reserve=[900, 0] * CLAIMS)
+    assert "columns.claim_id" in read(transactions=rows).said("column_not_read")
+    keyed = {"data.transactions.columns": {"claim_id": ["claim_id", "Coverage"]}}
+    assert latest(read(keyed, transactions=rows)) == [300, 1200]
+
+
+def settled():
+    return ledger("Note", ("", 0), ("", 300)).assign(Reserve=[500, 0] * CLAIMS)
+
+
+@pytest.mark.parametrize("spelling", ["{}.0", "00{}"])
+def test_a_claim_whose_number_is_respelt_releases_its_reserve(read, spelling):
+    ids = [form.format(n + 1) for n in range(CLAIMS) for form in ("{}", spelling)]
+    book = read(transactions=settled().assign(claim_id=ids))
+    assert latest(book) == [300, 300]
+    assert book.triangles["reported_count"].iloc[-1] == CLAIMS
+
+
+def test_a_balance_that_is_left_in_another_segment_is_told_of(read):
+    moved = settled().assign(segment=["car"] * (2 * CLAIMS - 1) + ["van"])
+    assert "still counted: C39." in read(transactions=moved).said("case_reserves_doubtful")
+    side_by_side = pd.concat([settled().assign(segment=name) for name in ("car", "van")])
+    assert "case_reserves_doubtful" not in read(transactions=side_by_side).warnings
