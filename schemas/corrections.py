@@ -313,4 +313,11 @@ CORRECTIONS: tuple[Correction, ...] = (
         "layers were too cheap. The bands are now weighted for the claims still open.",
         ("fits",),
     ),
+    Correction(
+        "claims_respelt",
+        "0.2.0",
+        "Transactions that wrote one claim's number as 012, 12 or 12.0 counted a claim for each, "
+        "with its own totals to date. They are now one claim if they have the same accident.",
+        ("triangles",),
+    ),
 )
