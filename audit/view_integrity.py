@@ -8,7 +8,6 @@ import duckdb
 from losscost.audit.finding import Finding
 from losscost.schemas.problems import listing
 from losscost.schemas.tables import TABLES
-from losscost.warehouse.backtest_dictionary import BACKTEST_VIEWS
 from losscost.warehouse.format_1 import format_1
 from losscost.warehouse.layout import (
     ONE_RUN_SCHEMAS,
@@ -139,8 +138,10 @@ def _fault_in_rows(
         shown = connection.sql(f"FROM {own}")
         if (shown.columns, shown.types) != (due.columns, due.types):
             return "its columns are not those that are stored"
-        # A backtest's rows belong to earlier runs, with this one as their outcome.
-        chosen = "true" if only is None or view in BACKTEST_VIEWS else f"run_id = {literal(only)}"
+        # Other runs' rows bear on this one in a backtest, in the ledger, which says what is
+        # official, and in `latest` and `official`, where they would swell its sums.
+        is_by_run = schema == "main" and view in TABLES
+        chosen = f"run_id = {literal(only)}" if only and is_by_run else "true"
         columns = ", ".join(map(identifier, due.columns))
         actual, expected = connection.execute(
             " UNION ALL ".join(

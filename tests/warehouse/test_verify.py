@@ -153,6 +153,13 @@ def test_an_earlier_run_cannot_be_altered_in_a_view_or_hidden(priced, first):
     assert [finding.subject for finding in found.findings] == ["ledger", "view premiums"]
 
 
+def test_a_named_run_fails_if_the_view_for_one_run_has_gained_the_others(priced):
+    last = run(priced)
+    edit(last.warehouse, "CREATE OR REPLACE VIEW latest.premiums AS FROM main.premiums")
+    [finding] = verify(priced, last.run_id).findings
+    assert finding.subject == "view latest.premiums"
+
+
 def miscompute(monkeypatch, change):
     """Make the code give other premiums."""
     original = Step.compute
