@@ -105,10 +105,11 @@ class StoredFile:
         A claim's id does, where only its first row names the policy. A postcode does not.
         """
         owners = defaultdict(set)
+        theirs = set(person.spellings)
 
         def look(name: str | None, rows: Rows) -> Changes:
             ids = [list(map(_as_id, cells)) for cells in rows.values()]
-            places = [cells.index(person.policy_id) for cells in ids if person.policy_id in cells]
+            places = [at for cells in ids for at, cell in enumerate(cells) if cell in theirs]
             for cells in ids:
                 for code in codes.intersection(cells):
                     owners[code].add("".join(cells[places[0] : places[0] + 1]) if places else "")
@@ -117,7 +118,7 @@ class StoredFile:
         editor = self._editor(person, look, hidden=NOTHING)
         pattern = "|".join([editor.pattern, *map(any_spelling, codes)])
         self._look(content, replace(editor, pattern=pattern))
-        return {code for code, named in owners.items() if named - {person.policy_id} == {""}}
+        return {code for code, named in owners.items() if named - theirs == {""}}
 
     def without(self, content: bytes, person: Person, used: Collection[str]) -> bytes:
         """The file without the person. `used` has the rating factors that must stay."""
@@ -190,17 +191,17 @@ class _Table:
         """Whether a row is the policy's. Where the sheet has a column for that, only it can say."""
         cells = self._rows[number]
         if self._ids.get("policy_id"):
-            return self.id_in(number, "policy_id") == self._person.policy_id
+            return self.id_in(number, "policy_id") in self._person.spellings
         places = [at for header in POLICY_HEADERS for at in self._places(header)]
         if not places and is_distinctive(self._person.policy_id) and not self._is_figures:
             places = [at for at in range(len(cells)) if self._header(at) not in self._read]
-        return any(_as_id(cells[at]) == self._person.policy_id for at in places if at < len(cells))
+        return any(_as_id(cells[at]) in self._person.spellings for at in places if at < len(cells))
 
     def unread_codes(self, number: int) -> Iterator[tuple[str, str]]:
         """The cells of a row that could be a claim's id though no run read one, by header."""
         for at, cell in enumerate(map(_as_id, self._rows[number])):
             is_unread = self._sheet.may_hide_claims and self._header(at) not in self._read
-            if is_unread and CODE.fullmatch(cell) and cell != self._person.policy_id:
+            if is_unread and CODE.fullmatch(cell) and cell not in self._person.spellings:
                 yield self._header(at), cell
 
     def changes(self, number: int, used: Collection[str]) -> dict[int, str]:

@@ -92,8 +92,19 @@ class Person:
         }
 
     @property
+    def spellings(self) -> dict[str, str]:
+        """The pseudonym of each way to write the policy's id.
+
+        A column of numbers with a blank in it is often exported as 91827035.0. A run reads that as
+        another id, so the two stay apart.
+        """
+        is_number = self.policy_id.isdigit() and is_distinctive(self.policy_id)
+        endings = ("", ".0") if is_number else ("",)
+        return {self.policy_id + ending: self.pseudonym + ending for ending in endings}
+
+    @property
     def pseudonyms(self) -> dict[str, str]:
-        return self.claims | {self.policy_id: self.pseudonym}
+        return self.claims | self.spellings
 
     def pattern(self, *, only_distinctive: bool = False) -> str:
         """A regular expression, for Python, Arrow and DuckDB alike, that finds any of the ids."""
@@ -129,12 +140,14 @@ class Person:
 
     def out_of_spec(self, text: str) -> str:
         """A spec or a part of one, as TOML or JSON, without the id in a list of policies."""
-        name = self.policy_id
-        forms = {name, f"'{name}'", json.dumps(name), json.dumps(name, ensure_ascii=False)}
-        pseudonym = json.dumps(self.pseudonym, ensure_ascii=text.isascii())
+        forms = {
+            form: json.dumps(pseudonym, ensure_ascii=text.isascii())
+            for name, pseudonym in self.spellings.items()
+            for form in (name, f"'{name}'", json.dumps(name), json.dumps(name, ensure_ascii=False))
+        }
 
         def item(found: re.Match[str]) -> str:
-            return pseudonym if found[0] in forms else found[0]
+            return forms.get(found[0], found[0])
 
         def items(found: re.Match[str]) -> str:
             key, bracket, listed = found[0].partition("[")
@@ -178,12 +191,6 @@ class Person:
         choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
         return re.sub(f"(?<![0-9A-Za-z])(?:{choices})(?![0-9A-Za-z])", replacement, text)
 
-    def has_policy(self, rows: pa.Table) -> pa.ChunkedArray:
-        """Which rows are of the policy."""
-        if "policy_id" not in rows.column_names:
-            return pa.chunked_array([pa.repeat(False, len(rows))])
-        return pc.equal(rows["policy_id"], self.policy_id).fill_null(False)
-
     def has_claim(self, rows: pa.Table, claim_id: str) -> pa.ChunkedArray:
         """Which rows are of one of the claims."""
         found = pc.equal(rows["claim_id"], claim_id).fill_null(False)
@@ -203,14 +210,25 @@ class Person:
         theirs = []
         if AMONG_FACTORS in ids:
             factors = (name for name in rows.column_names if name.startswith(FACTOR_PREFIX))
-            theirs += [pc.equal(rows[name], self.policy_id).fill_null(False) for name in factors]
+            theirs += [
+                pc.equal(rows[name], policy_id).fill_null(False)
+                for name in factors
+                for policy_id in self.spellings
+            ]
         if "policy_id" in ids and "policy_id" in rows.column_names:
-            theirs.append(self.has_policy(rows))
-            rows = with_values(rows, "policy_id", theirs[-1], self.pseudonym)
+            for policy_id, pseudonym in self.spellings.items():
+                theirs.append(pc.equal(rows["policy_id"], policy_id).fill_null(False))
+                rows = with_values(rows, "policy_id", theirs[-1], pseudonym)
         if "claim_id" in ids and "claim_id" in rows.column_names:
             for claim_id, pseudonym in self.claims.items():
                 theirs.append(self.has_claim(rows, claim_id))
                 rows = with_values(rows, "claim_id", theirs[-1], pseudonym)
+        return self._without_details(rows, theirs, used)
+
+    def _without_details(
+        self, rows: pa.Table, theirs: list[pa.ChunkedArray], used: Collection[str]
+    ) -> pa.Table:
+        """With their unused cells blank, and no mention of them in messages or others' cells."""
         for column in rows.column_names:
             if column in MESSAGE_COLUMNS:
                 rows = self._reworded(rows, column, is_message=True)

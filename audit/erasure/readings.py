@@ -152,7 +152,8 @@ class Search:
     def _find_claims(self, reading: Reading, source: Entry) -> None:
         """Those that name the policy, even in a column that is not read, as transactions may."""
         if "policy_id" in source.column_names:
-            self._add_claims(self._rows(source, "policy_id = ?", self._person.policy_id))
+            for policy_id in self._person.spellings:
+                self._add_claims(self._rows(source, "policy_id = ?", policy_id))
         for listed in reading.files:
             sha256 = listed["sha256"]
             sheets = self.files[sha256].sheets
@@ -186,7 +187,7 @@ class Search:
         for source in listing:
             for row in self._rows(source, "list_contains(?, claim_id)", list(codes)).to_pylist():
                 segments[row["claim_id"]].add(row.get("segment"))
-                if row.get("policy_id") not in (None, person.policy_id):
+                if row.get("policy_id") not in (None, *person.spellings):
                     taken.add(row["claim_id"])
         for code in codes - taken:
             # A bare number, such as a customer's, may equal a claim's by chance.
@@ -224,8 +225,9 @@ class Search:
     def _find_rows(self, reading: Reading, source: Entry) -> None:
         person = self._person
         if "policy_id" in source.column_names:
-            rows = self._rows(source, "policy_id = ?", person.policy_id)
-            self._mark(reading, rows, "policy_id", person.pseudonym)
+            for policy_id, pseudonym in person.spellings.items():
+                rows = self._rows(source, "policy_id = ?", policy_id)
+                self._mark(reading, rows, "policy_id", pseudonym)
         if "claim_id" in source.column_names and person.claims:
             rows = self._rows(source, "list_contains(?, claim_id)", list(person.claims))
             for claim_id, pseudonym in person.claims.items():
@@ -238,12 +240,11 @@ class Search:
 
     def _find_among_factors(self, reading: Reading, source: Entry) -> None:
         """Where the header of the ids was not recognised, they were read as a rating factor."""
-        policy_id = self._person.policy_id
-        has_id = "policy_id IS NULL AND list_contains(factor_values, ?)"
+        has_id = "policy_id IS NULL AND list_has_any(factor_values, ?)"
         if (
             source.factor_names
-            and is_distinctive(policy_id)
-            and self._rows(source, has_id, policy_id)
+            and is_distinctive(self._person.policy_id)
+            and self._rows(source, has_id, list(self._person.spellings))
         ):
             for run in reading.runs:
                 self.ids[run["run_id"]].add(AMONG_FACTORS)

@@ -310,6 +310,18 @@ def test_a_claim_stays_one_though_the_loss_runs_respell_it_or_move_it(tmp_path):
     assert list(again["paid"]) == list(paid["paid"])
 
 
+def test_a_number_that_an_export_wrote_with_a_decimal_point_is_erased(tmp_path):
+    held = "policy_id,exposure,holder\n91827035,1,Quillfeather\n91827042,1,Kept\n"
+    other = "CLM-5008,91827042.0,2023,20,none\nCLM-5009,,2023,30,none\n"
+    paid = "claim_id,policy_id,origin,amount,injury\nCLM-5007,91827035.0,2023,10,whiplash\n"
+    spec = project(tmp_path, policies=held, claims=paid + other)
+    accepted_only(spec)
+    done = erase(spec, "91827035", reason="Request 7")
+    assert (done["claims"], done["similar"], done["remains"]) == (1, [], [])
+    left = all_of(spec)
+    assert (found_in(left), b"91827035" in left, other.encode() in left) == ([], False, True)
+
+
 def test_a_footnote_is_erased_and_ids_that_may_be_the_persons_are_listed(tmp_path):
     held = f"""policy_id,exposure,claim_count,note
 {WHO},1,1,
