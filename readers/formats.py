@@ -21,11 +21,12 @@ from losscost.readers.workbooks import COMPOUND_DOCUMENT, ZIP, read_sheets
 from losscost.schemas.problems import InputError, Problem, listing
 from losscost.schemas.spec.data import Data
 
+OTHER_ARCHIVE = rb"BZh\d1AY|\xfd7zXZ|7z\xbc|\x28\xb5\x2f\xfd|Rar!"
 OTHER_FORMATS = {
     rb"%PDF": "a PDF",
     rb"(?i)\W*<(?:!doctype|html|table|\?xml)": "HTML or XML, whatever its name",
     rb'\s*\[?\s*\{\s*"': "JSON",
-    rb"BZh\d1AY|\xfd7zXZ|7z\xbc|\x28\xb5\x2f\xfd|Rar!": "an archive other than gzip",
+    OTHER_ARCHIVE: "an archive other than gzip",
 }
 """The first bytes of files that hold tables, but are not read."""
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from losscost.audit.erasure.editor import Changes, Editor, Rows, mentions
-from losscost.audit.erasure.forms import edited
+from losscost.audit.erasure.forms import edited, is_packed
 from losscost.audit.erasure.person import PSEUDONYM, Person, any_spelling, is_distinctive
 from losscost.readers.cells import KEY_JOINER
 from losscost.readers.fields import CLAIM_ID, POLICY_ID
@@ -139,7 +139,7 @@ class StoredFile:
             if self.is_needed:
                 raise
         # A file that could never be read has no cells to edit, and no figure rests on it.
-        return b"" if mentions(content, person.pattern()) else content
+        return b"" if is_packed(content) or mentions(content, person.pattern()) else content
 
     def _look(self, content: bytes, editor: Editor) -> None:
         try:

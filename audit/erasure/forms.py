@@ -15,6 +15,7 @@ from losscost.audit.erasure.editor import Editor, Rows
 from losscost.audit.erasure.workbooks import edited_workbook
 from losscost.readers.databases import DUCKDB, PARQUET
 from losscost.readers.decoding import GZIP, decode, unpack
+from losscost.readers.formats import OTHER_ARCHIVE
 from losscost.readers.grid import TOP_ROWS
 from losscost.readers.workbooks import COMPOUND_DOCUMENT, ZIP
 
@@ -25,6 +26,8 @@ def edited(content: bytes, path: str, editor: Editor) -> bytes:
         inner = unpack(content, path)
         new = edited(inner, path, editor)
         return content if new == inner else gzip.compress(new, compresslevel=6, mtime=0)
+    if re.match(OTHER_ARCHIVE, content):
+        raise ValueError(f"{path} is an archive that cannot be opened")
     if content.startswith((ZIP, COMPOUND_DOCUMENT)):
         return edited_workbook(content, editor)
     if content.startswith(PARQUET):
@@ -32,6 +35,12 @@ def edited(content: bytes, path: str, editor: Editor) -> bytes:
     if content[8:12] == DUCKDB:
         return edited_database(content, editor)
     return _text(content, path, editor)
+
+
+def is_packed(content: bytes) -> bool:
+    """Whether a file is of a form that may hold text which a search of its bytes would miss."""
+    is_known = content.startswith((GZIP, ZIP, PARQUET)) or content[8:12] == DUCKDB
+    return is_known or bool(re.match(OTHER_ARCHIVE, content))
 
 
 def _text(content: bytes, path: str, editor: Editor) -> bytes:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import pyarrow as pa
+
 from losscost.audit.erasure.person import Person, any_spelling
 from losscost.audit.erasure.readings import Reading, Search
 from losscost.audit.stored_run import spec_of
@@ -39,14 +41,22 @@ def check_files(
         # Another release read them. So compare with what this one makes of the files as they were.
         ids = search.ids.get(reading.runs[0]["run_id"], set())
         for name, content in _read(rewrite.old, reading, {}).items():
-            due = hash_table(name, person.out_of_rows(content.rows, ids, used))
-            if name not in now or now[name].hash != due:
+            due = person.out_of_rows(content.rows, ids, used)
+            if name not in now or _hash(reading, name, now[name].rows) != _hash(reading, name, due):
                 raise WarehouseError(
                     f"Nothing was changed: without the policy, the inputs of run "
                     f"{reading.runs[0]['run_id']} would not give {name} as they did. Its id may be "
                     "part of another key, or its row shared with another table. Prune that run, "
                     "and erase again."
                 )
+
+
+def _hash(reading: Reading, name: str, rows: pa.Table) -> str:
+    """Less the columns that the run's release did not read: the person's cells there are gone."""
+    for source in reading.sources:
+        if source.table_name == name:
+            rows = rows.select([each for each in rows.column_names if each in source.column_names])
+    return hash_table(name, rows)
 
 
 def _read(

@@ -1,3 +1,5 @@
+import bz2
+import gzip
 import json
 import shutil
 from dataclasses import replace
@@ -408,6 +410,20 @@ def test_a_refused_file_loses_the_claims_and_the_words_that_strayed_into_a_value
     left = all_of(spec)
     assert found_in(left) == []
     assert left.count(other.encode()) >= 2
+
+
+def test_a_packed_file_that_cannot_be_opened_is_emptied(tmp_path):
+    rows = f"claim_id,policy_id,origin,amount\nCLM-5007,{WHO},2023,10\nCLM-5008,POL-1008,2023,20\n"
+    spec = project(tmp_path, claims=rows)
+    accepted_only(spec)
+    unreadable = [gzip.compress(rows.encode() * 9)[:-8], bz2.compress(rows.encode())]
+    for content in unreadable:
+        spec.with_name("claims.csv").write_bytes(content)
+        with pytest.raises(InputError):
+            accepted_only(spec)
+    assert all(content in spec.with_name("book.duckdb").read_bytes() for content in unreadable)
+    erase(spec, WHO, reason="Request 7")
+    assert not any(content in spec.with_name("book.duckdb").read_bytes() for content in unreadable)
 
 
 @pytest.mark.parametrize("who", [WHO, "1070035"])
