@@ -22,6 +22,7 @@ from losscost.audit.stored_run import StoredRun, software_changes
 from losscost.audit.table_pair import ADDED, REMOVED
 from losscost.audit.target import AnyTarget, open_target
 from losscost.engine import progress
+from losscost.schemas.columns import plain
 from losscost.schemas.problems import InputError, Problem, suggest
 from losscost.warehouse.contents import Content
 from losscost.warehouse.deltas import ID_COLUMNS
@@ -148,7 +149,8 @@ def _with_erasure_told(change: Change, difference: Difference) -> Change:
 def _pseudonyms(content: Content | None) -> set[str]:
     if content is None:
         return set()
-    columns = (content.rows[name] for name in ID_COLUMNS if name in content.rows.column_names)
+    rows = content.held
+    columns = (plain(rows[name]) for name in ID_COLUMNS if name in rows.column_names)
     erased = (ids.filter(pc.match_substring_regex(ids, PSEUDONYM)) for ids in columns)
     return {name for ids in erased for name in ids.to_pylist()}
 

@@ -140,6 +140,7 @@ def check_movements(
     is_any_amount = amounts == ["paid"] and measure_named(amount) != "paid"
     rows = cells.index
     ends = cells["paid"][(rows <= END_ROWS) | (rows > rows.max() - END_ROWS)].dropna()
+    adds = ends.str.contains("[1-9]") & ~ends.str.contains(NEGATIVE)
     told = []
     for header, values in unread.items():
         if names_movements(header, reading):
@@ -147,7 +148,6 @@ def check_movements(
         kinds = values[ends.index].fillna("")
         if not 1 < kinds.nunique() <= MOST_LEVELS:
             continue
-        adds = ends.str.contains("[1-9]") & ~ends.str.contains(NEGATIVE)
         if _has_own_balances(header, kinds, cells, reading):
             told.append(header)
             continue

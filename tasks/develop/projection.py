@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -26,11 +25,13 @@ class Projection:
     progress: Floats
     """For an origin between two ages, how much of that step it has had."""
     patterns: list[Pattern]
+    places: dict[int, tuple[Pattern, int]]
+    """By segment, the pattern that holds its triangle, and its position there."""
 
     @classmethod
     def blank(cls, book: Book) -> "Projection":
         age, latest, to_ultimate, ultimate, progress = np.full((5, len(book.labels)), np.nan)
-        return cls(age, latest, to_ultimate, ultimate, progress, [])
+        return cls(age, latest, to_ultimate, ultimate, progress, [], {})
 
     def add(self, pattern: Pattern) -> None:
         block = pattern.block
@@ -46,12 +47,14 @@ class Projection:
             block.is_between, block.progress(pattern.factors), np.nan
         )
         self.patterns.append(pattern)
+        for at, segment in enumerate(block.segments.tolist()):
+            self.places[segment] = pattern, at
 
     def beyond(self, segment: int, age: int) -> float:
-        """A segment's factor from an age to ultimate, once every triangle is added; 1 if none."""
-        if segment not in self._places:
+        """A segment's factor from an age to ultimate; 1 if it has none."""
+        if segment not in self.places:
             return 1.0
-        pattern, at = self._places[segment]
+        pattern, at = self.places[segment]
         block, factor = pattern.block, pattern.tail.factor[at]
         if age < block.ages[-1]:
             ages = np.array([age])
@@ -59,23 +62,13 @@ class Projection:
             factor = ratio(factor, share.item())
         return float(factor) if 0 < factor < np.inf else 1.0
 
-    @cached_property
-    def _places(self) -> dict[int, tuple[Pattern, int]]:
-        return {
-            segment: (pattern, at)
-            for pattern in self.patterns
-            for at, segment in enumerate(pattern.block.segments.tolist())
-        }
-
     def lent_by(self, segment: int, name: str) -> Supplied | None:
         """A segment's factors, for another to borrow."""
-        for pattern in self.patterns:
-            if segment in pattern.block.segments and pattern.factors.size:
-                at = int(np.searchsorted(pattern.block.segments, segment))
-                return Supplied(
-                    pattern.block.ages, pattern.factors[at], name, float(pattern.tail.factor[at])
-                )
-        return None
+        pattern, at = self.places.get(segment, (None, 0))
+        if pattern is None or not pattern.factors.size:
+            return None
+        tail = float(pattern.tail.factor[at])
+        return Supplied(pattern.block.ages, pattern.factors[at], name, tail)
 
 
 def project(

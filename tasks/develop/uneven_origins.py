@@ -18,6 +18,7 @@ from losscost.engine.checks import Checks
 from losscost.tasks.develop.factors import AVERAGES
 from losscost.tasks.develop.gradual_change import gradual_errors
 from losscost.tasks.develop.methods import Evidence, Selection
+from losscost.tasks.develop.projection import Projection
 from losscost.tasks.develop.settings import Settings
 
 MATERIAL = 0.03
@@ -131,8 +132,8 @@ def _monthly_error(
     evenly = bool(is_even[slots[-1]])
     is_used = np.zeros((len(is_open), len(is_open) - 1), bool)
     ages = (age - 1) % length + 1 + length * np.arange(len(is_open) - 1)
-    is_used[places] = _links_in_use(evidence, segment, measure, ages)
-    supplied = _supplied_by_month(evidence, segment, measure, age)
+    is_used[places] = _links_in_use(evidence.projections[measure], segment, ages)
+    supplied = _supplied_by_month(evidence.projections[measure], segment, age)
     error, place, is_late = _surest_error(
         sums, measure, length, is_open, is_used, supplied, evenly, expected
     )
@@ -145,30 +146,25 @@ def _monthly_error(
     )
 
 
-def _links_in_use(evidence: Evidence, segment: int, measure: str, ages: Integers) -> Flags:
+def _links_in_use(projection: Projection, segment: int, ages: Integers) -> Flags:
     """By origin, whether the link ratio from each of these ages is averaged."""
-    for pattern in evidence.projections[measure].patterns:
-        block = pattern.block
-        if segment in block.segments and len(block.ages) > 1:
-            steps = np.searchsorted(block.ages[1:-1], ages, side="right")
-            return np.asarray(pattern.used[block.segments == segment][0][:, steps])
-    return np.ones(len(ages), bool)
+    pattern, at = projection.places.get(segment, (None, 0))
+    if pattern is None or not pattern.factors.size:
+        return np.ones(len(ages), bool)
+    steps = np.searchsorted(pattern.block.ages[1:-1], ages, side="right")
+    return np.asarray(pattern.used[at][:, steps])
 
 
-def _supplied_by_month(evidence: Evidence, segment: int, measure: str, age: int) -> Floats | None:
+def _supplied_by_month(projection: Projection, segment: int, age: int) -> Floats | None:
     """The share of ultimate after each delay, if none of the segment's factors is its own."""
-    for pattern in evidence.projections[measure].patterns:
-        block, at = pattern.block, pattern.block.segments == segment
-        if pattern.factors[at].size and not np.isin(pattern.source[at], AVERAGES).any():
-            developed = pace.occurred_developed_at(
-                block.ages,
-                pattern.factors[at],
-                block.origin_months,
-                np.array(1),
-                np.arange(1, age + 1),
-            )
-            return np.asarray(developed[0] / pattern.tail.factor[at])
-    return None
+    pattern, at = projection.places.get(segment, (None, 0))
+    if pattern is None or not pattern.factors.size or np.isin(pattern.source[at], AVERAGES).any():
+        return None
+    block = pattern.block
+    developed = pace.occurred_developed_at(
+        block.ages, pattern.factors[[at]], block.origin_months, np.array(1), np.arange(1, age + 1)
+    )
+    return np.asarray(developed[0] / pattern.tail.factor[at])
 
 
 def _is_lumpy(to_date: Floats) -> bool:

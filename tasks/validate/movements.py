@@ -47,14 +47,12 @@ def beyond_triangles(
 def _by_accident(margins: DataFrame, has_claims: bool) -> DataFrame:
     groups = margins.groupby(["segment", "months"])
     found = groups.size().reset_index().drop(columns=0)
+    row = groups.ngroup()
     is_delay = margins["is_delay"].to_numpy(bool)
     moved = movements(margins, has_claims) | {"transactions": digits_of(margins["rows"])}
     for measure, digits in moved.items():
         for name, counts in ((measure, ~is_delay), (f"{measure}_by_delay", is_delay)):
-            sums = {
-                at: floats(np.bincount(groups.ngroup(), each * counts))
-                for at, each in digits.items()
-            }
+            sums = {at: floats(np.bincount(row, each * counts)) for at, each in digits.items()}
             found[name] = amounts_of(sums, len(found))
     return found
 
